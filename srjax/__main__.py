@@ -1,0 +1,3 @@
+from srjax.cli import main
+
+main()

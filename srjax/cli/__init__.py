@@ -1,0 +1,80 @@
+"""The command line. Each command is a thin call of a public function, and imports it late."""
+
+import importlib
+import importlib.util
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from srjax._errors import InputError
+from srjax._tables import printable
+from srjax._version import __version__
+
+# Each is the function `command` of the module of that name.
+_COMMANDS = (
+    "init",
+    "plan",
+    "data",
+    "fit",
+    "check",
+    "stability",
+    "forecast",
+    "backtest",
+    "uncertainty",
+    "sensitivity",
+    "sweep",
+    "portfolio",
+    "fix-times",
+    "single-use",
+    "effort",
+    "modules",
+    "devices",
+)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"srjax {__version__}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Software reliability from fault data: how long to test, and how long to keep the team."""
+
+
+def _app() -> typer.Typer:
+    app = typer.Typer(
+        callback=_options,
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    for name in _COMMANDS:
+        module = f"{__name__}._{name.replace('-', '_')}"
+        if importlib.util.find_spec(module):
+            app.command(name)(importlib.import_module(module).command)
+    return app
+
+
+def _run(arguments: list[str] | None = None) -> None:
+    try:
+        _app()(arguments, prog_name="srjax")
+    except (InputError, OSError) as error:
+        print(f"Error: {printable(str(error))}", file=sys.stderr)
+        sys.exit(2)
+
+
+def main() -> None:
+    """Run the `srjax` command."""
+    for stream in (sys.stdout, sys.stderr):
+        # A legacy code page must not turn a project's name into a crash.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    _run()

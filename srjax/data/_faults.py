@@ -1,0 +1,168 @@
+"""FaultData: the one form that holds counts, failure times, ties and a fault-free tail."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from srjax._domains import COUNT, NON_NEGATIVE, POSITIVE, as_numbers
+from srjax._errors import InputError
+
+MAX_PERIODS = 5_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class FaultData:
+    """Faults seen over time, for one project or a batch of them.
+
+    Along the last axis, interval k ends at `ends[k]`, with `counts[k]` faults somewhere inside it
+    and `exact[k]` faults exactly on its end. Leading axes are the batch; a shorter data set is
+    padded with empty intervals of no length. Build one with a `from_` method or `srjax.read`.
+    """
+
+    ends: np.ndarray
+    counts: np.ndarray
+    exact: np.ndarray
+    unit: str = "period"
+
+    @classmethod
+    def from_intervals(cls, ends: Any, counts: Any, exact: Any = 0) -> Self:
+        """The general form: counts inside intervals, and faults exactly on their ends."""
+        arrays = (
+            NON_NEGATIVE.check("an interval end", ends),
+            COUNT.check("a fault count", counts),
+            COUNT.check("a count of faults on an interval end", exact),
+        )
+        try:
+            shape = np.broadcast_shapes(*(array.shape for array in arrays))
+        except ValueError:
+            shapes = " and ".join(str(array.shape) for array in arrays if array.shape)
+            raise InputError(f"ends and counts must match, but have shapes {shapes}.") from None
+        if not shape or 0 in shape:
+            raise InputError("fault data needs a list of at least one interval.")
+        lengths = np.diff(np.broadcast_to(arrays[0], shape[-1:] if arrays[0].ndim < 2 else shape),
+                          prepend=0.0)  # fmt: skip
+        _refuse(lengths < 0, "time runs backwards at interval {}; ends must not decrease.")
+        _refuse(
+            (lengths == 0) & (arrays[1] > 0),
+            "interval {} has no length but holds faults; ends must increase.",
+        )
+        if (lengths.sum(-1) == 0).any():
+            raise InputError("the data cover no time: the last end must be above 0.")
+        return cls(*(np.broadcast_to(array.copy(), shape) for array in arrays))
+
+    @classmethod
+    def from_counts(cls, counts: Any, ends: Any = None) -> Self:
+        """Counts per period, of shape (..., K), or a list of lists of different lengths.
+
+        Periods end at 1, 2, ... unless `ends` says otherwise.
+        """
+        if _is_ragged(counts):
+            each_ends = [None] * len(counts) if ends is None else ends
+            return cls._stack_each(cls.from_counts, counts, each_ends)
+        counts = as_numbers("counts", counts)
+        if ends is None:
+            ends = np.arange(1.0, counts.shape[-1] + 1) if counts.ndim else 1.0
+        return cls.from_intervals(ends, counts)
+
+    @classmethod
+    def from_times(cls, times: Any, end: Any = None) -> Self:
+        """Failure times from the start of testing, of shape (..., N), or lists of any lengths.
+
+        Observation stops at the last failure unless `end` adds a fault-free tail.
+        """
+        if _is_ragged(times):
+            each_end = [end] * len(times) if np.ndim(end) == 0 else end
+            return cls._stack_each(cls.from_times, times, each_end)
+        times = NON_NEGATIVE.check("a failure time", times)
+        if times.ndim == 0 or (times.shape[-1] == 0 and end is None):
+            raise InputError("no faults: give a list of failure times.")
+        _refuse(
+            np.diff(times, prepend=0.0) < 0,
+            "time runs backwards at failure {}; sort the times, or use their running total if "
+            "they are times between failures.",
+        )
+        if end is None:
+            return cls.from_intervals(times, 0, 1)
+        end = POSITIVE.check("end", end)
+        if end.shape not in ((), times.shape[:-1]):
+            raise InputError(f"end must be one number per data set, but has shape {end.shape}.")
+        tail = np.broadcast_to(end, times.shape[:-1])[..., None]
+        _refuse(times > tail, "failure {} comes after `end`; raise `end` or drop the failure.")
+        exact = np.append(np.ones(times.shape[-1]), 0)
+        return cls.from_intervals(np.concatenate([times, tail], -1), 0, exact)
+
+    @classmethod
+    def stack(cls, items: Sequence["FaultData"]) -> Self:
+        """One batch from single data sets of any lengths."""
+        if not items or any(item.shape for item in items):
+            raise InputError("stack takes one or more single data sets.")
+        ends, counts, exact = np.zeros((3, len(items), max(len(item.ends) for item in items)))
+        for row, item in enumerate(items):
+            size = len(item.ends)
+            ends[row, :size], ends[row, size:] = item.ends, item.end
+            counts[row, :size], exact[row, :size] = item.counts, item.exact
+        units = {item.unit for item in items}
+        return cls(ends, counts, exact, units.pop() if len(units) == 1 else "period")
+
+    @classmethod
+    def _stack_each(cls, build: Any, rows: Any, extras: Any) -> Self:
+        if len(extras) != len(rows):
+            raise InputError(f"there are {len(rows)} data sets but {len(extras)} sets of ends.")
+        return cls.stack([build(row, extra) for row, extra in zip(rows, extras, strict=True)])
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The batch shape: () for one data set."""
+        return self.counts.shape[:-1]
+
+    @property
+    def faults(self) -> Any:
+        """The number of faults seen."""
+        return (self.counts.sum(-1) + self.exact.sum(-1)).astype(np.int64)
+
+    @property
+    def end(self) -> Any:
+        """The time at which observation stopped."""
+        return self.ends[..., -1][()]
+
+    def __getitem__(self, index: Any) -> Self:
+        """Part of a batch."""
+        if not self.shape:
+            raise IndexError("a single data set has no batch axis; `until` cuts it in time.")
+        rows = (*(index if isinstance(index, tuple) else (index,)), slice(None))
+        return replace(self, ends=self.ends[rows], counts=self.counts[rows], exact=self.exact[rows])
+
+    def until(self, time: Any) -> Self:
+        """The data as they stood at `time`. An array of times gives a batch of prefixes.
+
+        A period with counted faults is never split: the prefix then stops at its start.
+        """
+        time = POSITIVE.check("time", time)[..., None]
+        done = self.ends <= time
+        is_cut = ~done & np.concatenate([np.ones_like(done[..., :1]), done[..., :-1]], -1)
+        last_done = np.max(self.ends * done, -1, keepdims=True)
+        stop = np.where((is_cut & (self.counts == 0)).any(-1, keepdims=True), time, last_done)
+        if (stop == 0).any():
+            raise InputError(f"time {time.min():g} falls inside the first period of the data.")
+        keep = slice(int((done | (is_cut & (stop > last_done))).sum(-1).max()))
+        return replace(
+            self,
+            ends=np.minimum(self.ends, stop)[..., keep],
+            counts=(self.counts * done)[..., keep],
+            exact=(self.exact * done)[..., keep],
+        )
+
+
+def _is_ragged(rows: Any) -> bool:
+    if not isinstance(rows, list | tuple) or not all(np.ndim(row) == 1 for row in rows):
+        return False
+    return len({len(row) for row in rows}) > 1
+
+
+def _refuse(bad: np.ndarray, message: str) -> None:
+    if bad.any():
+        *batch, position = np.unravel_index(np.argmax(bad), bad.shape)
+        place = f"data set {', '.join(map(str, batch))}: " if batch else ""
+        raise InputError(place + message.format(position + 1))
