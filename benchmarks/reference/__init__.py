@@ -1,0 +1,1 @@
+"""Independent NumPy and SciPy versions of the mathematics. They share no code with srjax."""
