@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from srjax import _cache
 from srjax._errors import InputError
 from srjax._tables import printable
 from srjax._version import __version__
@@ -77,4 +78,5 @@ def main() -> None:
         # A legacy code page must not turn a project's name into a crash.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    _cache.turn_on()
     _run()

@@ -1,0 +1,65 @@
+"""`kernel`: jit whose compiled code can outlive the process, skipping tracing as well."""
+
+import functools
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import jax
+
+from srjax import _cache
+from srjax._precision import is_traced
+
+
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Jit `function`: positional arguments are arrays or pytrees, keyword arguments are static.
+
+    Once the command line has turned the cache on, compiled code is stored under the function's
+    name, the argument shapes and the repr of the static arguments. So use this on module-level
+    functions only, and give static arguments a repr that tells them apart.
+    """
+    loaded: dict[Any, Callable[..., Any]] = {}
+    locks: dict[Any, threading.Lock] = {}
+
+    @functools.cache
+    def jitted(static: tuple[tuple[str, Any], ...]) -> Any:
+        return jax.jit(functools.partial(function, **dict(static)))
+
+    @functools.wraps(function)
+    def call(*args: Any, **static: Any) -> Any:
+        options = tuple(sorted(static.items()))
+        if not _cache.is_on() or is_traced(args) or not _is_one_cpu():
+            return jitted(options)(*args)
+        leaves, structure = jax.tree.flatten(args)
+        key = (structure, tuple(map(jax.typeof, leaves)), options, jax.enable_x64.value)
+        if key not in loaded:
+            with locks.setdefault(key, threading.Lock()):
+                if key not in loaded:
+                    name = f"{function.__module__}.{function.__qualname__} {key!r}"
+                    loaded[key] = _load_or_compile(name, lambda: jitted(options).lower(*args))
+        return loaded[key](*args)
+
+    return call
+
+
+@functools.cache
+def _is_one_cpu() -> bool:
+    """Stored code is tied to a device, so other set-ups use JAX's own cache instead."""
+    is_one_cpu = [device.platform for device in jax.devices()] == ["cpu"]
+    if not is_one_cpu and (folder := _cache.folder(jax.__version__)):
+        jax.config.update("jax_compilation_cache_dir", str(folder / "xla"))
+    return is_one_cpu
+
+
+def _load_or_compile(name: str, lower: Callable[[], Any]) -> Callable[..., Any]:
+    from jax.experimental import serialize_executable
+
+    stored = _cache.load(jax.__version__, name, serialize_executable.deserialize_and_load)
+    if stored is not None:
+        return stored
+    lowered = lower()
+    compiled = lowered.compile()
+    # An address differs in every process, and LAPACK calls are only set up while lowering.
+    if " at 0x" not in name and "lapack" not in lowered.as_text():
+        _cache.store(jax.__version__, name, lambda: serialize_executable.serialize(compiled))
+    return compiled

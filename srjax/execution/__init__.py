@@ -1,0 +1,1 @@
+"""Runs array work in blocks, on every core and device. It knows nothing of reliability."""

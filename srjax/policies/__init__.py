@@ -1,0 +1,6 @@
+"""Decision problems: costs that turn a fault model into a release, team or warranty length."""
+
+from srjax.policies._base import Optimum, Policy
+from srjax.policies._optimize import optimize
+
+__all__ = ["Optimum", "Policy", "optimize"]

@@ -1,0 +1,15 @@
+"""Studies: a data file, a model and a policy taken together."""
+
+from srjax._lazy import exports
+
+__getattr__, __dir__, __all__ = exports(
+    __name__,
+    {
+        "._study": ["Study", "load_study"],
+        "._plan": ["Plan", "plan"],
+        "._sweep": ["sweep"],
+        "._portfolio": ["portfolio"],
+        "._uncertainty": ["uncertainty"],
+        "._sensitivity": ["sensitivity"],
+    },
+)
