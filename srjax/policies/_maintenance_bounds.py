@@ -1,0 +1,71 @@
+"""Shrink the search box by bounds that need nothing of F but that it never falls."""
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from srjax._compile import kernel
+from srjax.policies._maintenance_problem import EARLY_SHARE, Box, Problem, usage
+
+_PROBES = 16
+_ROUNDS = 2
+# Probes are spaced evenly in log(periods past the first + this).
+_EVEN_STRETCH = 24.0
+# Relative room for error in F, so that rounding never discards the optimum.
+_MARGIN = 1e-11
+
+
+@kernel
+def narrow(rows: tuple[Problem, Box], *, early: bool, held: bool) -> tuple[Box, Array]:
+    """A box inside the given one that holds all its optima, and whether the scenario is early.
+
+    Probes cut the releases into stretches. A stretch goes if its lower bound, which prices every
+    field fault at min(c_W, c_L), exceeds the cost at some probe. `held` says that the box may
+    start above n_W = 0.
+    """
+    problem, given = rows
+    steps = jnp.arange(_PROBES, dtype=float)[:, None] / (_PROBES - 1)
+    omega, in_test = problem.model.omega, problem.fix_cost_test
+    in_field = jnp.minimum(problem.fix_cost_team, problem.fix_cost_after)
+    wages = problem.team_cost * given.shortest
+
+    def shrink(_: int, state: tuple[Box, Array, Array]) -> tuple[Box, Array, Array]:
+        box, known, lowest_end = state
+        growth = jnp.log(1 + (box.last - box.first) / _EVEN_STRETCH)
+        probes = box.first + jnp.round(_EVEN_STRETCH * (jnp.exp(steps * growth) - 1))
+        probes = jnp.where(steps == 1, box.last, jnp.minimum(probes, box.last))
+        spans = [jnp.zeros_like(omega), problem.life]
+        spans += [usage(problem.environment, given.shortest)] * held
+        levels = problem.level(probes + jnp.stack(spans)[:, None], early)
+        at_release, at_end, at_handover = levels[0], levels[1], levels[2 if held else 0]
+
+        team = wages + problem.handover_part(at_handover)
+        for_life = problem.team_cost * problem.lifetime + problem.handover_part(at_end)
+        team = jnp.where(given.longest == problem.lifetime, jnp.minimum(team, for_life), team)
+        prices = in_test + problem.fix_cost_team + problem.fix_cost_after
+        error = _MARGIN * omega * prices * jnp.maximum(abs(at_release), abs(at_end))
+        error += _MARGIN * (problem.test_cost * probes + wages)
+        costs = problem.release_part(probes, at_release, at_end) + team
+        known = jnp.minimum(known, (costs + error).min(0))
+
+        # Faults of a stretch that testing might catch are priced at the cheaper of the two rates.
+        start, stop, end = at_release[:-1], at_release[1:], at_end[:-1]
+        either = jnp.minimum(stop, end)
+        fixes = in_test * start + jnp.minimum(in_test, in_field) * (either - start)
+        fixes += in_field * (end - either)
+        bound = problem.test_cost * probes[:-1] + wages + omega * fixes - error[:-1]
+        is_kept = ~(bound > known)
+        room = (known - bound.min(0)) / problem.team_cost
+        room = jnp.where(room >= 0, jnp.floor(room), jnp.where(problem.team_cost > 0, 0, jnp.inf))
+        room = jnp.where(problem.fix_cost_after > problem.fix_cost_team, room, 0)
+        smaller = Box(
+            jnp.where(is_kept, probes[:-1], box.last).min(0),
+            jnp.where(is_kept, probes[1:], box.first).max(0),
+            box.shortest,
+            jnp.minimum(box.longest, box.shortest + room),
+        )
+        return smaller, known, jnp.minimum(lowest_end, at_end[0])
+
+    unknown = jnp.full_like(omega, jnp.inf)
+    box, _, lowest_end = jax.lax.fori_loop(0, _ROUNDS, shrink, (given, unknown, unknown))
+    return box, lowest_end + (not early) < EARLY_SHARE

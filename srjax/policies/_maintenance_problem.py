@@ -1,0 +1,95 @@
+"""The maintenance cost in the form that the searches share.
+
+With G = F − 1 or G = F, and up to a constant,
+
+    C = k₀ n₀ + ω (c₀ − c_W) G(n₀) + ω c_L G(n₀ + ⌊a n_L⌋)     (depends on the release alone)
+      + k_W n_W + ω (c_W − c_L) G(n₀ + ⌊a n_W⌋)                (the team's part)
+
+F − 1 keeps its digits when few faults are left. F is used for an `early` scenario, one whose
+faults have hardly begun to show, as when a fit's ω is huge.
+"""
+
+from typing import Any, NamedTuple, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from srjax._parameters import Value
+from srjax.models import Model
+
+# Costs this close, in relative terms, differ by rounding alone and count as a tie.
+TIE = 1e-14
+# A scenario is early if a smaller share of faults than this shows by the earliest end of life.
+EARLY_SHARE = 1e-3
+# Float64 counts whole periods exactly well past this.
+HORIZON = 2.0**50
+
+_Tree = TypeVar("_Tree")
+
+
+def usage(environment: Value, periods: Value) -> Value:
+    """⌊a n⌋ for the decimal a that was typed.
+
+    Storing a and multiplying lose at most one part in 2⁵², so adding two brings 0.29 × 100 to 29.
+    """
+    product = environment * periods * (1 + 2.0**-51)
+    return jnp.floor(product) if isinstance(product, Array) else np.floor(product)
+
+
+def whole_periods(low: Value, high: Value) -> tuple[Value, Value]:
+    """The first and last whole number from `low` to `high`, forgiving rounding as in 0.3 / 0.1."""
+    return np.ceil(low * (1 - 2.0**-51)), usage(1.0, high)
+
+
+def tie_limit(least: Value) -> Value:
+    """The dearest cost that ties with `least`."""
+    return least + TIE * abs(least)
+
+
+def take(rows: _Tree, index: Any) -> _Tree:
+    return jax.tree.map(lambda leaf: leaf[index], rows)
+
+
+class Box(NamedTuple):
+    """Releases from `first` to `last`, with the team kept from `shortest` to `longest`."""
+
+    first: Value
+    last: Value
+    shortest: Value
+    longest: Value
+
+
+class Problem(NamedTuple):
+    """A model and costs, one entry per scenario."""
+
+    model: Model
+    test_cost: Value
+    team_cost: Value
+    fix_cost_test: Value
+    fix_cost_team: Value
+    fix_cost_after: Value
+    lifetime: Value
+    environment: Value
+
+    @property
+    def life(self) -> Value:
+        """The lifetime in periods of testing."""
+        return usage(self.environment, self.lifetime)
+
+    def level(self, t: Array, early: bool) -> Array:
+        """G(t)."""
+        return self.model._cdf(t) if early else -self.model._survival(t)
+
+    def constant(self, early: bool) -> Value:
+        """What the two parts lack of the full cost."""
+        return self.model.omega * self.fix_cost_test * (not early)
+
+    def release_part(self, release: Array, at_release: Array, at_end: Array) -> Array:
+        fixes = (self.fix_cost_test - self.fix_cost_team) * at_release
+        return self.test_cost * release + self.model.omega * (fixes + self.fix_cost_after * at_end)
+
+    def handover_part(self, at_handover: Array) -> Array:
+        """The team's part, less its wages."""
+        return self.model.omega * (self.fix_cost_team - self.fix_cost_after) * at_handover

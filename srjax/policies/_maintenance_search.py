@@ -1,0 +1,144 @@
+"""Steer each scenario to its optimum: the shortcut, else bounds and then the grid. Host code."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from srjax._errors import InputError
+from srjax.execution._blocks import map_blocks
+from srjax.policies import _maintenance_geometric as geometric
+from srjax.policies._base import AT_LIMIT, OPTIMAL, UNBOUNDED, Search
+from srjax.policies._maintenance_bounds import narrow
+from srjax.policies._maintenance_grid import SMALL, WIDE, cheapest, oversized
+from srjax.policies._maintenance_problem import HORIZON, TIE, Box, Problem, take, whole_periods
+
+_SCENARIOS_IN_MEMORY = 2**18
+_SHORTCUT_BLOCK = 4096
+_BOUNDS_BLOCK = 1024
+# Narrowing again is worth it for a box of more releases than this.
+_WIDE_BOX = 4 * SMALL.rows
+_UNDERFLOW = 1e-280
+
+
+class Found(NamedTuple):
+    release: np.ndarray
+    maintenance: np.ndarray
+    cost: np.ndarray
+    code: np.ndarray
+
+
+def solve(problem: Problem, search: Search, held: np.ndarray | None = None) -> Found:
+    """The optimum of every scenario, over all team lengths or with the team `held` at one."""
+    count = len(search.min_release)
+    found = Found(*(np.empty(count, kind) for kind in (np.int64, np.int64, float, np.int8)))
+    for start in range(0, count, _SCENARIOS_IN_MEMORY):
+        part = slice(start, start + _SCENARIOS_IN_MEMORY)
+        some = take(problem, part)
+        first, limit = whole_periods(search.min_release[part], search.max_release[part])
+        lengths = (np.zeros(len(first)), some.lifetime) if held is None else (held[part],) * 2
+        box = Box(first, limit, *lengths)
+        _check(some, box)
+        release, maintenance, cost = _optimum(some, box, search.method, held is not None)
+        code = np.where(release == limit, AT_LIMIT, OPTIMAL)
+        if (is_unbounded := release == np.inf).any():
+            code[is_unbounded], cost[is_unbounded] = UNBOUNDED, np.nan
+            release[is_unbounded] = maintenance[is_unbounded] = -1
+        for whole, values in zip(found, (release, maintenance, cost, code), strict=True):
+            whole[part] = values
+    return found
+
+
+def _check(problem: Problem, box: Box) -> None:
+    if np.any(box.first > box.last):
+        raise InputError(
+            "no whole period lies between min_release and max_release; raise max_release."
+        )
+    if max(box.first.max(), problem.lifetime.max()) >= HORIZON / 2:
+        raise oversized(box.first.max() + 1, problem.lifetime.max() + 1)
+    with np.errstate(over="ignore"):
+        dearest = np.maximum(problem.fix_cost_team, problem.fix_cost_after) + problem.fix_cost_test
+        rates = np.maximum(problem.test_cost, problem.team_cost).max()
+        sizes = (problem.model.omega * dearest).max(), rates * HORIZON, problem.life.max()
+    if max(sizes) > 1e306:
+        raise InputError(
+            "omega, a cost or environment is so large that the total overflows; "
+            "use a larger unit of money."
+        )
+
+
+def _optimum(problem: Problem, box: Box, method: str, held: bool) -> np.ndarray:
+    """Release (inf where unbounded), maintenance and cost, stacked."""
+    if method == "grid" or held or type(problem.model) not in geometric.FAMILIES:
+        return _search(problem, box, method, held, early=False)
+    rows = (problem, box.first, box.last)
+    found = np.stack(map_blocks(geometric.shortcut, rows, block=_SHORTCUT_BLOCK))
+    unproven = np.flatnonzero(~np.isfinite(found[2]) | (found[0] >= HORIZON))
+    if len(unproven):
+        found[:, unproven] = _search(*take((problem, box), unproven), method, held, early=False)
+    return found
+
+
+def _search(problem: Problem, given: Box, method: str, held: bool, early: bool) -> np.ndarray:
+    found = np.empty((3, len(given.first)))
+    box, is_early = _narrowed(problem, given, held, early)
+    here: slice | np.ndarray = slice(None)
+    if not early and is_early.any():
+        found[:, is_early] = _search(*take((problem, given), is_early), method, held, early=True)
+        if is_early.all():
+            return found
+        here = ~is_early
+        problem, given, box = take((problem, given, box), here)
+
+    # If testing and its fixes are both free the cost tends to its floor, and only a first
+    # period that is already there can be a minimum.
+    is_endless = (problem.test_cost == 0) & (given.last == np.inf)
+    is_free = is_endless & (problem.fix_cost_test == 0)
+    first, last = (np.where(is_free, given.first, end) for end in box[:2])
+    if method == "grid":
+        box = given._replace(last=np.where(given.last == np.inf, last, given.last))
+    else:
+        box = box._replace(first=first, last=last)
+    if (is_endless := is_endless & ~is_free).any():
+        box.last[is_endless] = _exhausted(*take((problem, box), is_endless))
+    cell = cheapest(problem, box, WIDE if method == "grid" else SMALL, early)
+
+    # With test_cost = 0 the cost tends to ω c₀. A cell that does not beat it is no minimum.
+    wages = problem.team_cost * given.shortest
+    at_infinity = problem.model.omega * problem.fix_cost_test * early + wages
+    noise = TIE * at_infinity + _UNDERFLOW
+    is_flat = (problem.test_cost == 0) & (abs(cell.cost - at_infinity) <= noise)
+    is_falling = is_flat & (cell.release > given.first)
+    is_falling |= (is_endless | is_free) & (cell.cost > at_infinity + noise)
+    found[:, here] = (
+        np.where(is_falling, given.last, cell.release),
+        np.where(is_falling & (problem.team_cost > 0), given.shortest, cell.maintenance),
+        np.maximum(cell.cost + problem.constant(early), 0.0),
+    )
+    return found
+
+
+def _narrowed(problem: Problem, given: Box, held: bool, early: bool) -> tuple[Box, np.ndarray]:
+    """Narrow every box once, and wide ones for as long as they shrink by a tenth."""
+    shrink = functools.partial(narrow, early=early, held=held)
+    start = given._replace(last=np.minimum(given.last, HORIZON))
+    box, is_early = map_blocks(shrink, (problem, start), block=_BOUNDS_BLOCK)
+    wide, before = np.arange(len(is_early)), start.last - start.first
+    while True:
+        span = box.last[wide] - box.first[wide]
+        is_shrinking = (span > _WIDE_BOX) & (span < 0.9 * before)
+        wide, before = wide[is_shrinking], span[is_shrinking]
+        if not len(wide):
+            return box, is_early
+        smaller, _ = map_blocks(shrink, take((problem, box), wide), block=_BOUNDS_BLOCK)
+        for whole, values in zip(box, smaller, strict=True):
+            whole[wide] = values
+
+
+def _exhausted(problem: Problem, box: Box) -> np.ndarray:
+    """Free testing: the last release at which the faults left could still show in the cost."""
+    model = problem.model._unchecked(
+        **(problem.model._values() | {"omega": np.ones_like(box.last)})
+    )
+    end = np.ceil(model.time_to_remaining(1e-17))
+    return np.maximum(np.minimum(end, box.last), box.first + 1)
