@@ -16,6 +16,13 @@ _MARGIN = 1e-11
 
 
 @kernel
+def starts_early(rows: tuple[Problem, Box]) -> Array:
+    """The second result of `narrow` alone, for a box that is to be searched whole."""
+    problem, box = rows
+    return problem.level(box.first + problem.life, False) + 1 < EARLY_SHARE
+
+
+@kernel
 def narrow(rows: tuple[Problem, Box], *, early: bool, held: bool) -> tuple[Box, Array]:
     """A box inside the given one that holds all its optima, and whether the scenario is early.
 

@@ -1,8 +1,8 @@
 """A shortcut for a constant detection rate λ, which proves its own answer or gives none.
 
 Less a constant, C = k₀ n₀ + k_W n_W + e^(−λ n₀) (α + γ e^(−λ ⌊a n_W⌋)), with γ = ω (c_L − c_W) and
-α = ω (c_W − c₀ − c_L e^(−λ ⌊a n_L⌋)). For each n_W the best n₀ has a closed form. Dropping the floor
-and letting n₀ be real gives a lower bound that is convex in n_W when α and γ are positive. So if
+α = ω (c_W − c₀ − c_L e^(−λ ⌊a n_L⌋)). For each n_W the best n₀ has a closed form. With no floor
+and a real n₀, it gives a lower bound that is convex in n_W when α and γ are positive. So if
 that bound, on both sides of a window of n_W, exceeds the best cost inside, nothing outside is
 cheaper. When γ ≤ 0 a team saves nothing, and n_W = 0.
 """

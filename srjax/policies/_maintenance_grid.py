@@ -15,10 +15,10 @@ from srjax.execution._blocks import concatenate, on_cpu, parallel_map
 from srjax.policies._maintenance_problem import Box, Problem, take, tie_limit, usage
 
 _MAX_CELLS = 1e10
-_TILES_PER_CALL = 1024
+_TILES_PER_CALL = 2048
 _TILES_IN_MEMORY = 2**18
 # On a CPU, the tables of a batch of tiles should stay in the cache.
-_CPU_BATCH_ENTRIES = 2**14
+_CPU_BATCH_ENTRIES = 2**15
 _COLUMNS_PER_PASS = 8
 
 
@@ -31,7 +31,7 @@ class Tiling(NamedTuple):
 
 
 WIDE = Tiling(256, 128, 384)
-SMALL = Tiling(48, 64, 144)
+SMALL = Tiling(64, 104, 128)
 
 
 class Cell(NamedTuple):

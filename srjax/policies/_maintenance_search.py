@@ -9,12 +9,12 @@ from srjax._errors import InputError
 from srjax.execution._blocks import map_blocks
 from srjax.policies import _maintenance_geometric as geometric
 from srjax.policies._base import AT_LIMIT, OPTIMAL, UNBOUNDED, Search
-from srjax.policies._maintenance_bounds import narrow
+from srjax.policies._maintenance_bounds import narrow, starts_early
 from srjax.policies._maintenance_grid import SMALL, WIDE, cheapest, oversized
 from srjax.policies._maintenance_problem import HORIZON, TIE, Box, Problem, take, whole_periods
 
 _SCENARIOS_IN_MEMORY = 2**18
-_SHORTCUT_BLOCK = 4096
+_LIGHT_BLOCK = 4096
 _BOUNDS_BLOCK = 1024
 # Narrowing again is worth it for a box of more releases than this.
 _WIDE_BOX = 4 * SMALL.rows
@@ -72,7 +72,7 @@ def _optimum(problem: Problem, box: Box, method: str, held: bool) -> np.ndarray:
     if method == "grid" or held or type(problem.model) not in geometric.FAMILIES:
         return _search(problem, box, method, held, early=False)
     rows = (problem, box.first, box.last)
-    found = np.stack(map_blocks(geometric.shortcut, rows, block=_SHORTCUT_BLOCK))
+    found = np.stack(map_blocks(geometric.shortcut, rows, block=_LIGHT_BLOCK))
     unproven = np.flatnonzero(~np.isfinite(found[2]) | (found[0] >= HORIZON))
     if len(unproven):
         found[:, unproven] = _search(*take((problem, box), unproven), method, held, early=False)
@@ -81,7 +81,10 @@ def _optimum(problem: Problem, box: Box, method: str, held: bool) -> np.ndarray:
 
 def _search(problem: Problem, given: Box, method: str, held: bool, early: bool) -> np.ndarray:
     found = np.empty((3, len(given.first)))
-    box, is_early = _narrowed(problem, given, held, early)
+    if method == "grid" and np.all(given.last < np.inf):
+        box, is_early = given, map_blocks(starts_early, (problem, given), block=_LIGHT_BLOCK)
+    else:
+        box, is_early = _narrowed(problem, given, held, early)
     here: slice | np.ndarray = slice(None)
     if not early and is_early.any():
         found[:, is_early] = _search(*take((problem, given), is_early), method, held, early=True)
