@@ -5,63 +5,75 @@ import functools
 import os
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
 import jax
 import numpy as np
 
+from srjax.execution._devices import devices as devices
+from srjax.execution._devices import floor_power_of_two, lane_memory, on_device
+from srjax.execution._devices import lanes as lanes
+from srjax.execution._devices import on_cpu as on_cpu
+
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
+# An accelerator takes one of the caller's blocks at a time for each such share of its memory.
+_BYTES_PER_BLOCK = 2**30
+_MAX_GROWTH = 32
 _worker = threading.local()
-
-
-def devices() -> Sequence[Any]:
-    """The devices that work is spread over."""
-    return jax.local_devices()
-
-
-def on_cpu() -> bool:
-    return devices()[0].platform == "cpu"
-
-
-def lanes() -> int:
-    """How many calls can usefully run at once: one per device, or per core on a CPU."""
-    return max(len(devices()), _cores() if on_cpu() else 1)
 
 
 def parallel_map(work: Callable[[_Item], _Result], items: Sequence[_Item]) -> list[_Result]:
     """`work` on each item, in float64, a thread per lane. Nested calls stay in their lane."""
-    chosen = devices()
-    is_nested = hasattr(_worker, "lane")
-
-    def run(item: _Item) -> _Result:
-        if len(chosen) == 1 and chosen[0] == jax.devices()[0]:
-            with jax.enable_x64(True):
-                return work(item)
-        device = chosen[getattr(_worker, "lane", 0) % len(chosen)]
-        with jax.enable_x64(True), jax.default_device(device):
-            return work(item)
-
-    if is_nested or len(items) < 2 or lanes() == 1:
-        return [run(item) for item in items]
-    pool = _pool(lanes(), os.getpid())
-    futures = [pool.submit(contextvars.copy_context().run, run, item) for item in items]
+    if is_serial(items):
+        return [run_here(work, item) for item in items]
+    abandoned = threading.Event()
     try:
-        return [future.result() for future in futures]
+        return [future.result() for future in [submit(work, item, abandoned) for item in items]]
     finally:
-        for future in futures:
-            future.cancel()
+        abandoned.set()
+
+
+def is_serial(items: Sequence[Any]) -> bool:
+    """Whether the items are best done in the calling thread."""
+    return hasattr(_worker, "lane") or len(items) < 2 or lanes() == 1
+
+
+def run_here(work: Callable[[_Item], _Result], item: _Item) -> _Result:
+    # Checked before every block, so that Ctrl-C need not wait for a long chunk to end.
+    if hasattr(_worker, "abandoned") and _worker.abandoned.is_set():
+        raise CancelledError
+    with jax.enable_x64(True):
+        return work(item)
+
+
+def submit(
+    work: Callable[[_Item], _Result], item: _Item, abandoned: threading.Event
+) -> Future[_Result]:
+    """Queue `work` for the next free lane. It stops early once `abandoned` is set."""
+    chosen = devices()
+
+    def run() -> _Result:
+        _worker.abandoned = abandoned
+        with on_device(chosen[_worker.lane % len(chosen)]):
+            return run_here(work, item)
+
+    return _pool(lanes(), os.getpid()).submit(contextvars.copy_context().run, run)
 
 
 def map_blocks(kernel: Callable[..., Any], rows: Any, *shared: Any, block: int) -> Any:
     """`kernel(block of rows, *shared)` over all rows, as NumPy arrays with one entry per row.
 
     `rows` is a pytree of NumPy arrays with a common, non-empty leading axis. The last block is
-    filled up with copies of the last row.
+    filled up with copies of the last row. An accelerator with the memory, and enough rows to keep
+    it busy, takes one fixed multiple of `block`.
     """
     leaves, structure = jax.tree.flatten(rows)
     count = len(leaves[0])
+    if not on_cpu():
+        growth = min(floor_power_of_two(lane_memory() // _BYTES_PER_BLOCK), _MAX_GROWTH)
+        block *= growth if count >= block * growth else 1
 
     def run(start: int) -> Any:
         size = min(block, count - start)
@@ -76,10 +88,6 @@ def map_blocks(kernel: Callable[..., Any], rows: Any, *shared: Any, block: int) 
 def concatenate(parts: Sequence[Any]) -> Any:
     """Join pytrees of arrays along their leading axis."""
     return jax.tree.map(lambda *leaves: np.concatenate(leaves), *parts)
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @functools.cache
