@@ -112,7 +112,7 @@ class Model(Parameters):
         )
 
     def _cdf(self, t: Array) -> Array:
-        """F(t) for use inside kernels; a family with a cheaper form overrides it."""
+        """F(t) for use inside kernels."""
         return jnp.exp(self._tails(t)[0])
 
     def _survival(self, t: Array) -> Array:

@@ -75,12 +75,12 @@ def log1p_minus_x(x: Array) -> Array:
     return jnp.where(is_small, small * small * polynomial(_LOG1P_SERIES, small), jnp.log1p(x) - x)
 
 
-def log_between(earlier: Tails, later: Tails) -> Array:
-    """log(F(later) − F(earlier)), from whichever tail keeps the digits."""
+def log_between(earlier: Tails, later: Tails, wanted: Array | bool = True) -> Array:
+    """log(F(later) − F(earlier)), from whichever tail keeps the digits; finite if not `wanted`."""
     is_low = earlier[0] < earlier[1]
     larger = jnp.where(is_low, later[0], earlier[1])
     smaller = jnp.where(is_low, earlier[0], later[1])
-    return larger + log1mexp(smaller - larger)
+    return larger + log1mexp(jnp.where(wanted, smaller - larger, -1.0))
 
 
 def survival_tails(log_survival: Array) -> Tails:

@@ -10,7 +10,7 @@ from srjax._errors import InputError
 from srjax._tables import quantity
 from srjax.data import FaultData
 from srjax.inference._fit import Fit, fit
-from srjax.inference._rank import Ranking, rank
+from srjax.inference._rank import CONTINUOUS, Ranking, rank
 from srjax.inference._trend import Trend, laplace_trend
 from srjax.models import Model, family
 from srjax.policies import Policy, optimize
@@ -100,7 +100,7 @@ def prepare(study: Study, stand_ins: Mapping[str, float] | None = None) -> Input
         model = family(study.family)(**filled(given, study._model_keys.domains))
     else:
         if study.family == "auto":
-            ranking = rank(data, discrete=policy._whole)
+            ranking = rank(data, None if policy._whole else CONTINUOUS)
             chosen = ranking.best
         else:
             chosen = fit(data, study.family, fixed=given)
@@ -111,7 +111,7 @@ def prepare(study: Study, stand_ins: Mapping[str, float] | None = None) -> Input
     trend = None if data is None or not data.faults else laplace_trend(data)
     warnings = [
         *(data.account.warnings if data is not None and data.account else ()),
-        *(trend.warnings if trend else ()),
+        *(trend.warnings if trend and not ranking else ()),
         *(ranking.warnings if ranking else chosen.warnings if chosen else ()),
     ]
     return Inputs(study, data, ranking, chosen, trend, model, policy, search, warnings)

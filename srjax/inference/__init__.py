@@ -1,0 +1,18 @@
+"""What fault data say: fits, rankings, trends, intervals and forecasts."""
+
+from srjax._lazy import exports
+
+__getattr__, __dir__, __all__ = exports(
+    __name__,
+    {
+        "._fit": ["Fit", "fit"],
+        "._rank": ["Ranking", "rank"],
+        "._trend": ["Trend", "laplace_trend"],
+        "._stability": ["stability"],
+        "._single_use": ["single_use"],
+        "._fix_times": ["fit_fix_times"],
+        "._intervals": ["intervals"],
+        "._forecast": ["forecast"],
+        "._backtest": ["backtest"],
+    },
+)

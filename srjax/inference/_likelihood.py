@@ -1,0 +1,207 @@
+"""The log-likelihood of a batch of data sets, with its gradient and Hessian by autodiff.
+
+    log L = A + n log ω − ω e^B − Σ log yₖ!,   A = Σ yₖ log(F(tₖ) − F(tₖ₋₁)) + Σ eₖ log f(tₖ),
+                                               B = log F(t_K)
+
+Data sets are cut into segments of one width, and segments are run in blocks. So a family is
+compiled once for data of every length, and a short data set costs little beside a long one.
+"""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from srjax._compile import kernel
+from srjax.data import FaultData
+from srjax.execution._blocks import map_blocks, on_cpu
+from srjax.inference._charts import Chart
+from srjax.models._special import log_between
+
+WIDTH = 32
+# A segment's first time repeats the one before it, and its last is the end of the data.
+PER_SEGMENT = WIDTH - 2
+
+_SMALL_BLOCK, _CPU_BLOCK, _GPU_BLOCK = 64, 512, 32_768
+_SEGMENTS_WORTH_A_COMPILE = 2048
+
+
+class Segments(NamedTuple):
+    """Times and fault counts, a row per segment, and each data set's run of rows."""
+
+    times: np.ndarray
+    weights: np.ndarray
+    first: np.ndarray
+    count: np.ndarray
+
+
+class Likelihood:
+    """A flat batch of data sets, each with at least one fault, laid out for the kernels."""
+
+    def __init__(self, data: FaultData) -> None:
+        self.end = np.ascontiguousarray(data.end)
+        self.faults = data.faults.astype(float)
+        self.intervals = self.points = None
+        self._log_factorials: Any = 0.0
+        if (counted := data.counts > 0).any():
+            # An interval with faults needs F at both its ends; other times need nothing.
+            counted[:, :-1] |= counted[:, 1:].copy()
+            self.intervals = _segments(data.ends, data.counts, counted)
+            per_segment = _log_factorial(self.intervals.weights).sum(1)
+            self._log_factorials = np.add.reduceat(per_segment, self.intervals.first)
+        if (is_exact := data.exact > 0).any():
+            self.points = _segments(data.ends, data.exact, is_exact)
+        rows = max(len(part.times) for part in (self.intervals, self.points) if part is not None)
+        self._is_large = rows >= _SEGMENTS_WORTH_A_COMPILE
+
+    def terms(self, chart: Chart, x: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A and B of data set `rows[i]` at `x[:, i]`, each packed as `unpack` describes."""
+        total: Any = 0.0
+        for part, terms in ((self.intervals, _interval_terms), (self.points, _point_terms)):
+            if part is None:
+                continue
+            count = part.count[rows]
+            first = np.cumsum(count) - count
+            chosen = np.repeat(part.first[rows] - first, count) + np.arange(count.sum())
+            inputs = (np.repeat(x.T, count, 0), part.times[chosen], part.weights[chosen])
+            packed = map_blocks(
+                lambda block, terms=terms: terms(*block, chart=chart.searched)[0],
+                inputs,
+                block=self._block(len(chosen)),
+            )
+            total = total + np.add.reduceat(packed[:, 0], first).T
+        return total, packed[first, 1].T
+
+    def objective(
+        self, chart: Chart, x: np.ndarray, rows: np.ndarray, omega: np.ndarray | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """log L, packed, at the given `omega` or else the best one, n / F(t_K); and B."""
+        a, b = self.terms(chart, x, rows)
+        faults = self.faults[rows]
+        constant = -np.broadcast_to(self._log_factorials, self.faults.shape)[rows]
+        if omega is None:
+            packed = a - faults * b
+            packed[0] += constant + faults * (np.log(faults) - 1)
+            return packed, b
+        first, second = np.triu_indices(len(x))
+        exp_b = np.concatenate([np.ones_like(b[:1]), b[1:]])
+        exp_b[1 + len(x) :] += b[1 + first] * b[1 + second]
+        packed = a - omega * np.exp(b[0]) * exp_b
+        packed[0] += constant + faults * np.log(omega)
+        return packed, b
+
+    def _block(self, segments: int) -> int:
+        large = _CPU_BLOCK if on_cpu() else _GPU_BLOCK
+        return large if self._is_large and segments > 4 * _SMALL_BLOCK else _SMALL_BLOCK
+
+
+def unpack(packed: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Value, gradient and Hessian from rows: the value, the gradient, the upper triangle."""
+    return packed[0], packed[1 : 1 + size], packed[1 + size + _triangle_index(size)]
+
+
+def log_shares(chart: Chart, x: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each column of x: the log share of faults between `times`, and log F at the last.
+
+    `times` has WIDTH entries and starts at 0; this reuses the compiled likelihood.
+    """
+    count = x.shape[1]
+    weights = np.tile(np.append(0.0, np.diff(times) > 0), (count, 1))
+    packed, shares = map_blocks(
+        lambda block: _interval_terms(*block, chart=chart.searched),
+        (np.ascontiguousarray(x.T), np.tile(times, (count, 1)), weights),
+        block=_SMALL_BLOCK,
+    )
+    return shares, packed[:, 1, 0]
+
+
+@functools.cache
+def _triangle_index(size: int) -> np.ndarray:
+    index = np.zeros((size, size), int)
+    first, second = np.triu_indices(size)
+    index[first, second] = index[second, first] = np.arange(len(first))
+    return index
+
+
+def _segments(ends: np.ndarray, weights: np.ndarray, is_kept: np.ndarray) -> Segments:
+    kept = np.count_nonzero(is_kept, 1)
+    count = np.maximum(-(-kept // PER_SEGMENT), 1)
+    first = np.cumsum(count) - count
+    slots = np.repeat(first * PER_SEGMENT - (np.cumsum(kept) - kept), kept) + np.arange(kept.sum())
+    inner_times = np.repeat(ends[:, -1], count * PER_SEGMENT)
+    inner_weights = np.zeros_like(inner_times)
+    inner_times[slots], inner_weights[slots] = ends[is_kept], weights[is_kept]
+
+    times, padded = np.zeros((2, count.sum(), WIDTH))
+    times[:, 1:-1] = inner_times.reshape(-1, PER_SEGMENT)
+    padded[:, 1:-1] = inner_weights.reshape(-1, PER_SEGMENT)
+    times[1:, 0], times[:, -1] = times[:-1, -2], np.repeat(ends[:, -1], count)
+    times[first, 0] = 0.0
+    return Segments(times, padded, first, count)
+
+
+def _log_factorial(counts: np.ndarray) -> np.ndarray:
+    if counts.max() < 4096:
+        values, index = np.arange(counts.max() + 1), counts.astype(np.intp)
+    else:
+        values, index = np.unique(counts, return_inverse=True)
+    return np.array([math.lgamma(value + 1) for value in values])[index].reshape(counts.shape)
+
+
+@kernel
+def _interval_terms(x: Array, times: Array, weights: Array, *, chart: Chart) -> tuple[Array, Array]:
+    times, weights = times.T, weights.T[1:]
+    is_start = times == 0
+
+    def terms(*x: Array) -> tuple[Array, Array]:
+        found, left = chart.curve(x, times[-1])._log_tails(jnp.where(is_start, times[-1], times))
+        earlier = jnp.where(is_start, -jnp.inf, found)[:-1], jnp.where(is_start, 0.0, left)[:-1]
+        shares = log_between(earlier, (found[1:], left[1:]), weights > 0)
+        return jnp.stack([(weights * shares).sum(0), found[-1]]), shares.T
+
+    return _with_derivatives(terms, x)
+
+
+@kernel
+def _point_terms(x: Array, times: Array, weights: Array, *, chart: Chart) -> tuple[Array, None]:
+    times, weights = times.T, weights.T
+    # A failure at time 0 is taken just after it, where every density is finite.
+    safe = jnp.where(weights > 0, jnp.maximum(times, 1e-12 * times[-1]), times[-1])
+
+    def terms(*x: Array) -> tuple[Array, None]:
+        curve = chart.curve(x, times[-1])
+        total = (weights * curve._log_density(safe)).sum(0)
+        return jnp.stack([total, curve._log_tails(times[-1])[0]]), None
+
+    return _with_derivatives(terms, x)
+
+
+def _with_derivatives(terms: Callable[..., tuple[Array, Any]], x: Array) -> tuple[Array, Any]:
+    """`terms` of each row of x with its derivatives, as (row, term, packed), and its extra."""
+    point, size = tuple(x.T), x.shape[1]
+    if not size:
+        value, extra = terms()
+        return value.T[..., None], extra
+
+    def along(one: Array, other: Array) -> Any:
+        def slope(*at: Array) -> Any:
+            value, first, extra = jax.jvp(terms, at, spread(one), has_aux=True)
+            return first, (value, extra)
+
+        return jax.jvp(slope, point, spread(other), has_aux=True)
+
+    def spread(direction: Array) -> tuple[Array, ...]:
+        return tuple(jnp.broadcast_to(part, x.shape[:1]) for part in direction)
+
+    first, second = np.triu_indices(size)
+    basis = np.eye(size)
+    slopes, bends, (value, extra) = jax.vmap(along, out_axes=(0, 0, None))(
+        basis[first], basis[second]
+    )
+    gradient = [slopes[index][None] for index in np.flatnonzero(first == second)]
+    return jnp.concatenate([value[None], *gradient, bends]).T, extra

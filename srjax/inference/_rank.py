@@ -1,0 +1,170 @@
+"""`rank`: several families on the same data, in order of an information criterion."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from srjax._errors import InputError, unknown
+from srjax._keys import FAMILY_KEYS
+from srjax._tables import Block, Readable, Table, jsonable, number, quantity
+from srjax.data import FaultData
+from srjax.inference._fit import Fit, fit_all, require_faults, why_not_whole_periods
+from srjax.inference._trend import Trend, laplace_trend
+from srjax.models import Model, family
+from srjax.models._base import FAMILIES
+
+CONTINUOUS = tuple(
+    name
+    for name in FAMILY_KEYS
+    if name in FAMILIES
+    and FAMILIES[name].__module__.startswith("srjax.")
+    and not FAMILIES[name].discrete
+)
+"""The built-in continuous families."""
+
+_CRITERIA = ("aic", "bic")
+
+
+@dataclass(frozen=True, repr=False)
+class Ranking(Readable):
+    """Fits of several families: best first for one data set, in the order asked for a batch."""
+
+    data: FaultData
+    fits: tuple[Fit, ...]
+    criterion: str
+
+    def __iter__(self) -> Iterator[Fit]:
+        return iter(self.fits)
+
+    def __len__(self) -> int:
+        return len(self.fits)
+
+    def __getitem__(self, key: int | str) -> Fit:
+        """A fit by its position or its family's name."""
+        return {fit.name: fit for fit in self.fits}[key] if isinstance(key, str) else self.fits[key]
+
+    @property
+    def best_index(self) -> Any:
+        """For each data set, the position of the best fit with an estimate; −1 if none has."""
+        scores = np.array([np.where(f.has_estimate, self._score(f), np.inf) for f in self.fits])
+        return np.where(np.isfinite(scores.min(0)), scores.argmin(0), -1)[()]
+
+    @property
+    def best(self) -> Fit | None:
+        """The best-ranked fit that has a finite estimate, if any has."""
+        if self.data.shape:
+            raise InputError("a batch has a best fit per data set; use `best_index`.")
+        return None if self.best_index < 0 else self.fits[self.best_index]
+
+    @property
+    def trend(self) -> Trend:
+        return laplace_trend(self.data)
+
+    @property
+    def warnings(self) -> list[str]:
+        if self.data.shape:
+            lacking = np.count_nonzero(self.best_index < 0)
+            return [f"{lacking:,} data sets have no fit with a finite estimate."] if lacking else []
+        first, best = self.fits[0], self.best
+        if len(self.fits) == 1:
+            return [*self.trend.warnings, *first.warnings]
+        failed = [fit.name for fit in self.fits if fit.status == "failed"]
+        notes = [f"these fits did not converge: {', '.join(failed)}."] if failed else []
+        if best is None:
+            notes.insert(
+                0, "no model gives a finite total of faults, so none can say how many are left."
+            )
+        elif best is not first:
+            notes.insert(
+                0,
+                f"the best-ranked model, {first.name}, has no finite total of faults: the data "
+                f"agree with faults never running out. The figures from {best.name}, the best "
+                "model with a finite total, may be far too hopeful.",
+            )
+        return [*self.trend.warnings, *notes, *(best.warnings if best else ())]
+
+    def to_dict(self) -> dict[str, Any]:
+        data = self.data
+        counts = (data.counts + data.exact).astype(int)
+        return jsonable(
+            {
+                "data": {
+                    "faults": data.faults,
+                    "end": data.end,
+                    "unit": data.unit,
+                    "counts": counts,
+                },
+                "criterion": self.criterion,
+                "fits": [fit.to_dict() for fit in self.fits],
+                "trend": self.trend.to_dict(),
+                "warnings": self.warnings,
+            }
+        )
+
+    def _score(self, fit: Fit) -> Any:
+        return np.nan_to_num(getattr(fit, self.criterion), nan=np.inf)
+
+    def _table(self) -> Table:
+        def row(fit: Fit) -> tuple[Any, ...]:
+            omega = fit.model.omega if fit.has_estimate else None
+            shape = list(fit.model.params.items())[1:] if fit.status == "converged" else []
+            figures = (round(figure, 2) for figure in (fit.loglik, fit.aic, fit.bic))
+            spread = None if omega is None else round(fit.stderr["omega"], 1)
+            values = ", ".join(f"{key} {number(value)}" for key, value in shape)
+            return fit.name, fit.status, *figures, omega and round(omega, 1), spread, values
+
+        columns = ["model", "status", "log L", "AIC", "BIC", "total faults", "± s.e.", "parameters"]
+        return Table(
+            f"Models by {self.criterion.upper()}, best first", columns, list(map(row, self))
+        )
+
+    def _blocks(self) -> list[Block]:
+        warnings = [f"Warning: {warning}" for warning in self.warnings]
+        if self.data.shape:
+            wins = [
+                (fit.name, np.count_nonzero(self.best_index == i)) for i, fit in enumerate(self)
+            ]
+            return [*warnings, Table("", ["model", "data sets where it is best"], wins)]
+        seen = (
+            f"{quantity(self.data.faults, 'fault')} in {quantity(self.data.end, self.data.unit)}."
+        )
+        meanings = {
+            "boundary": "boundary: the best fit is a limit of the family, such as the exponential.",
+            "unbounded": "unbounded: under this family the data fix no finite total of faults.",
+        }
+        legend = [text for key, text in meanings.items() if any(f.status == key for f in self)]
+        blocks = [*warnings, f"{seen} {self.trend._sentence()}", self._table()]
+        return [*blocks, "\n".join(legend)] if legend else blocks
+
+    def __repr__(self) -> str:
+        return f"Ranking({', '.join(fit.name for fit in self.fits)})"
+
+
+def rank(
+    data: FaultData,
+    models: Sequence[str | type[Model]] | None = None,
+    *,
+    criterion: str = "aic",
+) -> Ranking:
+    """Fit several families and order them by `aic` or `bic`.
+
+    The default is every continuous family, and on whole periods `negative_binomial` too.
+    `geometric` and `discrete_weibull` are then the exponential and the Weibull under other
+    names, so they are left out unless asked for.
+    """
+    require_faults(data)
+    if criterion not in _CRITERIA:
+        raise unknown("criterion", criterion, _CRITERIA)
+    if models is None:
+        models = CONTINUOUS if why_not_whole_periods(data) else (*CONTINUOUS, "negative_binomial")
+    families = list(dict.fromkeys(map(family, [models] if isinstance(models, str) else models)))
+    if not families:
+        raise InputError("name at least one model to rank.")
+    ranking = Ranking(data, tuple(fit_all(data, families, {})), criterion)
+    if data.shape:
+        return ranking
+    # Rounded, so that families which reach the same limit keep their usual order.
+    order = sorted(ranking.fits, key=lambda fit: np.round(ranking._score(fit), 6))
+    return Ranking(data, tuple(order), criterion)

@@ -1,0 +1,107 @@
+"""The global maximum of a likelihood over one chart, and what kind of maximum it is."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from srjax.inference._charts import Chart
+from srjax.inference._likelihood import Likelihood, unpack
+from srjax.inference._newton import FLAT, Maximum, local_model, maximise
+from srjax.inference._starts import candidates
+
+STATUSES = ("converged", "boundary", "unbounded", "failed")
+CONVERGED, BOUNDARY, UNBOUNDED, FAILED = range(len(STATUSES))
+
+MAX_OMEGA_PER_FAULT = 1000
+"""An ω this many times the faults seen is no estimate, even where the likelihood peaks there."""
+
+_OMEGA_STILL_MOVING = 1e-3
+_RESTARTS = 6
+
+
+class Solution(NamedTuple):
+    """A row per data set: the maximum in chart coordinates, and log F(t_K) there."""
+
+    code: np.ndarray
+    loglik: np.ndarray
+    x: np.ndarray
+    hessian: np.ndarray
+    log_found: np.ndarray
+    log_found_slope: np.ndarray
+
+
+def search(
+    likelihood: Likelihood, found: np.ndarray, chart: Chart, omega: np.ndarray | None
+) -> Solution:
+    """Maximise for each data set; `found` is their histogram, and `omega` holds ω if given."""
+    typical = chart.typical_end(likelihood.end)
+    groups = [np.flatnonzero(typical == end) for end in np.unique(typical)]
+    parts = [
+        _search_group(likelihood, found, chart, omega, rows, typical[rows[0]]) for rows in groups
+    ]
+    order = np.argsort(np.concatenate(groups))
+    return Solution(*(np.concatenate(column)[order] for column in zip(*parts, strict=True)))
+
+
+def _search_group(
+    likelihood: Likelihood,
+    found: np.ndarray,
+    chart: Chart,
+    omega: np.ndarray | None,
+    rows: np.ndarray,
+    end: float,
+) -> Solution:
+    def climb(start: np.ndarray, owners: np.ndarray) -> Solution:
+        def objective(x: np.ndarray, live: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            held = None if omega is None else omega[owners[live]]
+            return likelihood.objective(chart, x, owners[live], held)
+
+        return _classify(maximise(objective, start, *chart.box), chart, omega is None)
+
+    starts, scores = candidates(chart, end, found[rows], None if omega is None else omega[rows])
+    best = climb(starts[:, scores.argmax(1)], rows)
+    doubtful = np.flatnonzero((best.code != CONVERGED) if len(starts) > 1 else best.code == FAILED)
+    if len(doubtful) and len(starts):
+        picks = _spread_picks(starts, scores[doubtful])
+        again = climb(starts[:, picks.ravel()], np.repeat(rows[doubtful], picks.shape[1]))
+        merit = _merit(again).reshape(picks.shape)
+        winner = np.arange(len(doubtful)) * picks.shape[1] + merit.argmax(1)
+        is_better = merit.max(1) > _merit(best)[doubtful] + 1e-7
+        for whole, part in zip(best, again, strict=True):
+            whole[doubtful[is_better]] = part[winner[is_better]]
+    return best
+
+
+def _merit(solution: Solution) -> np.ndarray:
+    return np.nan_to_num(solution.loglik, nan=-np.inf) - 1e-3 * (solution.code == FAILED)
+
+
+def _spread_picks(starts: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    """For each row of scores, the best start in each slice of the first coordinate."""
+    slices = np.array_split(np.argsort(starts[0], kind="stable"), _RESTARTS)
+    return np.stack([members[scores[:, members].argmax(1)] for members in slices], 1)
+
+
+def _classify(top: Maximum, chart: Chart, omega_is_free: bool) -> Solution:
+    size, (low, high) = len(top.x), chart.box
+    with np.errstate(all="ignore"):
+        loglik, gradient, hessian = unpack(top.packed, size)
+        log_found, slope, _ = unpack(top.kept, size)
+        step = local_model(top.x, top.packed, low, high)
+        is_flat = step.curvature < FLAT
+        ends_at_zero = np.array([axis.ends_at_zero for axis in chart.axes], bool)[:, None]
+        near_zero = ends_at_zero & (top.x <= low)
+        on_bound = (top.x <= low) | (top.x >= high)
+        # How fast log ω would change if the search went on: to the limit, or along the ridge.
+        drift = np.abs(slope * np.where(near_zero, top.x, on_bound)).sum(0)
+        drift += np.abs((step.directions * slope[:, None]).sum(0) * is_flat).sum(0)
+        has_no_omega = (drift > _OMEGA_STILL_MOVING) | (log_found < -np.log(MAX_OMEGA_PER_FAULT))
+        has_no_omega &= omega_is_free
+        last_stretch = -(gradient * top.x * (near_zero & step.is_held)).sum(0)
+    code = np.select(
+        [~top.is_settled, has_no_omega, (on_bound | is_flat).any(0)],
+        [FAILED, UNBOUNDED, BOUNDARY],
+        CONVERGED,
+    ).astype(np.int8)
+    loglik = loglik + np.where(code == UNBOUNDED, last_stretch, 0.0)
+    return Solution(code, loglik, top.x.T, np.moveaxis(hessian, -1, 0), log_found, slope.T)
