@@ -1,0 +1,19 @@
+PYTHON ?= python3
+
+.PHONY: test lint bench
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	.venv/bin/pip install -q -e ".[test,lint]"
+	touch $@
+
+test: .venv/installed
+	.venv/bin/pytest
+
+lint: .venv/installed
+	.venv/bin/ruff check .
+	.venv/bin/mypy
+
+bench: .venv/installed
+	.venv/bin/pip install -q -e ".[bench]"
+	.venv/bin/python -m benchmarks
