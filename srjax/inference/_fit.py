@@ -76,7 +76,7 @@ class Fit(Readable):
 
     @functools.cached_property
     def covariance(self) -> np.ndarray:
-        """The inverse observed information, in the order of `model.params`; NaN unless converged."""
+        """The inverse observed information, ordered as `model.params`; NaN unless converged."""
         solution, size = self._solution, len(self._chart.axes)
         is_regular = (solution.code == CONVERGED)[..., None, None]
         spread = np.linalg.inv(np.where(is_regular, -solution.hessian, np.eye(size)))
