@@ -79,7 +79,7 @@ def map_blocks(kernel: Callable[..., Any], rows: Any, *shared: Any, block: int) 
         size = min(block, count - start)
         part = slice(start, start + block)
         take = part if size == block else start + np.minimum(np.arange(block), size - 1)
-        result = kernel(structure.unflatten([leaf[take] for leaf in leaves]), *shared)
+        result = kernel(jax.tree.unflatten(structure, [leaf[take] for leaf in leaves]), *shared)
         return jax.tree.map(lambda leaf: np.asarray(leaf)[:size], result)
 
     return concatenate(parallel_map(run, range(0, count, block)))

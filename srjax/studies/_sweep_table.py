@@ -40,7 +40,7 @@ class Span:
         last = max(len(self) - 1, 1)
         start, stop = Fraction(repr(self.start)), Fraction(repr(self.stop))
         unit = math.lcm(start.denominator, stop.denominator)
-        if self.log or max(abs(start), abs(stop), 1) * unit * last >= 2**53:
+        if self.log or max(abs(self.start), abs(self.stop), 1) * unit * last >= 2**53:
             values = _tidy(self._between(self.start, self.stop, places / last))
             values = np.where(places == 0, self.start, np.where(places == last, self.stop, values))
         else:

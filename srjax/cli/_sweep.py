@@ -1,0 +1,57 @@
+"""`srjax sweep`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from srjax._tables import printable
+from srjax.cli._output import JsonFlag, show
+from srjax.cli._running import DeviceOption, SchedulerOption
+
+
+def command(
+    study: Annotated[Path, typer.Argument(help="A study file with a [sweep] table.")],
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="The .csv or .parquet file to write.")
+    ] = None,
+    data: Annotated[
+        Path | None, typer.Option(help="Fault data to use in place of the study's.")
+    ] = None,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Go on from an interrupted run.")
+    ] = False,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace an existing output or unfinished run.")
+    ] = False,
+    device: DeviceOption = None,
+    scheduler: SchedulerOption = None,
+    chunk_size: Annotated[
+        int | None, typer.Option(help="Scenarios to solve and save at a time.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Find the best decision for many scenarios, a row each."""
+    from srjax.studies import load_study
+
+    # A mistake in the study is reported before JAX is loaded.
+    checked = load_study(study)
+    from srjax.studies import sweep
+
+    try:
+        result = sweep(
+            checked,
+            output,
+            data=data,
+            resume=resume,
+            overwrite=overwrite,
+            device=device,
+            scheduler=scheduler,
+            chunk_size=chunk_size,
+            progress=True,
+        )
+    except KeyboardInterrupt as stop:
+        print(printable(" ".join(["Stopped.", *getattr(stop, "__notes__", ())])), file=sys.stderr)
+        raise typer.Exit(130) from None
+    show(result, as_json)

@@ -1,0 +1,151 @@
+"""Read a table of scenarios: a column for each key, and perhaps one that names the rows."""
+
+import csv
+import io
+import re
+import unicodedata
+from collections.abc import Collection, Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from srjax._errors import InputError, unknown
+
+LABEL = "scenario"
+_DELIMITERS = ",;\t|"
+_HEADER_SEARCH_LINES = 50
+_MISSING = ("", "na", "n/a", "#n/a", "null", "none", "-")
+_MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+
+Rows = Iterable[tuple[int, list[str]]]
+
+
+def read_scenarios(path: Path, keys: Collection[str]) -> dict[str, np.ndarray]:
+    """The columns of a CSV, Excel or Parquet file: float64 with NaN for blanks, labels as text."""
+    try:
+        raw = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the [sweep] table ({error.strerror}).") from None
+    try:
+        if raw.startswith((b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+            columns = _from_binary(raw, keys)
+        else:
+            from srjax.data._text import decode
+
+            columns = _from_rows(_text_rows(decode(raw, str(path)), keys), keys)
+        if columns.keys() <= {LABEL}:
+            raise InputError(f"no column is a key to vary. Choose from: {', '.join(keys)}.")
+        if not len(next(iter(columns.values()))):
+            raise InputError("there are no scenarios under the header.")
+    except InputError as error:
+        raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
+    return columns
+
+
+def _from_binary(raw: bytes, keys: Collection[str]) -> dict[str, np.ndarray]:
+    import fastexcel
+    import polars as pl
+
+    try:
+        if not raw.startswith(b"PAR1"):
+            sheet = fastexcel.read_excel(raw).load_sheet(0, header_row=None, skip_rows=0)
+            cells = ([_cell(value) for value in row] for row in sheet.to_polars().iter_rows())
+            return _from_rows(enumerate(cells, 1), keys)
+        frame = pl.read_parquet(raw)
+    except (fastexcel.FastExcelError, pl.exceptions.PolarsError) as error:
+        raise InputError(f"not a readable table ({error}); save it again, or as CSV.") from None
+    columns = {}
+    for key, column in zip(_names(frame.columns, keys), frame, strict=True):
+        if key == LABEL:
+            columns[key] = np.array(list(map(_cell, column)), object)
+        elif column.dtype.is_numeric():
+            # Through text, a 32-bit 0.29 stays the decimal 0.29.
+            exact = column.cast(pl.String) if column.dtype == pl.Float32 else column
+            columns[key] = exact.cast(pl.Float64).to_numpy()
+        else:
+            columns[key] = _numbers(key, list(map(_cell, column)), range(1, len(column) + 1))
+    return columns
+
+
+def _cell(value: Any) -> str:
+    return "" if value is None else str(value)
+
+
+def _text_rows(text: str, keys: Collection[str]) -> Iterator[tuple[int, list[str]]]:
+    """Split on whichever delimiter shows the most keys in one of the first lines."""
+    lines = io.StringIO(text, newline=None).readlines()
+
+    def keys_shown(delimiter: str) -> int:
+        split = (line.split(delimiter) for line in lines[:_HEADER_SEARCH_LINES])
+        return max((sum(_key(cell) in (*keys, LABEL) for cell in row) for row in split), default=0)
+
+    delimiter = max(_DELIMITERS, key=keys_shown)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    try:
+        for row in reader:
+            yield reader.line_num, row
+    except csv.Error as error:
+        raise InputError(f"row {reader.line_num}: {error}; look for a stray quote.") from None
+
+
+def _from_rows(rows: Rows, keys: Collection[str]) -> dict[str, np.ndarray]:
+    filled = [(line, row) for line, row in rows if "".join(row).strip()]
+    if not filled:
+        raise InputError("the file is empty; give a header of keys, then a row per scenario.")
+    # A title may stand above the header.
+    shown = [sum(_key(cell) in keys for cell in row) for _, row in filled[:_HEADER_SEARCH_LINES]]
+    (_, header), *body = filled[shown.index(max(shown)) :]
+    named = [place for place, cell in enumerate(header) if _key(cell)]
+    names = _names([header[place] for place in named], keys)
+    # Without a name, a first column is the index that pandas and R write.
+    allowed = {0, *named}
+    for line, row in body:
+        if len(row) <= max(named, default=0) or any(
+            cell.strip() for place, cell in enumerate(row) if place not in allowed
+        ):
+            raise InputError(
+                f"row {line} does not have one cell for each of the header's {len(names)} names. "
+                "Remove notes and totals, and write decimals with a point."
+            )
+    lines = [line for line, _ in body]
+    columns = {}
+    for key, place in zip(names, named, strict=True):
+        cells = [row[place].strip() for _, row in body]
+        columns[key] = np.array(cells, object) if key == LABEL else _numbers(key, cells, lines)
+    return columns
+
+
+def _key(cell: str) -> str:
+    plain = unicodedata.normalize("NFKC", cell).strip().strip("\"'").strip().lower()
+    return re.sub(r"[\s-]+", "_", plain)
+
+
+def _names(header: list[str], keys: Collection[str]) -> list[str]:
+    names = list(map(_key, header))
+    for name, cell in zip(names, header, strict=True):
+        if name not in (*keys, LABEL):
+            raise unknown("column", cell.strip()[:60], (*keys, LABEL))
+        if names.count(name) > 1:
+            raise InputError(f"there are two columns for {name}; keep one.")
+    return names
+
+
+def _numbers(key: str, cells: list[str], lines: Any) -> np.ndarray:
+    texts = [unicodedata.normalize("NFKC", cell).replace("−", "-") for cell in cells]
+    with_comma = [place for place, text in enumerate(texts) if "," in text]
+    is_unclear = all(_MAYBE_THOUSANDS.fullmatch(texts[place]) for place in with_comma)
+    if with_comma and (is_unclear or any("." in text for text in texts)):
+        raise InputError(
+            f"row {lines[with_comma[0]]}: the comma in {key} {cells[with_comma[0]]!r:.60} could "
+            "mark decimals or thousands. Write decimals with a point, and no thousands marks."
+        )
+    values = np.empty(len(texts))
+    for place, text in enumerate(texts):
+        try:
+            values[place] = np.nan if text.lower() in _MISSING else float(text.replace(",", "."))
+        except ValueError:
+            raise InputError(
+                f"row {lines[place]}: {key} must be a plain number, but is {cells[place]!r:.60}."
+            ) from None
+    return values
