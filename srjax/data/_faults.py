@@ -1,13 +1,16 @@
 """FaultData: the one form that holds counts, failure times, ties and a fault-free tail."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 
 from srjax._domains import COUNT, NON_NEGATIVE, POSITIVE, as_numbers
 from srjax._errors import InputError
+from srjax.data._account import Account
+from srjax.data._calendar import Calendar
+from srjax.data._fixes import FixRecords
 
 MAX_PERIODS = 5_000_000
 
@@ -19,12 +22,18 @@ class FaultData:
     Along the last axis, interval k ends at `ends[k]`, with `counts[k]` faults somewhere inside it
     and `exact[k]` faults exactly on its end. Leading axes are the batch; a shorter data set is
     padded with empty intervals of no length. Build one with a `from_` method or `srjax.read`.
+
+    `account` tells how the source was read, `calendar` links time to dates, and `fixes` holds when
+    each fault was fixed. Each is None where there is none, as `fixes` is in any batch.
     """
 
     ends: np.ndarray
     counts: np.ndarray
     exact: np.ndarray
     unit: str = "period"
+    account: Account | None = field(default=None, repr=False)
+    calendar: Calendar | None = None
+    fixes: FixRecords | None = field(default=None, repr=False)
 
     @classmethod
     def from_intervals(cls, ends: Any, counts: Any, exact: Any = 0) -> Self:
@@ -104,7 +113,10 @@ class FaultData:
             ends[row, :size], ends[row, size:] = item.ends, item.end
             counts[row, :size], exact[row, :size] = item.counts, item.exact
         units = {item.unit for item in items}
-        return cls(ends, counts, exact, units.pop() if len(units) == 1 else "period")
+        calendars = {item.calendar for item in items}
+        unit = units.pop() if len(units) == 1 else "period"
+        calendar = calendars.pop() if len(calendars) == 1 else None
+        return cls(ends, counts, exact, unit, calendar=calendar)
 
     @classmethod
     def _stack_each(cls, build: Any, rows: Any, extras: Any) -> Self:
@@ -147,8 +159,13 @@ class FaultData:
         if (stop == 0).any():
             raise InputError(f"time {time.min():g} falls inside the first period of the data.")
         keep = slice(int((done | (is_cut & (stop > last_done))).sum(-1).max()))
+        fixes = None
+        if self.fixes is not None and stop.ndim == 1:
+            # Fixes may be known for longer than faults were counted.
+            fixes = self.fixes.until(time.item() if done.all() else stop.item())
         return replace(
             self,
+            fixes=fixes,
             ends=np.minimum(self.ends, stop)[..., keep],
             counts=(self.counts * done)[..., keep],
             exact=(self.exact * done)[..., keep],

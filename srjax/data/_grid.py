@@ -1,0 +1,134 @@
+"""From a grid of cells to a table: find the header, and leave out titles, blanks and totals."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from srjax._errors import InputError
+from srjax.data._dates import is_date
+from srjax.data._headers import meaning
+from srjax.data._table import Column, Table, check_size, clean
+
+HEAD_ROWS = 60
+_FOOT_ROWS = 6
+_NUMBER = re.compile(r"[-+−]?[\d.,'\s]*\d[.,]?([eE][-+]?\d+)?")
+_TOTAL = re.compile(
+    r"(?i)((grand|sub) ?)?(totals?|sum|summe|gesamt(summe|ergebnis)?|average|mean|totale?|"
+    r"合計|総計|計|平均|合计)( (faults|bugs|defects|failures|général|general))?\W*(\d+( \w+)?\)?)?"
+)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Cells by row and by column. `like(cells)` marks the rows equal to `cells`."""
+
+    height: int
+    width: int
+    row: Callable[[int], Sequence[str]]
+    column: Callable[[int], Sequence[str]]
+    like: Callable[[Sequence[str]], np.ndarray]
+    blank: np.ndarray
+
+    @classmethod
+    def of(cls, rows: list[list[str]]) -> "Grid":
+        return cls(
+            len(rows),
+            max(map(len, rows), default=0),
+            rows.__getitem__,
+            lambda at: [row[at] if at < len(row) else "" for row in rows],
+            lambda cells: np.array([row == cells for row in rows], bool),
+            np.array([not "".join(row).strip() for row in rows], bool),
+        )
+
+
+def is_value(cell: str) -> bool:
+    return len(cell) < 60 and bool(_NUMBER.fullmatch(cell) or is_date(cell))
+
+
+def find_header(rows: Sequence[Sequence[str]]) -> tuple[int | None, int]:
+    """The position of the header among the first rows, and how many of its names are known."""
+    best, best_score, data_rows = None, (0, 0), 0
+    for position, row in enumerate(rows):
+        cells = [cell for cell in map(clean, row) if cell]
+        values = sum(map(is_value, cells))
+        data_rows += values > 0
+        if (cells and values == len(cells)) or (data_rows > 2 and best_score[0] > 1):
+            break
+        known = {found[0] for cell in cells if (found := meaning(cell))}
+        score = (len(known), len(cells))
+        if not cells or 4 * values >= len(cells) or (data_rows > 1 and not known):
+            continue
+        # Of several lines of prose, the header is the one next to the data.
+        if score > best_score or (score == best_score and not known and not data_rows):
+            best, best_score = position, score
+    return best, best_score[0]
+
+
+def to_table(grid: Grid, name: str, kind: str, delimiter: str = "") -> Table:
+    check_size(name, grid.height - HEAD_ROWS, grid.width)
+    filled = np.flatnonzero(~grid.blank)
+    if not len(filled):
+        raise InputError(f"{name}: the file is empty; export it again.")
+    head = [grid.row(int(at)) for at in filled[:HEAD_ROWS]]
+    position, known = find_header(head)
+    header: Sequence[str] = () if position is None else head[position]
+    rows = filled if position is None else filled[position + 1 :]
+    if not known and len(rows) and _filled(header) == 1 < _filled(grid.row(int(rows[0]))):
+        header = ()
+    dropped = {"blank": int(rows[-1] - rows[0] + 1 - len(rows)) if len(rows) else 0}
+    if header:
+        repeats = grid.like(header)[rows]
+        dropped["repeating the header"], rows = int(repeats.sum()), rows[~repeats]
+    footer = _footer(grid, rows, _filled(header))
+    dropped["of totals or notes at the foot"], rows = footer, rows[: len(rows) - footer]
+
+    def loader(at: int) -> Callable[[], Sequence[str]]:
+        return lambda: np.asarray(grid.column(at), object)[rows].tolist()
+
+    names = [" ".join(cell.strip("\ufeff").split()) for cell in header]
+    if names and names[0].startswith("# ") and meaning(names[0][2:]):
+        names[0] = names[0][2:]
+    names += [""] * (grid.width - len(names))
+    columns = [Column(text or f"column {at + 1}", loader(at)) for at, text in enumerate(names)]
+    dropped = {reason: count for reason, count in dropped.items() if count}
+    table = Table(name, kind, columns, rows + 1, delimiter, dropped)
+    if position:
+        table.notes.append(f"Skipped the text above row {filled[position] + 1}.")
+    if header and delimiter:
+        _refuse_overflow(table, len(header))
+    table.columns = [
+        column for column, text in zip(columns, names, strict=True) if text or any(column.values)
+    ]
+    return table
+
+
+def _filled(cells: Sequence[str]) -> int:
+    return sum(bool(cell.strip()) for cell in cells)
+
+
+def _footer(grid: Grid, rows: np.ndarray, width: int) -> int:
+    """How many of the last rows are totals or remarks."""
+    last = [[c for c in map(clean, grid.row(int(at))) if c] for at in rows[-_FOOT_ROWS:]]
+    labels = [cells[0] for cells in last if cells]
+    for count, cells in enumerate(reversed(last)):
+        is_total = cells and _TOTAL.fullmatch(cells[0][:60]) and labels.count(cells[0]) == 1
+        is_prose = len(cells) == 1 < width and len(re.findall(r"[^\W\d]{2,}", cells[0])) > 1
+        if cells and not (is_total or (is_prose and not is_date(cells[0]))):
+            return count
+        if not cells and width < 2:
+            return count
+    return len(last)
+
+
+def _refuse_overflow(table: Table, width: int) -> None:
+    for column in table.columns[width:]:
+        if any(column.values):
+            row = column.test(bool, np.arange(len(table.lines))).argmax()
+            raise table.error(
+                row,
+                column,
+                f"lies beyond the header's {width} columns. Put quotes round text and numbers "
+                f"that contain {table.delimiter!r}, or name the separator with --delimiter.",
+            )

@@ -1,0 +1,55 @@
+"""Numbers as people write them: decimal commas, thousands marks, wide digits."""
+
+import contextlib
+import re
+import unicodedata
+
+import numpy as np
+
+from srjax.data._table import Column, Table
+
+_FORMS = {
+    point: re.compile(
+        rf"[-+]?(([1-9]\d{{0,2}}([{group} '’]\d{{3}})+|\d+)(\{point}\d*)?|\{point}\d+)"
+        r"([eE][-+]?\d+)?"
+    )
+    for point, group in (".,", ",.")
+}
+
+
+def parse_numbers(table: Table, column: Column, decimal: str | None, whole: bool) -> np.ndarray:
+    """The number for each distinct value of `column`, NaN where there is none."""
+    values = column.values
+    if decimal == "." or (decimal is None and table.delimiter != ";"):
+        with contextlib.suppress(ValueError):
+            numbers = np.array([value or "nan" for value in values], float)
+            if "_" not in "".join(values):
+                return np.where(np.isfinite(numbers), numbers, np.nan)
+    values = [unicodedata.normalize("NFKC", value[:60]).replace("−", "-") for value in values]
+    point, comma = (np.array([_number(value, mark) for value in values]) for mark in ".,")
+    if decimal:
+        return point if decimal == "." else comma
+    differ = np.abs(point - comma) > 0
+    lacking = np.isnan(point).sum() - np.isnan(comma).sum()
+    if lacking or not differ.any():
+        return comma if lacking > 0 else point
+    if whole:
+        fractions = [(numbers % 1 > 0).any() for numbers in (point, comma)]
+        if fractions[0] != fractions[1]:
+            return comma if fractions[0] else point
+    if table.delimiter != ";" and not any("," in value for value in values):
+        return point
+    code = differ.argmax()
+    raise table.error(
+        (column.codes == code).argmax(),
+        column,
+        f"could be {point[code]:g} or {comma[code]:g}; name the decimal mark with --decimal . "
+        "or --decimal ,",
+    )
+
+
+def _number(text: str, point: str) -> float:
+    if not _FORMS[point].fullmatch(text):
+        return np.nan
+    number = float(re.sub(rf"[^-+\deE{point}]", "", text).replace(",", "."))
+    return number if np.isfinite(number) else np.nan

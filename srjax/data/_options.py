@@ -1,0 +1,163 @@
+"""Every option of `read`, checked."""
+
+import contextlib
+import datetime
+import math
+import zoneinfo
+from collections.abc import Mapping
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, ValidationError, field_validator
+
+from srjax._errors import InputError, unknown
+from srjax.data._account import LAYOUTS
+from srjax.data._calendar import PERIODS
+from srjax.data._headers import ROLES, key
+
+_PERIOD_NAMES = {key(name) + plural: name for name in PERIODS for plural in ("", "s")} | {
+    "daily": "day",
+    "weekly": "week",
+    "monthly": "month",
+    "workday": "working day",
+    "businessday": "working day",
+}
+
+
+class ReadOptions(BaseModel):
+    """The options of `read`, which are also the keys of a study's [data] table.
+
+    None leaves a choice to the reader. docs/data.md describes each.
+    """
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    period: str | float | None = None
+    since: datetime.date | float | None = None
+    until: datetime.date | float | None = None
+    where: dict[str, tuple[str, ...]] | None = None
+    exclude: dict[str, tuple[str, ...]] | None = None
+    layout: str | None = None
+    columns: dict[str, str] | None = None
+    project: str | None = None
+    bug_types: tuple[str, ...] | None = None
+    closed_statuses: tuple[str, ...] | None = None
+    keep_all: bool | None = None
+    sheet: str | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    timezone: str | None = None
+    decimal: Literal[".", ","] | None = None
+    delimiter: str | None = None
+    encoding: str | None = None
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _tidy(cls, value: Any, info: Any) -> Any:
+        tidy = _TIDIERS.get(info.field_name)
+        return value if value is None or tidy is None else tidy(value)
+
+
+def checked(options: Mapping[str, Any]) -> ReadOptions:
+    for name in options.keys() - ReadOptions.model_fields.keys():
+        raise unknown("reading option", name, ReadOptions.model_fields)
+    try:
+        return ReadOptions(**options)
+    except ValidationError as error:
+        first = error.errors()[0]
+        cause = first["msg"].removeprefix("Value error, ").rstrip(".")
+        raise InputError(f"{first['loc'][0]}: {cause}.") from None
+
+
+def _number(value: Any) -> float:
+    with contextlib.suppress(TypeError, ValueError, OverflowError):
+        if not isinstance(value, bool) and math.isfinite(float(value)):
+            return float(value)
+    return math.nan
+
+
+def _period(value: Any) -> str | float:
+    if _number(value) > 0:
+        return float(value)
+    if isinstance(value, str) and key(value) in _PERIOD_NAMES:
+        return _PERIOD_NAMES[key(value)]
+    raise ValueError(f"must be {', '.join(PERIODS)} or a number above 0, but is {value!r}")
+
+
+def _moment(value: Any) -> datetime.date | float:
+    if isinstance(value, datetime.date):
+        return datetime.date(value.year, value.month, value.day)
+    if _number(value) >= 0:
+        return float(value)
+    with contextlib.suppress(ValueError):
+        return datetime.date.fromisoformat(str(value).replace("/", "-"))
+    raise ValueError(f"must be a date such as 2024-03-31 or a time of at least 0, but is {value!r}")
+
+
+def _texts(value: Any) -> tuple[str, ...]:
+    return tuple(map(str, value if isinstance(value, list | tuple | set) else [value]))
+
+
+def _filters(value: Any) -> dict[str, tuple[str, ...]]:
+    if isinstance(value, Mapping):
+        return {name: _texts(wanted) for name, wanted in value.items()}
+    filters: dict[str, tuple[str, ...]] = {}
+    for pair in _texts(value):
+        name, equals, wanted = pair.partition("=")
+        if not equals:
+            raise ValueError(f"write NAME=VALUE, not {pair!r}")
+        filters[name.strip()] = (*filters.get(name.strip(), ()), wanted.strip())
+    return filters
+
+
+def _columns(value: Any) -> dict[str, str]:
+    columns = _filters(value)
+    for role, names in columns.items():
+        if role not in ROLES:
+            raise unknown("role", role, ROLES)
+        if len(names) != 1:
+            raise ValueError(f"give one column for {role}")
+    return {role: names[0] for role, names in columns.items()}
+
+
+def _layout(value: Any) -> str:
+    if str(value) not in LAYOUTS:
+        raise unknown("layout", value, LAYOUTS)
+    return str(value)
+
+
+def _timezone(value: Any) -> str:
+    try:
+        return zoneinfo.ZoneInfo(value).key
+    except (KeyError, ValueError, TypeError, OSError):
+        raise ValueError(f"must be a name such as UTC or Asia/Tokyo, but is {value!r}") from None
+
+
+def _delimiter(value: Any) -> str:
+    value = {"tab": "\t", "\\t": "\t", "space": " "}.get(str(value), str(value))
+    if len(value) != 1 or value in '"\r\n':
+        raise ValueError(f"must be one character, tab or space, but is {value!r}")
+    return value
+
+
+def _encoding(value: Any) -> str:
+    try:
+        "".encode(value)
+    except (LookupError, TypeError):
+        raise ValueError(f"must be a name such as utf-8 or cp1251, but is {value!r}") from None
+    return value
+
+
+_TIDIERS: dict[str, Any] = {
+    "period": _period,
+    "since": _moment,
+    "until": _moment,
+    "where": _filters,
+    "exclude": _filters,
+    "layout": _layout,
+    "columns": _columns,
+    "bug_types": _texts,
+    "closed_statuses": _texts,
+    "sheet": str,
+    "timezone": _timezone,
+    "delimiter": _delimiter,
+    "encoding": _encoding,
+}

@@ -1,0 +1,149 @@
+"""`read` and `read_projects`."""
+
+import os
+from collections import Counter
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
+
+from srjax._errors import InputError
+from srjax.data._bugs import read_dated_bugs, read_timed_bugs
+from srjax.data._dated import read_dated_counts
+from srjax.data._faults import FaultData
+from srjax.data._periods import in_periods
+from srjax.data._reading import Reading, holds
+from srjax.data._roles import assign, is_dated
+from srjax.data._series import read_series
+from srjax.data._sources import load_table
+from srjax.data._table import listed
+from srjax.data._tidy import read_tidy, tidy_roles
+
+if TYPE_CHECKING:
+    from srjax.data._options import ReadOptions
+
+_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".json", ".jsonl", ".ndjson", ".parquet")
+_SUFFIXES_OF_WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
+
+
+def read(source: Any, **options: Any) -> FaultData:
+    """Read fault data from a path, "-" (standard input), or a pandas or Polars frame.
+
+    The layout is recognised from headers and values, and the result's `account` tells how. What
+    is ambiguous raises InputError naming the option that settles it; `ReadOptions` lists them.
+    Bug rows of several projects are counted together with a warning; counts or times of several
+    projects are refused, and `read_projects` reads them.
+    """
+    return _interpret(_begin(source, _checked(options)))
+
+
+def read_projects(source: Any, **options: Any) -> dict[str, FaultData | InputError]:
+    """Read a table with a project column, or a folder with a file per project.
+
+    A project that cannot be read maps to its error, and the others still load. The options are
+    those of `read`; `project` names the column.
+    """
+    checked = _checked(options)
+    if isinstance(source, str | os.PathLike) and os.path.isdir(os.path.expanduser(source)):
+        return _read_folder(Path(source).expanduser(), checked)
+    whole = _begin(source, checked)
+    table = whole.table
+    if "project" not in whole.roles:
+        raise whole.error(
+            f"none of the columns ({listed((c.name for c in table.columns), 12)}) is known as the "
+            "project; name it with --project."
+        )
+    column, rows = whole.roles["project"][0], whole.rows
+    # A project that the filters name is left out, not failed.
+    for filters, wanted in ((checked.where, True), (checked.exclude, False)):
+        for name, values in (filters or {}).items():
+            if column in table.named(name):
+                rows = rows[holds(column, values, rows) == wanted]
+    if not len(rows):
+        raise whole.error(f"the filters leave none of the projects {listed(column.values)}.")
+    rows = rows[np.argsort(column.codes[rows], kind="stable")]
+    projects: dict[str, FaultData | InputError] = {}
+    for own in np.split(rows, np.flatnonzero(np.diff(column.codes[rows])) + 1):
+        name = column.text(own[0])
+        if not name:
+            projects["(no project)"] = table.error(own[0], column, "names no project; fill it in.")
+            continue
+        try:
+            reading = Reading(table, checked, whole.roles, own, f"{table.name}, project {name}")
+            projects[name] = _interpret(reading)
+        except InputError as error:
+            projects[name] = error.with_traceback(None)
+    return projects
+
+
+class _NoOptions:
+    """Stands in for ReadOptions(), whose every value is None, without importing Pydantic."""
+
+    def __getattr__(self, name: str) -> None:
+        return None
+
+
+def _checked(options: Mapping[str, Any]) -> "ReadOptions":
+    if not options:
+        return cast("ReadOptions", _NoOptions())
+    from srjax.data._options import checked
+
+    return checked(options)
+
+
+def _begin(source: Any, options: "ReadOptions") -> Reading:
+    table = load_table(
+        source, sheet=options.sheet, delimiter=options.delimiter, encoding=options.encoding
+    )
+    roles = tidy_roles(table) or assign(table, options)
+    return Reading(table, options, roles, np.arange(len(table.lines)), table.name)
+
+
+def _interpret(reading: Reading) -> FaultData:
+    roles, options = reading.roles, reading.options
+    is_tidy = "unit" in roles
+    has_moments = "created" in roles and not roles.keys() & {"failure_time", "gap"}
+    dated = has_moments and is_dated(reading.table, roles["created"][0], options)
+    if has_moments and not roles.keys() & {"count", "cumulative", "value"}:
+        if options.layout not in (None, "bugs", "times"):
+            raise reading.error(f"no column holds {options.layout}; name it with --columns.")
+        return reading.finish(read_dated_bugs(reading) if dated else read_timed_bugs(reading))
+    reading.filter()
+    if "project" in roles and np.ptp(roles["project"][0].codes[reading.rows]):
+        _refuse_several(reading)
+    if is_tidy:
+        return reading.finish(read_tidy(reading))
+    if dated:
+        return reading.finish(read_dated_counts(reading))
+    return reading.finish(in_periods(reading, read_series(reading)))
+
+
+def _refuse_several(reading: Reading) -> None:
+    column, named = reading.roles["project"][0], reading.test("project", bool)
+    if np.ptp(column.codes[reading.rows[named]]):
+        raise reading.error(
+            f"holds several projects ({reading.common(column, named)}). Choose one with --where "
+            f"'{column.name}=NAME', or read them all with `srjax portfolio` or read_projects."
+        )
+
+
+def _read_folder(folder: Path, options: "ReadOptions") -> dict[str, FaultData | InputError]:
+    files = [
+        path
+        for path in sorted(folder.iterdir())
+        if path.suffix.lower() in _SUFFIXES + _SUFFIXES_OF_WORKBOOKS
+        and not path.name.startswith((".", "~$"))
+        and path.is_file()
+    ]
+    if not files:
+        raise InputError(f"{folder}: holds no CSV, xlsx, JSON or Parquet file; check the path.")
+    stems = Counter(path.stem for path in files)
+    projects: dict[str, FaultData | InputError] = {}
+    for path in files:
+        name = path.stem if stems[path.stem] == 1 else path.name
+        try:
+            projects[name] = _interpret(_begin(path, options))
+        except InputError as error:
+            projects[name] = error.with_traceback(None)
+    return projects

@@ -1,0 +1,100 @@
+"""The tidy table: a row per interval, which reads back to the same data."""
+
+import csv
+import io
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from srjax._errors import InputError
+from srjax.data._calendar import PERIODS, Calendar, date_of
+from srjax.data._dated import found_days
+from srjax.data._faults import FaultData
+from srjax.data._periods import in_periods
+from srjax.data._reading import Reading, Roles
+from srjax.data._table import Table
+from srjax.data._text import inert
+
+_VERSION = 1
+_MARK = "srjax_format"
+_HEADERS = {"time": "end", "count": "faults", "exact": "faults_at_end", "unit": "unit"}
+
+
+def write(data: FaultData, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+    """Write one data set as a .csv, .tsv or .parquet table with a row per interval.
+
+    `read` gives back its intervals, counts, unit and calendar. Fix times are not written.
+    """
+    path = Path(path)
+    suffix = path.suffix.lower()
+    if suffix not in (".csv", ".tsv", ".parquet"):
+        raise InputError(f"{path}: end the name with .csv, .tsv or .parquet.")
+    if data.shape:
+        raise InputError("write takes one data set, not a batch; index the batch first.")
+    size = len(data.ends)
+    columns: dict[str, list[Any]] = {
+        "end": [int(end) if end.is_integer() else end for end in data.ends.tolist()],
+        "faults": data.counts.astype(np.int64).tolist(),
+        "faults_at_end": data.exact.astype(np.int64).tolist(),
+        "unit": [inert(data.unit)] * size,
+    }
+    if data.calendar:
+        columns["last_day"] = [data.calendar.date(end) for end in data.ends]
+        columns["counted_from"] = [data.calendar.start] * size
+    columns[_MARK] = [_VERSION] * size
+    content = _parquet(columns) if suffix == ".parquet" else _text(columns, suffix)
+    try:
+        with path.open("wb" if overwrite else "xb") as file:
+            file.write(content)
+    except FileExistsError:
+        raise InputError(
+            f"{path}: already exists; choose another name or give --overwrite."
+        ) from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot write it ({error.strerror}); check the path.") from None
+
+
+def _text(columns: dict[str, list[Any]], suffix: str) -> bytes:
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter="\t" if suffix == ".tsv" else ",", lineterminator="\n")
+    writer.writerows([list(columns), *zip(*columns.values(), strict=True)])
+    return text.getvalue().encode()
+
+
+def _parquet(columns: dict[str, list[Any]]) -> bytes:
+    import polars as pl
+
+    buffer = io.BytesIO()
+    pl.DataFrame(columns, schema_overrides={"end": pl.Float64}).write_parquet(buffer)
+    return buffer.getvalue()
+
+
+def tidy_roles(table: Table) -> Roles | None:
+    """The columns by role if this is a tidy table."""
+    names = {column.name.lower().replace(" ", "_"): column for column in table.columns}
+    if _MARK not in names:
+        return None
+    if set(names[_MARK].values) - {str(_VERSION), f"{_VERSION}.0", ""}:
+        raise InputError(f"{table.name}: this srjax reads {_MARK} {_VERSION} only; upgrade srjax.")
+    optional = {"created": "counted_from", "project": "project"}
+    return {role: table.named(name) for role, name in _HEADERS.items()} | {
+        role: [names[name]] for role, name in optional.items() if name in names
+    }
+
+
+def read_tidy(reading: Reading) -> FaultData:
+    reading.layout = "counts"
+    ends = reading.numbers("time")
+    counts, exact = (reading.numbers(role, whole=True) for role in ("count", "exact"))
+    lengths = np.diff(ends, prepend=0)
+    reading.refuse(
+        (lengths < 0) | ((lengths == 0) & (counts > 0)),
+        "time",
+        "does not come after the row above, so time runs backwards; mend or sort the rows.",
+    )
+    unit, calendar = reading.roles["unit"][0].text(reading.rows[0]) or "period", None
+    if "created" in reading.roles and unit in PERIODS:
+        calendar = Calendar(date_of(found_days(reading)[0]), unit)
+    return in_periods(reading, FaultData(ends, counts, exact, unit, calendar=calendar))
