@@ -57,7 +57,7 @@ def run():
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         tiny = study(1).replace("steps = 10", "steps = 2")
-        run_sweep(folder, tiny)
+        run_sweep(folder, study(1))
         start_up, _ = run_sweep(folder, tiny)
         yield Row("start-up: a sweep of 64 rows, warm cache", f"{start_up:.2f} s")
         for design, millions in (("Cartesian", 1), ("Cartesian", 10), ("Sobol", 10)):

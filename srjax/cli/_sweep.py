@@ -2,15 +2,17 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from srjax._tables import printable
 from srjax.cli._output import JsonFlag, show
+from srjax.cli._reading import with_read_options
 from srjax.cli._running import DeviceOption, SchedulerOption
 
 
+@with_read_options
 def command(
     study: Annotated[Path, typer.Argument(help="A study file with a [sweep] table.")],
     output: Annotated[
@@ -31,19 +33,20 @@ def command(
         int | None, typer.Option(help="Scenarios to solve and save at a time.")
     ] = None,
     as_json: JsonFlag = False,
+    *,
+    reading: dict[str, Any],
 ) -> None:
     """Find the best decision for many scenarios, a row each."""
     from srjax.studies import load_study
 
     # A mistake in the study is reported before JAX is loaded.
-    checked = load_study(study)
+    checked = load_study(study).with_data(data, **reading)
     from srjax.studies import sweep
 
     try:
         result = sweep(
             checked,
             output,
-            data=data,
             resume=resume,
             overwrite=overwrite,
             device=device,

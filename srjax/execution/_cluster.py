@@ -82,12 +82,10 @@ class _Cluster:
         return self._threads
 
     def _wait(self, future: Any) -> Any:
-        from distributed import wait
-
         staffed_at = time.monotonic()
         while not future.done():
             with self._reporting_loss(), contextlib.suppress(TimeoutError):
-                wait([future], timeout=_POLL_SECONDS)
+                future.exception(timeout=_POLL_SECONDS)
             if future.done() or self._count_threads():
                 staffed_at = time.monotonic()
             elif time.monotonic() - staffed_at > _SECONDS_WITHOUT_WORKERS:
@@ -116,6 +114,11 @@ class _Cluster:
             is_lost = isinstance(error, CommClosedError | concurrent.futures.CancelledError)
             if is_lost or self._client.status != "running":
                 raise ConnectionError("the connection to the Dask scheduler was lost.") from error
+            if isinstance(error, ImportError) or "deserialization" in str(error):
+                raise InputError(
+                    f"the cluster cannot load the work ({error.__cause__ or error}); install the "
+                    "same srjax and Dask on the scheduler and on every worker."
+                ) from error
             raise
 
 

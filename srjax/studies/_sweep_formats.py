@@ -11,6 +11,7 @@ from typing import Any
 import pyarrow as pa
 
 from srjax._errors import InputError
+from srjax.data._text import inert
 
 FORMAT_VERSION = 1
 SUFFIXES = (".csv", ".parquet")
@@ -139,4 +140,8 @@ def _as_text(batch: pa.RecordBatch) -> Any:
     """A frame whose labels a spreadsheet will not take for formulas."""
     import polars as pl
 
-    return pl.DataFrame(batch).with_columns(pl.col(pl.String).str.replace(r"^[=+\-@\t\r]", "'$0"))
+    frame = pl.DataFrame(batch)
+    for labels in frame.select(pl.col(pl.String)):
+        names = labels.unique().to_list()
+        frame = frame.with_columns(labels.replace(names, list(map(inert, names))))
+    return frame

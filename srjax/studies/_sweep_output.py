@@ -47,7 +47,7 @@ class Checkpoint:
         self.finished: dict[str, Any] | None = None
         self._replaces = self._signature() if overwrite else None
         first = next(self._saved, None)
-        # A journal is worth keeping once it holds a chunk, which is when it is written.
+        # Whether the journal is worth keeping.
         self.has_chunks = first is not None
         try:
             self._admit(json.loads(first) if first else None, resume, overwrite)
@@ -96,12 +96,12 @@ class Checkpoint:
         if self.earlier is None:
             self.earlier = settings | {"fingerprint": self.fingerprint, "replaces": self._replaces}
             self._journal.restart(to_json(self.earlier).encode())
-            self.has_chunks = True
         sink = pa.BufferOutputStream()
         options = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
         with pa.ipc.new_stream(sink, batch.schema, options=options) as stream:
             stream.write_batch(batch)
         self._journal.append(sink.getvalue())
+        self.has_chunks = True
 
     def close(self) -> None:
         if not self.has_chunks:

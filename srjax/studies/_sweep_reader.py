@@ -11,11 +11,14 @@ from typing import Any
 import numpy as np
 
 from srjax._errors import InputError, unknown
+from srjax.data._text import decode
 
 LABEL = "scenario"
 _DELIMITERS = ",;\t|"
 _HEADER_SEARCH_LINES = 50
 _MISSING = ("", "na", "n/a", "#n/a", "null", "none", "-")
+_NOTES = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
+_TOTALS = ("total", "totals", "grand_total", "sum", "合計")
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 Rows = Iterable[tuple[int, list[str]]]
@@ -31,8 +34,6 @@ def read_scenarios(path: Path, keys: Collection[str]) -> dict[str, np.ndarray]:
         if raw.startswith((b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
             columns = _from_binary(raw, keys)
         else:
-            from srjax.data._text import decode
-
             columns = _from_rows(_text_rows(decode(raw, str(path)), keys), keys)
         if columns.keys() <= {LABEL}:
             raise InputError(f"no column is a key to vary. Choose from: {', '.join(keys)}.")
@@ -50,13 +51,15 @@ def _from_binary(raw: bytes, keys: Collection[str]) -> dict[str, np.ndarray]:
     try:
         if not raw.startswith(b"PAR1"):
             sheet = fastexcel.read_excel(raw).load_sheet(0, header_row=None, skip_rows=0)
-            cells = ([_cell(value) for value in row] for row in sheet.to_polars().iter_rows())
-            return _from_rows(enumerate(cells, 1), keys)
+            rows = ([_cell(value) for value in row] for row in sheet.to_polars().iter_rows())
+            return _from_rows(enumerate(rows, 1), keys)
         frame = pl.read_parquet(raw)
     except (fastexcel.FastExcelError, pl.exceptions.PolarsError) as error:
         raise InputError(f"not a readable table ({error}); save it again, or as CSV.") from None
     columns = {}
     for key, column in zip(_names(frame.columns, keys), frame, strict=True):
+        if key in _NOTES:
+            continue
         if key == LABEL:
             columns[key] = np.array(list(map(_cell, column)), object)
         elif column.dtype.is_numeric():
@@ -64,7 +67,8 @@ def _from_binary(raw: bytes, keys: Collection[str]) -> dict[str, np.ndarray]:
             exact = column.cast(pl.String) if column.dtype == pl.Float32 else column
             columns[key] = exact.cast(pl.Float64).to_numpy()
         else:
-            columns[key] = _numbers(key, list(map(_cell, column)), range(1, len(column) + 1))
+            cells = list(map(_cell, column))
+            columns[key] = _numbers(key, cells, range(1, len(cells) + 1), "." in "".join(cells))
     return columns
 
 
@@ -109,11 +113,18 @@ def _from_rows(rows: Rows, keys: Collection[str]) -> dict[str, np.ndarray]:
                 "Remove notes and totals, and write decimals with a point."
             )
     lines = [line for line, _ in body]
-    columns = {}
-    for key, place in zip(names, named, strict=True):
-        cells = [row[place].strip() for _, row in body]
-        columns[key] = np.array(cells, object) if key == LABEL else _numbers(key, cells, lines)
-    return columns
+    if body and any(_key(cell) in _TOTALS for cell in body[-1][1]):
+        raise InputError(f"row {lines[-1]} is a total, not a scenario; remove or rename it.")
+    columns = {
+        key: [row[place].strip() for _, row in body]
+        for key, place in zip(names, named, strict=True)
+        if key not in _NOTES
+    }
+    has_points = any("." in "".join(cells) for key, cells in columns.items() if key != LABEL)
+    return {
+        key: np.array(cells, object) if key == LABEL else _numbers(key, cells, lines, has_points)
+        for key, cells in columns.items()
+    }
 
 
 def _key(cell: str) -> str:
@@ -124,18 +135,19 @@ def _key(cell: str) -> str:
 def _names(header: list[str], keys: Collection[str]) -> list[str]:
     names = list(map(_key, header))
     for name, cell in zip(names, header, strict=True):
-        if name not in (*keys, LABEL):
+        if name not in (*keys, LABEL, *_NOTES):
             raise unknown("column", cell.strip()[:60], (*keys, LABEL))
         if names.count(name) > 1:
             raise InputError(f"there are two columns for {name}; keep one.")
     return names
 
 
-def _numbers(key: str, cells: list[str], lines: Any) -> np.ndarray:
+def _numbers(key: str, cells: list[str], lines: Any, has_points: bool) -> np.ndarray:
+    """A comma marks decimals only in a table with no points, where it cannot mark thousands."""
     texts = [unicodedata.normalize("NFKC", cell).replace("−", "-") for cell in cells]
     with_comma = [place for place, text in enumerate(texts) if "," in text]
     is_unclear = all(_MAYBE_THOUSANDS.fullmatch(texts[place]) for place in with_comma)
-    if with_comma and (is_unclear or any("." in text for text in texts)):
+    if with_comma and (is_unclear or has_points):
         raise InputError(
             f"row {lines[with_comma[0]]}: the comma in {key} {cells[with_comma[0]]!r:.60} could "
             "mark decimals or thousands. Write decimals with a point, and no thousands marks."

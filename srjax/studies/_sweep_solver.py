@@ -75,6 +75,8 @@ class Solver:
             **self.policy._values() | _among(values, self.policy.domains)
         )
         with np.errstate(invalid="ignore"):
+            if not skip:
+                policy._check()
             best = optimize(self.model._unchecked(**of_model), policy, **search)
         return best._columns() | {"_code": best._code}
 

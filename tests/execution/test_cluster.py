@@ -1,0 +1,116 @@
+"""A real Dask scheduler and two worker processes, with every socket on 127.0.0.1."""
+
+import contextlib
+import os
+import socket
+import subprocess
+import sys
+
+import pytest
+
+import srjax
+from srjax.execution import _cluster
+from srjax.execution._chunks import map_chunks
+from srjax.studies._sweep_formats import Writer
+
+distributed = pytest.importorskip("distributed")
+psutil = pytest.importorskip("psutil")
+
+SOURCE = os.path.dirname(os.path.dirname(srjax.__file__))
+SERVER = """if True:
+    import asyncio, sys
+    from distributed import Scheduler, Worker
+
+    async def serve():
+        local = dict(host="127.0.0.1", port=0, dashboard=False, dashboard_address="127.0.0.1:0")
+        server = Worker(sys.argv[1], nthreads=1, **local) if sys.argv[1:] else Scheduler(**local)
+        async with server:
+            print(server.address, flush=True)
+            await server.finished()
+
+    asyncio.run(serve())"""
+
+
+@pytest.fixture
+def start(tmp_path):
+    """Starts a scheduler, or a worker for one. Each has an empty folder, and ends with the test."""
+    with contextlib.ExitStack() as stack:
+
+        def start(*scheduler):
+            folder = tmp_path / f"server-{len(list(tmp_path.iterdir()))}"
+            folder.mkdir()
+            process = subprocess.Popen(
+                [sys.executable, "-c", SERVER, *scheduler],
+                cwd=folder,
+                env=os.environ | {"DASK_TEMPORARY_DIRECTORY": str(folder), "PYTHONPATH": SOURCE},
+                stdout=subprocess.PIPE,
+                text=True,
+            )
+            stack.enter_context(process)
+            stack.callback(process.kill)
+            address = process.stdout.readline().strip()
+            sockets = psutil.Process(process.pid).net_connections()
+            assert {one.laddr.ip for one in sockets} == {"127.0.0.1"}
+            return process, address
+
+        yield start
+
+
+def test_a_sweep_outlives_a_worker(cli, configs, start, tmp_path, monkeypatch):
+    _, address = start()
+    workers = [start(address)[0] for _ in range(2)]
+    study, table = tmp_path / "study.toml", tmp_path / "cases.csv"
+    study.write_text((configs / "sweep_grid.toml").read_text() + 'table = "cases.csv"\n')
+    table.write_text("b\n0.1\n0.2\n1.5\n")
+    local = srjax.sweep(study, tmp_path / "local.parquet", chunk_size=30)
+
+    with distributed.Client(address, set_as_default=False) as client:
+        used = set(map_chunks(lambda _: os.getpid(), 40, scheduler=client))
+        assert used == {worker.pid for worker in workers}
+        with pytest.raises(srjax.InputError, match="no device cpu:9"):
+            list(map_chunks(abs, 3, scheduler=client, device="cpu:9"))
+        with pytest.raises(srjax.InputError, match="cannot load the work"):
+            list(map_chunks(lambda _: __import__("not_installed"), 3, scheduler=client))
+        write, known = Writer.write, []
+
+        def write_and_kill(self, batch):
+            known.append(len(client.who_has()))
+            table.unlink(missing_ok=True)
+            if len(known) == 5:
+                workers[0].kill()
+            write(self, batch)
+
+        monkeypatch.setattr(Writer, "write", write_and_kill)
+        output = tmp_path / "cluster.parquet"
+        run = cli("sweep", study, "-o", output, "--scheduler", address, "--chunk-size", 30)
+        assert run.code == 0, run.err
+        assert output.read_bytes() == local.path.read_bytes()
+        assert len(known) == 39 and max(known) <= 10
+        assert len(client.nthreads()) == 1
+
+
+def test_a_cluster_with_no_workers_or_no_scheduler_is_reported(start, monkeypatch):
+    monkeypatch.setattr(_cluster, "_POLL_SECONDS", 0.05)
+    monkeypatch.setattr(_cluster, "_CONNECT_SECONDS", 2)
+    scheduler, address = start()
+    with monkeypatch.context() as patch, pytest.raises(ConnectionError, match="no workers"):
+        patch.setattr(_cluster, "_SECONDS_WITHOUT_WORKERS", 0.1)
+        list(map_chunks(abs, 3, scheduler=address))
+    with _cluster.on_cluster(abs, None, address) as runner:
+        wait = runner.start(0)
+        scheduler.kill()
+        with pytest.raises(ConnectionError, match="was lost"):
+            wait()
+
+
+def test_an_address_where_nothing_answers(monkeypatch):
+    monkeypatch.setattr(_cluster, "_CONNECT_SECONDS", 0.2)
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        with pytest.raises(srjax.InputError, match="no Dask scheduler answers"):
+            list(map_chunks(abs, 3, scheduler=f"tcp://127.0.0.1:{silent.getsockname()[1]}"))
+
+
+def test_a_worker_with_another_version_is_refused():
+    with pytest.raises(srjax.InputError, match="install one version"):
+        _cluster._unpack("0.0.0.other", b"")

@@ -1,0 +1,70 @@
+"""Every kernel that fitting and the policies call must lower for CUDA, with no host callback."""
+
+import contextlib
+import functools
+import sys
+
+import jax
+import pytest
+
+import srjax
+from srjax import _compile
+from srjax._keys import POLICY_KEYS
+from srjax.execution import _blocks
+from srjax.policies._base import POLICIES
+
+COUNTS = srjax.FaultData.from_counts([3, 9, 14, 11, 8, 5, 3, 1, 1, 0])
+TIMES = srjax.FaultData.from_times([1.0, 2.5, 3.0, 4.2, 5.0, 6.1, 8.0, 11.0], end=20)
+
+
+@contextlib.contextmanager
+def kernel_calls():
+    """Collect the calls of `kernel` functions. Each goes on to run as usual."""
+    calls, watched = {}, _compile.kernel(abs).__code__
+
+    def note(frame, event, _):
+        if event == "call" and frame.f_code is watched:
+            names = frame.f_locals
+            if not _compile.is_traced(names["args"]):
+                function = functools.partial(names["function"], **names["static"])
+                calls[names["function"], repr(names["static"])] = function, names["args"]
+
+    # Inside a lane, nested work stays in the thread that is being watched.
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(_blocks._worker, "lane", 0, raising=False)
+        previous = sys.getprofile()
+        sys.setprofile(note)
+        try:
+            yield calls
+        finally:
+            sys.setprofile(previous)
+
+
+def assert_lower(calls):
+    assert calls
+    for function, arguments in calls.values():
+        with jax.enable_x64(True):
+            exported = jax.export.export(jax.jit(function), platforms=["cuda"])(*arguments)
+        assert exported.platforms == ("cuda",)
+        assert "callback" not in exported.mlir_module()
+
+
+@pytest.mark.parametrize("data", [COUNTS, TIMES], ids=["counts", "times"])
+@pytest.mark.parametrize("name", ["weibull", "gamma"])
+def test_fitting(data, name):
+    with kernel_calls() as calls:
+        srjax.fit(data, name)
+    assert_lower(calls)
+
+
+@pytest.mark.parametrize("kind", POLICIES)
+def test_policies(kind):
+    def plausible(key):
+        dear = 20 if key.endswith(("after", "field", "shared")) else 0.5
+        return 100 if key == "lifetime" else dear
+
+    policy = POLICIES[kind](**{key: plausible(key) for key in POLICY_KEYS[kind].required})
+    with kernel_calls() as calls:
+        for method in ("auto", "grid"):
+            srjax.optimize(srjax.models.Exponential(100, 0.1), policy, method=method)
+    assert_lower(calls)
