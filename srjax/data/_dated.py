@@ -38,7 +38,7 @@ def read_dated_counts(reading: Reading) -> FaultData:
     if spacing is not None:
         return _evenly_spaced(reading, days, counts, spacing, step)
 
-    is_daily = len(days) < 2 or np.median(np.diff(np.unique(days))) <= 2
+    is_daily = not np.ptp(days) or np.median(np.diff(np.unique(days))) <= 2
     is_office = np.ptp(days) > 6 and ((days + 3) % 7 < 5).all()
     default = "week" if not is_daily else "working day" if is_office else "day"
     calendar, end = span(reading, days.min(), days.max(), default)

@@ -67,7 +67,7 @@ class _Shape:
 
 
 def is_date(cell: str) -> bool:
-    return len(cell) < 60 and _shape(cell.translate(_ZEROS)) is not None
+    return len(cell) < 60 and bool(_shape(unicodedata.normalize("NFKC", cell).translate(_ZEROS)))
 
 
 def parse_dates(

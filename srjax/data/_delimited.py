@@ -85,6 +85,8 @@ def _sniff(sample: str) -> str:
         width, agreeing = Counter(map(len, body)).most_common(1)[0]
         if delimiter == " " and not all(is_value(c) and "," not in c for c in body[-1]):
             continue
+        if delimiter == " " and len(body[0]) != width:
+            continue
         if delimiter == _ONE_COLUMN or (width > 1 and len(body[0]) > 1) or known > 1:
             scores[delimiter] = (known, agreeing / len(body) if width > 1 else 0.5)
         elif width > 1 and not known:

@@ -59,7 +59,8 @@ class FaultData:
         )
         if (lengths.sum(-1) == 0).any():
             raise InputError("the data cover no time: the last end must be above 0.")
-        return cls(*(np.broadcast_to(array.copy(), shape) for array in arrays))
+        ends, counts, exact = (np.broadcast_to(array.copy(), shape) for array in arrays)
+        return cls(ends, counts, exact)
 
     @classmethod
     def from_counts(cls, counts: Any, ends: Any = None) -> Self:

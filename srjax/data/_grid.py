@@ -1,6 +1,7 @@
 """From a grid of cells to a table: find the header, and leave out titles, blanks and totals."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -13,7 +14,8 @@ from srjax.data._table import Column, Table, check_size, clean
 
 HEAD_ROWS = 60
 _FOOT_ROWS = 6
-_NUMBER = re.compile(r"[-+−]?[\d.,'\s]*\d[.,]?([eE][-+]?\d+)?")
+_NUMBER = re.compile(r"[-+−]?[\d.,'\s]*\d[.,]?([eE][-+]?\d+)?|[-+]?(?i:inf|infinity)|#[A-Z/0]+[!?]")
+_UNIT = re.compile(r"[(\[]\D*[)\]]|[^\W\d]{1,7}|[%#]")
 _TOTAL = re.compile(
     r"(?i)((grand|sub) ?)?(totals?|sum|summe|gesamt(summe|ergebnis)?|average|mean|totale?|"
     r"合計|総計|計|平均|合计)( (faults|bugs|defects|failures|général|general))?\W*(\d+( \w+)?\)?)?"
@@ -44,7 +46,10 @@ class Grid:
 
 
 def is_value(cell: str) -> bool:
-    return len(cell) < 60 and bool(_NUMBER.fullmatch(cell) or is_date(cell))
+    """Whether a cell is a number or a date, or was meant to be one."""
+    if len(cell) >= 60:
+        return False
+    return bool(_NUMBER.fullmatch(unicodedata.normalize("NFKC", cell)) or is_date(cell))
 
 
 def find_header(rows: Sequence[Sequence[str]]) -> tuple[int | None, int]:
@@ -81,6 +86,8 @@ def to_table(grid: Grid, name: str, kind: str, delimiter: str = "") -> Table:
     if header:
         repeats = grid.like(header)[rows]
         dropped["repeating the header"], rows = int(repeats.sum()), rows[~repeats]
+    if known and len(rows) and _is_units(grid.row(int(rows[0])), _filled(header)):
+        dropped["of units"], rows = 1, rows[1:]
     footer = _footer(grid, rows, _filled(header))
     dropped["of totals or notes at the foot"], rows = footer, rows[: len(rows) - footer]
 
@@ -96,6 +103,10 @@ def to_table(grid: Grid, name: str, kind: str, delimiter: str = "") -> Table:
     table = Table(name, kind, columns, rows + 1, delimiter, dropped)
     if position:
         table.notes.append(f"Skipped the text above row {filled[position] + 1}.")
+    if header and not known and any(char.isdigit() for char in "".join(header)):
+        table.warnings.append(
+            f"row {filled[position or 0] + 1} was taken as the header, not as data."
+        )
     if header and delimiter:
         _refuse_overflow(table, len(header))
     table.columns = [
@@ -108,6 +119,12 @@ def _filled(cells: Sequence[str]) -> int:
     return sum(bool(cell.strip()) for cell in cells)
 
 
+def _is_units(row: Sequence[str], width: int) -> bool:
+    cells = [cell for cell in map(clean, row) if cell]
+    is_plain = all(_UNIT.fullmatch(cell) and not is_value(cell) for cell in cells)
+    return is_plain and (width > 1 or "".join(cells).startswith(("(", "[")))
+
+
 def _footer(grid: Grid, rows: np.ndarray, width: int) -> int:
     """How many of the last rows are totals or remarks."""
     last = [[c for c in map(clean, grid.row(int(at))) if c] for at in rows[-_FOOT_ROWS:]]
@@ -115,7 +132,7 @@ def _footer(grid: Grid, rows: np.ndarray, width: int) -> int:
     for count, cells in enumerate(reversed(last)):
         is_total = cells and _TOTAL.fullmatch(cells[0][:60]) and labels.count(cells[0]) == 1
         is_prose = len(cells) == 1 < width and len(re.findall(r"[^\W\d]{2,}", cells[0])) > 1
-        if cells and not (is_total or (is_prose and not is_date(cells[0]))):
+        if cells and (not (is_total or is_prose) or any(map(is_date, cells))):
             return count
         if not cells and width < 2:
             return count

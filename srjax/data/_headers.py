@@ -33,7 +33,8 @@ _PATTERNS = {
     "(report|submit|detection|discovery|failure)date "
     "作成日時? 登録日時? 起票日 発見日 検出日 発生日時? 報告日 erstellt(am)? angelegt "
     "créé(le)? création datedecréation cread[oa] criado 创建(时间|日期|于) "
-    "date(time)? timestamp week(ending|starting|beginning|commencing|of|start|end) datum fecha 日付",
+    "date(time)? timestamp week(ending|starting|beginning|commencing|of|start|end) "
+    "datum fecha 日付",
     "closed": "(resolved|fixed)(at|on|date|time)? (resolution|fix)(date|time) (cf)?lastresolved "
     "date(resolved|fixed|closed) (closed|close|completed)(at|on|date|time)(utc)? closed "
     "解決日時? 修正日 終了日時? 完了日 erledigt gelöst geschlossen(am)? résolue? fermé resuelt[oa]",

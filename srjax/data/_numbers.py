@@ -8,6 +8,8 @@ import numpy as np
 
 from srjax.data._table import Column, Table
 
+# Far above any time or count, and low enough that sums cannot overflow.
+_LARGEST = 1e100
 _FORMS = {
     point: re.compile(
         rf"[-+]?(([1-9]\d{{0,2}}([{group} '’]\d{{3}})+|\d+)(\{point}\d*)?|\{point}\d+)"
@@ -23,8 +25,8 @@ def parse_numbers(table: Table, column: Column, decimal: str | None, whole: bool
     if decimal == "." or (decimal is None and table.delimiter != ";"):
         with contextlib.suppress(ValueError):
             numbers = np.array([value or "nan" for value in values], float)
-            if "_" not in "".join(values):
-                return np.where(np.isfinite(numbers), numbers, np.nan)
+            if "_" not in (joined := "".join(values)) and not (whole and "." in joined):
+                return np.where(np.abs(numbers) < _LARGEST, numbers, np.nan)
     values = [unicodedata.normalize("NFKC", value[:60]).replace("−", "-") for value in values]
     point, comma = (np.array([_number(value, mark) for value in values]) for mark in ".,")
     if decimal:
@@ -39,6 +41,10 @@ def parse_numbers(table: Table, column: Column, decimal: str | None, whole: bool
             return comma if fractions[0] else point
     if table.delimiter != ";" and not any("," in value for value in values):
         return point
+    # Three decimals would not spare exactly the numbers below 1000.
+    plain = point[point == comma]
+    if differ.sum() > 2 and len(plain) > 2 and 100 <= plain.max() < 1000 and not (plain % 1).any():
+        return np.fmax(point, comma)
     code = differ.argmax()
     raise table.error(
         (column.codes == code).argmax(),
@@ -52,4 +58,4 @@ def _number(text: str, point: str) -> float:
     if not _FORMS[point].fullmatch(text):
         return np.nan
     number = float(re.sub(rf"[^-+\deE{point}]", "", text).replace(",", "."))
-    return number if np.isfinite(number) else np.nan
+    return number if abs(number) < _LARGEST else np.nan

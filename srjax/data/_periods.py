@@ -85,7 +85,8 @@ def _regroup(reading: Reading, data: FaultData, length: float) -> FaultData:
     ends = _scaled(data.ends, length)
     places = np.maximum(np.ceil(ends) - 1, 0)
     fixes = data.fixes and FixRecords(
-        *(_scaled(times, length) for times in (data.fixes.found, data.fixes.fixed)),
+        _scaled(data.fixes.found, length),
+        _scaled(data.fixes.fixed, length),
         float(_scaled(np.array(data.fixes.end), length)),
     )
     unit = f"period of {length:.12g}"

@@ -1,6 +1,7 @@
 """One data set being read: the rows still in play, their columns by role, and what was decided."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
@@ -151,6 +152,7 @@ class Reading:
 
 def items(cell: str) -> list[str]:
     """The labels in a cell such as "bug, ui" or "['bug', 'ui']", in lower case."""
+    cell = unicodedata.normalize("NFKC", cell)
     return [item.strip(" '\"[]").casefold() for item in re.split("[,;|\n]", cell)]
 
 
@@ -158,7 +160,7 @@ def holds(column: Column, values: Sequence[str], rows: np.ndarray) -> np.ndarray
     """Whether each cell is one of `values`, or a list with one of them, in any case."""
 
     def work() -> np.ndarray:
-        wanted = {value.strip().casefold() for value in values}
+        wanted = {unicodedata.normalize("NFKC", value).strip().casefold() for value in values}
         return np.array(
             [not wanted.isdisjoint([cell.casefold(), *items(cell)]) for cell in column.values]
         )

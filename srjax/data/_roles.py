@@ -30,7 +30,11 @@ def assign(table: Table, options: "ReadOptions") -> _Roles:
     roles = {r: c for r, c in _by_header(free).items() if r not in given}
     if chosen.keys() & {*MEASURES}:
         roles = {role: columns for role, columns in roles.items() if role not in MEASURES}
-    is_tracker = "created" in roles | chosen and bool(roles.keys() & {"status", "resolution"})
+    is_tracker = (
+        "created" in roles | chosen
+        and "id" in roles
+        and bool(roles.keys() & {"status", "resolution"})
+    )
     if is_tracker or options.layout == "bugs":
         roles = {role: columns for role, columns in roles.items() if role not in MEASURES}
     _by_values(roles, chosen, options)
@@ -166,7 +170,7 @@ def _unlabelled(table: Table, roles: _Roles, spare: list[Column], options: "Read
             f"{table.name}: none of the columns ({listed((c.name for c in table.columns), 12)}) "
             "is known as a creation date, a fault count or a failure time. Export the creation "
             "date too, or name one: --columns created=NAME, count=NAME, failure_time=NAME or "
-            "gap=NAME."
+            "gap=NAME." + " If the names are garbled, give --encoding." * ("cp" in table.format)
         )
 
 

@@ -143,7 +143,8 @@ def read_counts(reading: Reading) -> np.ndarray:
             reading.refuse(
                 reading.rows == reading.rows[-1],
                 "count",
-                "is the sum of the rows above; delete it, or give --layout counts if it is a count.",
+                "is the sum of the rows above; delete it or, if it is a count, give "
+                "--layout counts.",
             )
     return stated
 
@@ -282,6 +283,8 @@ def _numbered(reading: Reading, counts: np.ndarray, exact: np.ndarray) -> FaultD
         "does not come after the row above, so time runs backwards or stands still; mend or sort "
         "the rows, or choose one series with --where.",
     )
+    far = "is far beyond the row above; mend it, or add the periods between with 0 faults."
+    reading.refuse(ends - ends[0] > MAX_PERIODS, "period", far)
     step = steps[1:].min() if len(ends) > 1 else 1
     if ends[0] == 0 and reading.layout == "cumulative" and not counts[0] and len(ends) > 1:
         ends, counts, exact = ends[1:], counts[1:], exact[1:]
@@ -289,11 +292,7 @@ def _numbered(reading: Reading, counts: np.ndarray, exact: np.ndarray) -> FaultD
         reading.notes.append(f"Time starts with the first row, {column.name} {ends[0]:g}.")
         ends = ends - ends[0] + step
     if step == 1 and ends[-1] > len(ends) and reading.layout == "counts" and not (ends % 1).any():
-        reading.refuse(
-            (np.diff(ends, prepend=0) > max(40, len(ends))) | (ends > MAX_PERIODS),
-            "period",
-            "is far beyond the row above; mend it, or add the periods between with 0 faults.",
-        )
+        reading.refuse(np.diff(ends, prepend=0) > max(40, len(ends)), "period", far)
         size, places = int(ends[-1]), ends.astype(np.intp) - 1
         reading.warnings.append(
             f"{size - len(ends):,} of the {size:,} periods have no row and were taken to have no "

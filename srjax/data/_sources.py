@@ -41,7 +41,9 @@ def load_table(
     del raw
     if re.match(r"\s*<[?!a-zA-Z][^>]*>\s*<", text):
         raise InputError(f"{name}: this is HTML or XML; export it as CSV, xlsx or JSON.")
-    is_json = re.match(r'\s*(\{\s*["}]|\[\s*([\[\]{"]|[-\d.]+\s*[,\]]))', text)
+    if fenced := re.fullmatch(r"(?s)\s*```\w*(\r?\n.*)```\s*", text):
+        text = fenced[1]
+    is_json = re.match(r'\s*(//.*\s+)?(\{\s*["}]|\[\s*([\[\]{"]|[-\d.]+\s*[,\]]))', text)
     table = from_json(text, name) if is_json else from_text(text, name, delimiter)
     if used != "utf-8":
         table.format += f", {used}"

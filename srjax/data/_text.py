@@ -35,9 +35,9 @@ def decode_as(raw: bytes, name: str, encoding: str | None) -> tuple[str, str]:
             ) from None
         text, encoding = _legacy(raw)
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
-    if "\x00" in text:
+    if 100 * text.count("\x00", 0, _SAMPLE) > min(len(text), _SAMPLE):
         raise InputError(f"{name}: holds binary data, not text; unpack it or save it as UTF-8.")
-    return text, encoding or "utf-8"
+    return text.replace("\x00", ""), encoding or "utf-8"
 
 
 def inert(text: str) -> str:
@@ -58,6 +58,10 @@ def _marked(raw: bytes) -> str | None:
 
 
 def _legacy(raw: bytes) -> tuple[str, str]:
+    text = raw.decode("utf-8", errors="replace")
+    # UTF-8 with a stray byte or a cut character is still UTF-8.
+    if 10 * text.count("\ufffd") < len(text) - len(text.encode("ascii", "ignore")):
+        return text, "utf-8"
     for encoding in ("euc-jp", "cp932"):
         with contextlib.suppress(UnicodeError):
             text = raw.decode(encoding)

@@ -31,14 +31,15 @@ _NO_FAULT = _words(
     "notrepro unreproducible worksforme asdesigned bydesign worksasdesigned workingasdesigned",
     "worksasintended workingasintended worksasexpected expectedbehavior usererror rejected removed",
     "ungültig abgewiesen keinfehler nichtreproduzierbar rejeté",
-    "却下 無効 仕様 仕様通り 仕様どおり 再現しない 再現不可 再現不能 再現できない バグではない",
+    "却下 無効 仕様 仕様通り 仕様どおり 再現しない 再現不可 再現不能 再現できない",
+    "バグではない",
 )
 _RESOLVED = _words("resolved 解決 gelöst résolu")
 _CLOSED = _RESOLVED | _DUPLICATE | _NO_FAULT | _words(
     "closed done fixed verified complete completed released deployed wontfix wontdo cancelled",
     "canceled releasepending true yes geschlossen erledigt fertig behoben fermé terminé cerrado",
-    "cerrada resuelto resuelta 終了 完了 解決済み クローズ 修正済 修正済み 対応済 対応済み 処理済み",
-    "已关闭 已解决",
+    "cerrada resuelto resuelta 終了 完了 解決済み クローズ 修正済 修正済み 対応済 対応済み",
+    "処理済み 已关闭 已解决",
 )  # fmt: skip
 _OPEN = _words(
     "open opened new unconfirmed confirmed assigned reopened active inprogress todo backlog",
