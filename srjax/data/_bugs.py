@@ -215,9 +215,10 @@ def _dated_fixes(
     for column, days in zip(
         reading.roles.get("closed", ()), reading.moments("closed"), strict=True
     ):
-        unread = np.isnan(days) & column.test(_could_be_date, reading.rows)
-        if unread.any():
-            raise reading.table.error(reading.rows[unread.argmax()], column, NOT_A_DATE)
+        unread = reading.rows[np.isnan(days)]
+        for row in unread[np.unique(column.codes[unread], return_index=True)[1]]:
+            if _could_be_date(column.text(row)):
+                raise reading.table.error(row, column, NOT_A_DATE)
         # Databases write 0001-01-01, 1970-01-01 or 9999-12-31 for "never".
         is_real = (days >= EARLIEST) & (days < LATEST) & (days != 0)
         fixed = np.where(np.isnan(fixed) & is_real, days, fixed)

@@ -35,6 +35,12 @@ def assign(table: Table, options: "ReadOptions") -> _Roles:
         and "id" in roles
         and bool(roles.keys() & {"status", "resolution"})
     )
+    if is_tracker and not options.layout and any(map(has_numbers, roles.get("count", ()))):
+        name = roles["count"][0].name
+        table.warnings.append(
+            f"each row was taken as one bug. If {name!r} counts faults, give --columns "
+            f"'count={name}'; if not, --layout bugs."
+        )
     if is_tracker or options.layout == "bugs":
         roles = {role: columns for role, columns in roles.items() if role not in MEASURES}
     _by_values(roles, chosen, options)

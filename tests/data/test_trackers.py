@@ -165,6 +165,9 @@ def test_filters_and_overrides(saved):
 
 def test_counts_by_status_are_not_taken_for_bugs(saved):
     assert read(saved("date,status,count\n2024-01-01,open,4\n2024-01-01,closed,3\n")).faults == 7
+    numbered = saved("date,id,faults,status\n2024-01-01,1,5,done\n2024-01-02,2,3,done\n")
+    assert "count=faults" in read(numbered).account.warnings[0]
+    assert read(numbered, columns={"count": "faults"}).faults == 8
 
 
 @given(
