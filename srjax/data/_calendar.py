@@ -12,6 +12,7 @@ from srjax._errors import unknown
 PERIODS = ("day", "working day", "week", "month")
 _EPOCH = datetime.date(1970, 1, 1)
 _FARTHEST = 4e6
+ONE_DAY, ONE_MONTH = np.timedelta64(1, "D"), np.timedelta64(1, "M")
 
 
 @dataclass(frozen=True)
@@ -40,10 +41,12 @@ class Calendar:
             whole, share = divmod(time + _months(np.float64(day_number(self.start))), 1)
             month = np.datetime64(int(whole), "M")
             first = month.astype("M8[D]")
-            time = share * ((month + 1).astype("M8[D]") - first).astype(int)
+            time = share * ((month + ONE_MONTH).astype("M8[D]") - first).astype(int)
         days = math.ceil(round(time * (7 if self.period == "week" else 1), 7)) - 1
         is_working = self.period == "working day"
-        day = (np.busday_offset(first, days, "forward") if is_working else first + days).item()
+        day = (
+            np.busday_offset(first, days, "forward") if is_working else first + days * ONE_DAY
+        ).item()
         return day if isinstance(day, datetime.date) else None
 
     def time(self, date: datetime.date) -> float:
@@ -75,5 +78,5 @@ def _working_days(days: Any) -> Any:
 
 def _months(days: Any) -> Any:
     month = np.floor(np.nan_to_num(days)).astype(np.int64).astype("M8[D]").astype("M8[M]")
-    first, following = (m.astype("M8[D]").astype(np.int64) for m in (month, month + 1))
+    first, following = (m.astype("M8[D]").astype(np.int64) for m in (month, month + ONE_MONTH))
     return month.astype(np.int64) + (days - first) / (following - first)

@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from srjax.data._calendar import Calendar, date_of, day_number
+from srjax.data._calendar import ONE_DAY, Calendar, date_of, day_number
 from srjax.data._faults import FaultData
 from srjax.data._headers import key
 from srjax.data._periods import period_ends
@@ -155,7 +155,7 @@ def _spacing(days: np.ndarray) -> tuple[str | None, int]:
         return None, 0
     dates = days.astype(np.int64).astype("M8[D]")
     months = dates.astype("M8[M]")
-    is_month_end = ((dates + 1).astype("M8[M]") != months).all()
+    is_month_end = ((dates + ONE_DAY).astype("M8[M]") != months).all()
     if is_month_end or np.ptp(dates - months.astype("M8[D]")) == np.timedelta64(0, "D"):
         return "month", int(np.gcd.reduce(np.diff(months.astype(np.int64))))
     step = int(np.gcd.reduce(np.diff(days).astype(np.int64)))

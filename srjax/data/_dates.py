@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from srjax.data._calendar import date_of
+from srjax.data._calendar import ONE_MONTH, date_of
 from srjax.data._table import Column, Table, encode
 
 _MONTH_NAMES = (
@@ -228,7 +228,7 @@ def _days(fields: dict[str, np.ndarray], shape: _Shape, order: str) -> np.ndarra
 
 def _civil(year: np.ndarray, month: np.ndarray, day: np.ndarray | int) -> np.ndarray:
     months = ((year - 1970) * 12 + month - 1).astype("M8[M]")
-    first, following = (m.astype("M8[D]").astype(np.int64) for m in (months, months + 1))
+    first, following = (m.astype("M8[D]").astype(np.int64) for m in (months, months + ONE_MONTH))
     valid = (year > 0) & (month > 0) & (month < 13) & (day > 0) & (day <= following - first)
     return np.where(valid, first + day - 1, np.nan)
 
