@@ -11,6 +11,7 @@ __getattr__, __dir__, __all__ = exports(
     {
         "._errors": ["InputError"],
         ".data": ["data", "FaultData", "read", "read_projects"],
+        ".execution": ["execution", "devices"],
         ".models": ["models"],
         ".policies": ["policies", "optimize"],
         ".inference": [
@@ -18,22 +19,12 @@ __getattr__, __dir__, __all__ = exports(
             "fit",
             "rank",
             "laplace_trend",
-            "stability",
-            "single_use",
-            "fit_fix_times",
-            "intervals",
-            "forecast",
-            "backtest",
         ],
         ".studies": [
             "studies",
             "Study",
             "load_study",
-            "plan",
             "sweep",
-            "portfolio",
-            "uncertainty",
-            "sensitivity",
         ],
     },
 )

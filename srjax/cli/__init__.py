@@ -1,7 +1,6 @@
 """The command line. Each command is a thin call of a public function, and imports it late."""
 
 import importlib
-import importlib.util
 import io
 import sys
 from typing import Annotated
@@ -14,25 +13,7 @@ from srjax._tables import printable
 from srjax._version import __version__
 
 # Each is the function `command` of the module of that name.
-_COMMANDS = (
-    "init",
-    "plan",
-    "data",
-    "fit",
-    "check",
-    "stability",
-    "forecast",
-    "backtest",
-    "uncertainty",
-    "sensitivity",
-    "sweep",
-    "portfolio",
-    "fix-times",
-    "single-use",
-    "effort",
-    "modules",
-    "devices",
-)
+_COMMANDS = ("data", "sweep", "devices")
 
 
 def _print_version(asked: bool) -> None:
@@ -59,8 +40,7 @@ def _app() -> typer.Typer:
     )
     for name in _COMMANDS:
         module = f"{__name__}._{name.replace('-', '_')}"
-        if importlib.util.find_spec(module):
-            app.command(name)(importlib.import_module(module).command)
+        app.command(name)(importlib.import_module(module).command)
     return app
 
 

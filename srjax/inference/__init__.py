@@ -8,11 +8,5 @@ __getattr__, __dir__, __all__ = exports(
         "._fit": ["Fit", "fit"],
         "._rank": ["Ranking", "rank"],
         "._trend": ["Trend", "laplace_trend"],
-        "._stability": ["stability"],
-        "._single_use": ["single_use"],
-        "._fix_times": ["fit_fix_times"],
-        "._intervals": ["intervals"],
-        "._forecast": ["forecast"],
-        "._backtest": ["backtest"],
     },
 )

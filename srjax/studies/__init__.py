@@ -6,10 +6,7 @@ __getattr__, __dir__, __all__ = exports(
     __name__,
     {
         "._study": ["Study", "load_study"],
-        "._plan": ["Plan", "plan"],
         "._sweep": ["sweep"],
-        "._portfolio": ["portfolio"],
-        "._uncertainty": ["uncertainty"],
-        "._sensitivity": ["sensitivity"],
+        "._sweep_result": ["Sweep"],
     },
 )
