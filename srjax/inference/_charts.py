@@ -21,7 +21,7 @@ from srjax.models import Model
 from srjax.models._base import FAMILIES
 from srjax.models._log_time import LogTime
 
-Coordinates = Sequence[Any]
+Coordinates = Sequence[Any] | np.ndarray
 Parameters = Callable[[Any, Coordinates, Any], dict[str, Any]]
 """(array module, coordinates, the data's end) to a family's parameters other than ω."""
 
@@ -131,7 +131,7 @@ def chart(family: type[Model], fixed: Mapping[str, float] | None = None) -> Char
     held = tuple(sorted((key, value) for key, value in (fixed or {}).items() if key != "omega"))
     if not held and family.name in _CHARTS and _CHARTS[family.name].family is family:
         return _CHARTS[family.name]
-    return _domain_chart(family, held)
+    return _domain_chart(family, held)  # type: ignore[arg-type]  # a class is hashable
 
 
 @functools.cache

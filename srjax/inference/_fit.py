@@ -178,7 +178,8 @@ def fit_all(
             )
         fixed = _checked_fixed(each, fixed, data.shape)
     charts = [chart(each, fixed) for each in families]
-    flat = FaultData(*(a.reshape(-1, a.shape[-1]) for a in (data.ends, data.counts, data.exact)))
+    ends, counts, exact = (a.reshape(-1, a.shape[-1]) for a in (data.ends, data.counts, data.exact))
+    flat = FaultData(ends, counts, exact)
     omega = np.broadcast_to(fixed["omega"], data.shape).ravel() if "omega" in fixed else None
     usable = np.flatnonzero(flat.faults)
 

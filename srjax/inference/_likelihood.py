@@ -37,7 +37,7 @@ class Segments(NamedTuple):
     times: np.ndarray
     weights: np.ndarray
     first: np.ndarray
-    count: np.ndarray
+    length: np.ndarray
 
 
 class Likelihood:
@@ -65,7 +65,7 @@ class Likelihood:
         for part, terms in ((self.intervals, _interval_terms), (self.points, _point_terms)):
             if part is None:
                 continue
-            count = part.count[rows]
+            count = part.length[rows]
             first = np.cumsum(count) - count
             chosen = np.repeat(part.first[rows] - first, count) + np.arange(count.sum())
             inputs = (np.repeat(x.T, count, 0), part.times[chosen], part.weights[chosen])
@@ -199,7 +199,7 @@ def _with_derivatives(terms: Callable[..., tuple[Array, Any]], x: Array) -> tupl
         return tuple(jnp.broadcast_to(part, x.shape[:1]) for part in direction)
 
     first, second = np.triu_indices(size)
-    basis = np.eye(size)
+    basis = jnp.asarray(np.eye(size))
     slopes, bends, (value, extra) = jax.vmap(along, out_axes=(0, 0, None))(
         basis[first], basis[second]
     )

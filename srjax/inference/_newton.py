@@ -51,7 +51,9 @@ class Step(NamedTuple):
 def maximise(objective: Objective, start: np.ndarray, low: np.ndarray, high: np.ndarray) -> Maximum:
     """Climb from each column of `start`, staying between the columns `low` and `high`."""
     count = start.shape[1]
-    live, x, radius = np.arange(count), start.copy(), np.ones(count)
+    live: np.ndarray = np.arange(count)
+    radius: np.ndarray = np.ones(count)
+    x = start.copy()
     with np.errstate(all="ignore"):
         packed, kept = objective(x, live)
         best = Maximum(x.copy(), packed.copy(), kept.copy(), np.zeros(count, bool))

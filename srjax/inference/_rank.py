@@ -135,7 +135,7 @@ class Ranking(Readable):
             "unbounded": "unbounded: under this family the data fix no finite total of faults.",
         }
         legend = [text for key, text in meanings.items() if any(f.status == key for f in self)]
-        blocks = [*warnings, f"{seen} {self.trend._sentence()}", self._table()]
+        blocks: list[Block] = [*warnings, f"{seen} {self.trend._sentence()}", self._table()]
         return [*blocks, "\n".join(legend)] if legend else blocks
 
     def __repr__(self) -> str:

@@ -22,7 +22,7 @@ def histogram(likelihood: Likelihood) -> np.ndarray:
     for part in (likelihood.intervals, likelihood.points):
         if part is None:
             continue
-        owner = np.repeat(np.arange(count), part.count)[:, None]
+        owner = np.repeat(np.arange(count), part.length)[:, None]
         times, weights = part.times[:, :-1] / part.times[:, -1:], part.weights[:, :-1]
         if part is likelihood.intervals:
             # Data sets are laid end to end, so that one interpolation serves them all.

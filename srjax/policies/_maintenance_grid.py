@@ -120,8 +120,10 @@ def search_tiles(
 
     def step(index: Array, found: Array) -> Array:
         start = index * batch
-        some = jax.tree.map(lambda x: jax.lax.dynamic_slice_in_dim(x, start, batch)[:, None], tiles)
-        cells = jnp.stack(_search_batch(*some, tiling, early, one_table))
+        problem, box = jax.tree.map(
+            lambda x: jax.lax.dynamic_slice_in_dim(x, start, batch)[:, None], tiles
+        )
+        cells = jnp.stack(_search_batch(problem, box, tiling, early, one_table))
         return jax.lax.dynamic_update_slice_in_dim(found, cells, start, axis=1)
 
     blank = jnp.zeros((len(Cell._fields), len(tiles[1].first)))

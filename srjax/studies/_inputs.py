@@ -93,6 +93,7 @@ def prepare(study: Study, stand_ins: Mapping[str, float] | None = None) -> Input
         _check_limits(study, data, policy, search)
 
     ranking = chosen = None
+    model: Model | None
     given = study._model_values
     if data is None or (
         study.family != "auto" and given.keys() == study._model_keys.domains.keys()
