@@ -19,7 +19,7 @@ from jax import Array
 
 from srjax._compile import kernel
 from srjax.data import FaultData
-from srjax.execution._blocks import map_blocks, on_cpu
+from srjax.execution._blocks import map_blocks
 from srjax.inference._charts import Chart
 from srjax.models._special import log_between
 
@@ -27,7 +27,10 @@ WIDTH = 32
 # A segment's first time repeats the one before it, and its last is the end of the data.
 PER_SEGMENT = WIDTH - 2
 
-_SMALL_BLOCK, _CPU_BLOCK, _GPU_BLOCK = 64, 512, 32_768
+LEAST_LOG_FOUND = -1e8
+"""Below this B, rounding swamps A − nB, and a search would climb the noise."""
+
+_SMALL_BLOCK, _LARGE_BLOCK = 64, 512
 _SEGMENTS_WORTH_A_COMPILE = 2048
 
 
@@ -87,6 +90,7 @@ class Likelihood:
         if omega is None:
             packed = a - faults * b
             packed[0] += constant + faults * (np.log(faults) - 1)
+            packed[0, b[0] < LEAST_LOG_FOUND] = np.nan
             return packed, b
         first, second = np.triu_indices(len(x))
         exp_b = np.concatenate([np.ones_like(b[:1]), b[1:]])
@@ -96,8 +100,7 @@ class Likelihood:
         return packed, b
 
     def _block(self, segments: int) -> int:
-        large = _CPU_BLOCK if on_cpu() else _GPU_BLOCK
-        return large if self._is_large and segments > 4 * _SMALL_BLOCK else _SMALL_BLOCK
+        return _LARGE_BLOCK if self._is_large and segments > 4 * _SMALL_BLOCK else _SMALL_BLOCK
 
 
 def unpack(packed: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -9,7 +9,7 @@ import functools
 import numpy as np
 
 from srjax.inference._charts import Chart
-from srjax.inference._likelihood import WIDTH, Likelihood, log_shares
+from srjax.inference._likelihood import LEAST_LOG_FOUND, WIDTH, Likelihood, log_shares
 
 # Finer near 0, for data whose faults all came early.
 _EDGES = np.concatenate([[0], np.geomspace(1e-5, 0.06, 10), np.linspace(0.09, 1, WIDTH - 11)])
@@ -49,6 +49,7 @@ def candidates(
 def _table(chart: Chart, end: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     starts = chart.starts(end)
     shares, log_found = log_shares(chart, starts, end * _EDGES)
+    shares[~(log_found > LEAST_LOG_FOUND)] = np.nan
     log_found = np.nan_to_num(log_found, nan=-1e4, neginf=-1e4)
     # The floor keeps one stray fault from ruling out a start that suits all the others.
     table = np.maximum(np.nan_to_num(shares - log_found[:, None], nan=-1e3), -1e3)
