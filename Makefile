@@ -1,11 +1,14 @@
 PYTHON ?= python3
 
-.PHONY: test lint bench
+.PHONY: demo test lint bench
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	.venv/bin/pip install -q -e ".[test,lint]"
 	touch $@
+
+demo: .venv/installed
+	.venv/bin/srjax plan configs/study.toml
 
 test: .venv/installed
 	.venv/bin/pytest

@@ -24,6 +24,7 @@ __getattr__, __dir__, __all__ = exports(
             "studies",
             "Study",
             "load_study",
+            "plan",
             "sweep",
         ],
     },

@@ -10,6 +10,13 @@ import jax
 from srjax import _cache
 from srjax._precision import is_traced
 
+# On small float64 kernels these halve compile time, and run as fast or faster.
+_CPU_OPTIONS = {
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_cpu_experimental_ynn_fusion_type": "",
+    "xla_cpu_prefer_vector_width": 512,
+}
+
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Jit `function`: positional arguments are arrays or pytrees, keyword arguments are static.
@@ -28,10 +35,10 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     @functools.wraps(function)
     def call(*args: Any, **static: Any) -> Any:
         options = tuple(sorted(static.items()))
-        if not _cache.is_on() or is_traced(args) or not _is_one_cpu():
-            return jitted(options)(*args)
         leaves, structure = jax.tree.flatten(args)
-        key = (structure, tuple(map(jax.typeof, leaves)), options, jax.enable_x64.value)
+        if is_traced(leaves) or not _is_one_cpu():
+            return jitted(options)(*args)
+        key = (structure, tuple(map(_signature, leaves)), options, jax.enable_x64.value)
         if key not in loaded:
             with locks.setdefault(key, threading.Lock()):
                 if key not in loaded:
@@ -42,24 +49,44 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     return call
 
 
+def _signature(leaf: Any) -> Any:
+    if hasattr(leaf, "dtype"):
+        return leaf.shape, leaf.dtype, getattr(leaf, "weak_type", False)
+    return type(leaf)
+
+
 @functools.cache
 def _is_one_cpu() -> bool:
     """Stored code is tied to a device, so other set-ups use JAX's own cache instead."""
     is_one_cpu = [device.platform for device in jax.devices()] == ["cpu"]
-    if not is_one_cpu and (folder := _cache.folder(jax.__version__)):
+    if not is_one_cpu and _cache.is_on() and (folder := _cache.folder(jax.__version__)):
         jax.config.update("jax_compilation_cache_dir", str(folder / "xla"))
     return is_one_cpu
 
 
 def _load_or_compile(name: str, lower: Callable[[], Any]) -> Callable[..., Any]:
+    if not _cache.is_on():
+        return _compile(lower())
     from jax.experimental import serialize_executable
 
     stored = _cache.load(jax.__version__, name, serialize_executable.deserialize_and_load)
     if stored is not None:
         return stored
     lowered = lower()
-    compiled = lowered.compile()
+    compiled = _compile(lowered)
     # An address differs in every process, and LAPACK calls are only set up while lowering.
     if " at 0x" not in name and "lapack" not in lowered.as_text():
         _cache.store(jax.__version__, name, lambda: serialize_executable.serialize(compiled))
     return compiled
+
+
+def _compile(lowered: Any) -> Any:
+    """Compile with those options that this JAX still has."""
+    while True:
+        options = dict(_CPU_OPTIONS)
+        try:
+            return lowered.compile(options)
+        except jax.errors.JaxRuntimeError as error:
+            if not (gone := [name for name in options if name in str(error)]):
+                raise
+            _CPU_OPTIONS.pop(gone[0], None)

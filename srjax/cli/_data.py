@@ -8,15 +8,14 @@ import typer
 
 from srjax._errors import InputError
 from srjax._tables import printable
+from srjax.cli._arguments import FileArgument
 from srjax.cli._output import JsonFlag, show
 from srjax.cli._reading import with_read_options
 
 
 @with_read_options
 def command(
-    file: Annotated[
-        str, typer.Argument(metavar="FILE", help="CSV, xlsx, JSON or Parquet; - is standard input.")
-    ],
+    file: FileArgument,
     reading: dict[str, Any],
     output: Annotated[
         Path | None,

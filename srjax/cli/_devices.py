@@ -1,7 +1,7 @@
 """`srjax devices`."""
 
+from srjax.cli._arguments import DeviceOption
 from srjax.cli._output import JsonFlag, show
-from srjax.cli._running import DeviceOption
 
 
 def command(device: DeviceOption = None, as_json: JsonFlag = False) -> None:

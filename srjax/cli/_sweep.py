@@ -7,9 +7,9 @@ from typing import Annotated, Any
 import typer
 
 from srjax._tables import printable
+from srjax.cli._arguments import DataOption, DeviceOption, SchedulerOption
 from srjax.cli._output import JsonFlag, show
 from srjax.cli._reading import with_read_options
-from srjax.cli._running import DeviceOption, SchedulerOption
 
 
 @with_read_options
@@ -18,9 +18,7 @@ def command(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="The .csv or .parquet file to write.")
     ] = None,
-    data: Annotated[
-        Path | None, typer.Option(help="Fault data to use in place of the study's.")
-    ] = None,
+    data: DataOption = None,
     resume: Annotated[
         bool, typer.Option("--resume", help="Go on from an interrupted run.")
     ] = False,

@@ -49,14 +49,16 @@ class Likelihood:
     def __init__(self, data: FaultData) -> None:
         self.end = np.ascontiguousarray(data.end)
         self.faults = data.faults.astype(float)
+        self.counts = data.counts
+        is_common = not data.exact.any() and (data.ends == data.ends[0]).all()
+        self.common_ends: Any = data.ends[0] if is_common else None
         self.intervals = self.points = None
         self._log_factorials: Any = 0.0
         if (counted := data.counts > 0).any():
             # An interval with faults needs F at both its ends; other times need nothing.
             counted[:, :-1] |= counted[:, 1:].copy()
             self.intervals = _segments(data.ends, data.counts, counted)
-            per_segment = _log_factorial(self.intervals.weights).sum(1)
-            self._log_factorials = np.add.reduceat(per_segment, self.intervals.first)
+            self._log_factorials = _log_factorial(data.counts).sum(1)
         if (is_exact := data.exact > 0).any():
             self.points = _segments(data.ends, data.exact, is_exact)
         rows = max(len(part.times) for part in (self.intervals, self.points) if part is not None)
@@ -81,10 +83,9 @@ class Likelihood:
         return total, packed[first, 1].T
 
     def objective(
-        self, chart: Chart, x: np.ndarray, rows: np.ndarray, omega: np.ndarray | None = None
+        self, a: np.ndarray, b: np.ndarray, rows: np.ndarray, omega: np.ndarray | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
-        """log L, packed, at the given `omega` or else the best one, n / F(t_K); and B."""
-        a, b = self.terms(chart, x, rows)
+        """From `terms`: log L, packed, at `omega` or else the best one, n / F(t_K); and B."""
         faults = self.faults[rows]
         constant = -np.broadcast_to(self._log_factorials, self.faults.shape)[rows]
         if omega is None:
@@ -92,9 +93,10 @@ class Likelihood:
             packed[0] += constant + faults * (np.log(faults) - 1)
             packed[0, b[0] < LEAST_LOG_FOUND] = np.nan
             return packed, b
-        first, second = np.triu_indices(len(x))
+        size = (math.isqrt(8 * len(a) + 1) - 3) // 2
+        first, second = np.triu_indices(size)
         exp_b = np.concatenate([np.ones_like(b[:1]), b[1:]])
-        exp_b[1 + len(x) :] += b[1 + first] * b[1 + second]
+        exp_b[1 + size :] += b[1 + first] * b[1 + second]
         packed = a - omega * np.exp(b[0]) * exp_b
         packed[0] += constant + faults * np.log(omega)
         return packed, b
@@ -108,19 +110,20 @@ def unpack(packed: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray, np.nd
     return packed[0], packed[1 : 1 + size], packed[1 + size + _triangle_index(size)]
 
 
-def log_shares(chart: Chart, x: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each column of x: the log share of faults between `times`, and log F at the last.
+def log_shares(chart: Chart, x: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each column of x: the log share of faults in each period, and log F at the last end.
 
-    `times` has WIDTH entries and starts at 0; this reuses the compiled likelihood.
+    This reuses the compiled likelihood. A period of no length gets an arbitrary finite share.
     """
+    has_length = np.diff(ends, prepend=0.0)[None] > 0
+    times, weights, _, (length,) = _segments(ends[None], has_length, np.ones_like(has_length))
     count = x.shape[1]
-    weights = np.tile(np.append(0.0, np.diff(times) > 0), (count, 1))
     packed, shares = map_blocks(
         lambda block: _interval_terms(*block, chart=chart.searched),
-        (np.ascontiguousarray(x.T), np.tile(times, (count, 1)), weights),
+        (np.repeat(x.T, length, 0), np.tile(times, (count, 1)), np.tile(weights, (count, 1))),
         block=_SMALL_BLOCK,
     )
-    return shares, packed[:, 1, 0]
+    return shares[:, :-1].reshape(count, -1)[:, : len(ends)], packed[::length, 1, 0]
 
 
 @functools.cache

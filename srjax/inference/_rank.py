@@ -67,9 +67,9 @@ class Ranking(Readable):
         if self.data.shape:
             lacking = np.count_nonzero(self.best_index < 0)
             return [f"{lacking:,} data sets have no fit with a finite estimate."] if lacking else []
-        first, best = self.fits[0], self.best
+        first, best, about_data = self.fits[0], self.best, data_warnings(self.data)
         if len(self.fits) == 1:
-            return [*self.trend.warnings, *first.warnings]
+            return [*about_data, *first.warnings]
         failed = [fit.name for fit in self.fits if fit.status == "failed"]
         notes = [f"these fits did not converge: {', '.join(failed)}."] if failed else []
         if best is None:
@@ -83,7 +83,7 @@ class Ranking(Readable):
                 f"agree with faults never running out. The figures from {best.name}, the best "
                 "model with a finite total, may be far too hopeful.",
             )
-        return [*self.trend.warnings, *notes, *(best.warnings if best else ())]
+        return [*about_data, *notes, *(best.warnings if best else ())]
 
     def to_dict(self) -> dict[str, Any]:
         data = self.data
@@ -136,10 +136,17 @@ class Ranking(Readable):
         }
         legend = [text for key, text in meanings.items() if any(f.status == key for f in self)]
         blocks: list[Block] = [*warnings, f"{seen} {self.trend._sentence()}", self._table()]
-        return [*blocks, "\n".join(legend)] if legend else blocks
+        account = [self.data.account.summary] if self.data.account else []
+        return [*blocks, *(["\n".join(legend)] if legend else []), *account]
 
     def __repr__(self) -> str:
         return f"Ranking({', '.join(fit.name for fit in self.fits)})"
+
+
+def data_warnings(data: FaultData) -> list[str]:
+    """What must be said about one data set, whatever is fitted to it."""
+    of_trend = laplace_trend(data).warnings if data.faults else []
+    return [*(data.account.warnings if data.account else ()), *of_trend]
 
 
 def rank(

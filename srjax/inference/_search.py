@@ -1,10 +1,12 @@
 """The global maximum of a likelihood over one chart, and what kind of maximum it is."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
 
 from srjax.inference._charts import Chart
+from srjax.inference._interpolant import Interpolant
 from srjax.inference._likelihood import Likelihood, unpack
 from srjax.inference._newton import FLAT, Maximum, local_model, maximise
 from srjax.inference._starts import candidates
@@ -17,6 +19,9 @@ MAX_OMEGA_PER_FAULT = 1000
 
 _OMEGA_STILL_MOVING = 1e-3
 _RESTARTS = 6
+# A start this far below the best in rough log-likelihood, plus a share per fault, is not tried.
+_RESTART_MARGIN, _RESTART_MARGIN_PER_FAULT = 3.0, 0.01
+_PILOT_ROWS, _ROWS_WORTH_INTERPOLATING = 48, 400
 
 
 class Solution(NamedTuple):
@@ -51,21 +56,41 @@ def _search_group(
     rows: np.ndarray,
     end: float,
 ) -> Solution:
+    terms = functools.partial(likelihood.terms, chart)
+
     def climb(start: np.ndarray, owners: np.ndarray) -> Solution:
         def objective(x: np.ndarray, live: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             held = None if omega is None else omega[owners[live]]
-            return likelihood.objective(chart, x, owners[live], held)
+            return likelihood.objective(*terms(x, owners[live]), owners[live], held)
 
         return _classify(maximise(objective, start, *chart.box), chart, omega is None)
 
     starts, scores = candidates(chart, end, found[rows], None if omega is None else omega[rows])
-    best = climb(starts[:, scores.argmax(1)], rows)
+    first = scores.argmax(1)
+    onward = starts.copy()
+    is_shared = likelihood.common_ends is not None and len(rows) >= _ROWS_WORTH_INTERPOLATING
+    if is_shared and len(starts) in (1, 2):
+        sample = np.linspace(0, len(rows) - 1, _PILOT_ROWS).astype(int)
+        pilot = climb(starts[:, first[sample]], rows[sample])
+        terms = Interpolant(likelihood, chart, pilot.x.T).terms  # type: ignore[assignment]
+        # Data sets with the same best start go on from where it led one of them.
+        is_regular = pilot.code == CONVERGED
+        onward[:, first[sample[is_regular]]] = pilot.x[is_regular].T
+    best = climb(onward[:, first], rows)
     doubtful = np.flatnonzero((best.code != CONVERGED) if len(starts) > 1 else best.code == FAILED)
-    if len(doubtful) and len(starts):
-        picks = _spread_picks(starts, scores[doubtful])
-        again = climb(starts[:, picks.ravel()], np.repeat(rows[doubtful], picks.shape[1]))
-        merit = _merit(again).reshape(picks.shape)
-        winner = np.arange(len(doubtful)) * picks.shape[1] + merit.argmax(1)
+    if not (len(doubtful) and len(starts)):
+        return best
+    scores = scores[doubtful]
+    picks = _spread_picks(starts, scores)
+    shortfall = scores.max(1)[:, None] - np.take_along_axis(scores, picks, 1)
+    margin = _RESTART_MARGIN + _RESTART_MARGIN_PER_FAULT * likelihood.faults[rows[doubtful]]
+    margin[best.code[doubtful] == FAILED] = np.inf
+    is_tried = (shortfall < margin[:, None]) & (picks != first[doubtful, None])
+    if is_tried.any():
+        again = climb(starts[:, picks[is_tried]], rows[doubtful[is_tried.nonzero()[0]]])
+        merit, position = np.full(picks.shape, -np.inf), is_tried.cumsum().reshape(picks.shape) - 1
+        merit[is_tried] = _merit(again)
+        winner = position[np.arange(len(picks)), merit.argmax(1)]
         is_better = merit.max(1) > _merit(best)[doubtful] + 1e-7
         for whole, part in zip(best, again, strict=True):
             whole[doubtful[is_better]] = part[winner[is_better]]

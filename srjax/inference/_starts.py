@@ -9,16 +9,20 @@ import functools
 import numpy as np
 
 from srjax.inference._charts import Chart
-from srjax.inference._likelihood import LEAST_LOG_FOUND, WIDTH, Likelihood, log_shares
+from srjax.inference._likelihood import LEAST_LOG_FOUND, PER_SEGMENT, Likelihood, log_shares
 
 # Finer near 0, for data whose faults all came early.
-_EDGES = np.concatenate([[0], np.geomspace(1e-5, 0.06, 10), np.linspace(0.09, 1, WIDTH - 11)])
+_EDGES = np.concatenate([[0], np.geomspace(1e-5, 0.06, 10), np.linspace(0.09, 1, PER_SEGMENT - 10)])
 
 
 def histogram(likelihood: Likelihood) -> np.ndarray:
     """Faults per bin, a row per data set; a period's count is spread evenly over the period."""
     count = len(likelihood.end)
-    found = np.zeros((count, WIDTH - 1))
+    if (ends := likelihood.common_ends) is not None and len(ends) < count:
+        spans = np.append(0.0, ends) / ends[-1]
+        overlap = np.diff(np.clip(_EDGES, spans[:-1, None], spans[1:, None]))
+        return likelihood.counts @ (overlap / np.maximum(np.diff(spans), 1e-300)[:, None])
+    found = np.zeros((count, PER_SEGMENT))
     for part in (likelihood.intervals, likelihood.points):
         if part is None:
             continue
@@ -29,7 +33,7 @@ def histogram(likelihood: Likelihood) -> np.ndarray:
             edges = 2 * np.arange(count)[:, None] + _EDGES
             found += np.diff(np.interp(edges, (2 * owner + times).ravel(), weights.cumsum()))
         else:
-            bins = owner * (WIDTH - 1) + np.searchsorted(_EDGES[1:-1], times)
+            bins = owner * PER_SEGMENT + np.searchsorted(_EDGES[1:-1], times)
             found += np.bincount(bins.ravel(), weights.ravel(), found.size).reshape(found.shape)
     return found
 
@@ -48,7 +52,7 @@ def candidates(
 @functools.lru_cache(256)
 def _table(chart: Chart, end: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     starts = chart.starts(end)
-    shares, log_found = log_shares(chart, starts, end * _EDGES)
+    shares, log_found = log_shares(chart, starts, end * _EDGES[1:])
     shares[~(log_found > LEAST_LOG_FOUND)] = np.nan
     log_found = np.nan_to_num(log_found, nan=-1e4, neginf=-1e4)
     # The floor keeps one stray fault from ruling out a start that suits all the others.

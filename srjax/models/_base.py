@@ -240,9 +240,11 @@ class Model(Parameters):
             later = jnp.stack([t, t * (1 + 1e-7), t * (1 + 1e-7) + nudge])
             now, soon, after = log_rate(later)
             is_past_peak = (soon <= now + 1e-12) & (after <= now + 1e-15)
-            # Where the rate has underflowed, only the side of the median tells the way.
+            # Far out the rate's differences are noise, and only the side of the median tells.
             found, left = self._tails(t)
-            return (now <= limit) & jnp.where(now > -700, is_past_peak, found > left)
+            return (now <= limit) & jnp.where(
+                (now > -700) & (left > -3), is_past_peak, found > left
+            )
 
         before, time = self._first_time(is_settled, shape)
         return jnp.where(log_rate(before) > limit, time, 0.0)

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from jax import Array
@@ -53,6 +53,15 @@ class Optimum(Readable):
         status = np.array(list(STATUSES))[self._code]
         return status if np.ndim(status) else str(status)
 
+    @property
+    def _meaning(self) -> str:
+        return STATUSES[self.status]
+
+    def _without_limit(self) -> Self:
+        return dataclasses.replace(
+            self, _code=np.where(self._code == AT_LIMIT, OPTIMAL, self._code)
+        )
+
     def _columns(self) -> dict[str, Any]:
         """The public fields: decisions first, and cost after them."""
         names = [field.name for field in dataclasses.fields(self)]
@@ -79,6 +88,8 @@ class Policy(Parameters):
 
     kind: ClassVar[str]
     decisions: ClassVar[tuple[str, ...]]
+    # The names of `_cost_parts`, in order.
+    _parts: ClassVar[tuple[str, ...]]
     # Whether decisions are whole periods.
     _whole: ClassVar[bool] = False
     # Keys in which the cost moves in steps, so that a gradient says nothing about them.
@@ -101,6 +112,10 @@ class Policy(Parameters):
     def _after(self, tested: Value) -> "Policy":
         """This policy for a project that has been tested until `tested`. Host code."""
         return self
+
+    def _origin(self) -> Value:
+        """When the first decision's period begins; each later one follows the one before."""
+        return 0.0
 
     def _cost_parts(self, model: Model, *decision: Array) -> dict[str, Array]:
         """The expected cost, in named parts that add up to it."""

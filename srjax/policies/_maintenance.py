@@ -24,7 +24,6 @@ from srjax.policies._maintenance_search import solve
 from srjax.policies._maintenance_theorems import PartialOptimum, maintenance_case, release_case
 from srjax.policies._optimize import optimize
 
-_PARTS = ("testing", "fixes_in_test", "team", "fixes_by_team", "fixes_after_team")
 _MAX_SURFACE_CELLS = 100_000_000
 
 
@@ -58,6 +57,7 @@ class Maintenance(Policy):
 
     kind = "maintenance"
     decisions = ("release", "maintenance")
+    _parts = ("testing", "fixes_in_test", "team", "fixes_by_team", "fixes_after_team")
     _whole = True
     _stepped = ("lifetime", "environment")
 
@@ -69,7 +69,7 @@ class Maintenance(Policy):
     def cost_parts(self, model: Model, release: Value, maintenance: Value) -> dict[str, Value]:
         """The five terms of `cost`, in the formula's order."""
         decision = self._checked(model, release=release, maintenance=maintenance)
-        return dict(zip(_PARTS, float64(_parts)(self, model, *decision), strict=True))
+        return dict(zip(self._parts, float64(_parts)(self, model, *decision), strict=True))
 
     @float64
     def surface(self, model: Model, *, max_release: int) -> Value:
@@ -133,7 +133,7 @@ class Maintenance(Policy):
             self.fix_cost_team * model.omega * model._share_between(release, handover),
             self.fix_cost_after * model.omega * model._share_between(handover, end),
         )
-        return dict(zip(_PARTS, jnp.broadcast_arrays(*parts), strict=True))
+        return dict(zip(self._parts, jnp.broadcast_arrays(*parts), strict=True))
 
     def _fixed_cost(self, *decision: Array) -> Array:
         release, maintenance = decision

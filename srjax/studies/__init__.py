@@ -5,6 +5,8 @@ from srjax._lazy import exports
 __getattr__, __dir__, __all__ = exports(
     __name__,
     {
+        "._example": ["write_example"],
+        "._plan": ["Plan", "plan"],
         "._study": ["Study", "load_study"],
         "._sweep": ["sweep"],
         "._sweep_result": ["Sweep"],

@@ -10,10 +10,10 @@ from srjax._errors import InputError
 from srjax._tables import quantity
 from srjax.data import FaultData
 from srjax.inference._fit import Fit, fit
-from srjax.inference._rank import CONTINUOUS, Ranking, rank
+from srjax.inference._rank import CONTINUOUS, Ranking, data_warnings, rank
 from srjax.inference._trend import Trend, laplace_trend
 from srjax.models import Model, family
-from srjax.policies import Policy, optimize
+from srjax.policies import Optimum, Policy, optimize
 from srjax.policies._base import POLICIES
 from srjax.studies._study import Study
 
@@ -64,6 +64,12 @@ class Inputs:
             model.replace(**of_model), self.policy.replace(**of_policy), **(self.search | values)
         )
 
+    def warnings_of(self, best: Optimum) -> list[str]:
+        """What must be said about one optimum of this study."""
+        if best.status == "at_limit":
+            return ["the optimum is on max_release, and a later release may be cheaper."]
+        return [] if best.status == "optimal" else [f"{best._meaning}."]
+
 
 def read_data(study: Study) -> FaultData | None:
     source = study._data_source
@@ -110,11 +116,8 @@ def prepare(study: Study, stand_ins: Mapping[str, float] | None = None) -> Input
         policy._check_model(model)
 
     trend = None if data is None or not data.faults else laplace_trend(data)
-    warnings = [
-        *(data.account.warnings if data is not None and data.account else ()),
-        *(trend.warnings if trend and not ranking else ()),
-        *(ranking.warnings if ranking else chosen.warnings if chosen else ()),
-    ]
+    warnings = [*(data_warnings(data) if data else ()), *(chosen.warnings if chosen else ())]
+    warnings = ranking.warnings if ranking else warnings
     return Inputs(study, data, ranking, chosen, trend, model, policy, search, warnings)
 
 

@@ -10,6 +10,7 @@ from typing import Any, Self
 from srjax._domains import COUNT, NON_NEGATIVE, Domain
 from srjax._errors import InputError, unknown
 from srjax._keys import FAMILY_KEYS, POLICY_KEYS, Keys
+from srjax.studies._sweep_table import check_sweep
 
 _FORMAT_VERSION = 1
 _MAX_BYTES = 50 * 2**20
@@ -146,6 +147,7 @@ class Study:
         _check_values("policy", self._search, _SEARCH_KEYS)
         also = ("kind", *_SEARCH_KEYS.domains, *_SEARCH_KEYS.choices)
         _check_values("policy", self._policy_values, POLICY_KEYS[self.kind], also)
+        check_sweep(self._table("sweep"), self._domains)
         if not isinstance(self._table("data").get("path", ""), str):
             raise InputError("[data] path must be a file name in quotes.")
         if self._reading:

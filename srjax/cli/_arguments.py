@@ -1,8 +1,17 @@
-"""The options of every command that can run on chosen devices or on a cluster."""
+"""The arguments that several commands share."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
+
+StudyArgument = Annotated[Path, typer.Argument(help="A study file; `srjax init` writes one.")]
+FileArgument = Annotated[
+    str, typer.Argument(metavar="FILE", help="CSV, xlsx, JSON or Parquet; - is standard input.")
+]
+DataOption = Annotated[
+    str | None, typer.Option(metavar="FILE", help="Fault data to use in place of the study's.")
+]
 
 DeviceOption = Annotated[
     str | None,

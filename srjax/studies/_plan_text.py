@@ -1,0 +1,85 @@
+"""A plan in plain words."""
+
+import math
+from typing import TYPE_CHECKING
+
+from srjax._tables import Block, Table, number, quantity
+
+if TYPE_CHECKING:
+    from srjax.studies._plan import Plan
+
+
+def blocks(plan: "Plan") -> list[Block]:
+    text: list[Block] = [f"Warning: {warning}" for warning in plan.warnings]
+    text.append("\n".join(decision(plan)))
+    if plan.model is not None:
+        text.append("\n".join(basis(plan)))
+    if plan.cost_parts:
+        text.append(cost_table(plan))
+    if plan.data is not None and plan.data.account is not None:
+        text.append(plan.data.account.summary)
+    return text
+
+
+def decision(plan: "Plan") -> list[str]:
+    """What to do and what it costs, a sentence each."""
+    inputs, best = plan._inputs, plan.optimum
+    if plan.model is None:
+        return ["No plan can be made from these data: go on testing, and plan again later."]
+    if not plan.decision:
+        return [f"There is no plan: {best._meaning}."]
+    is_hindsight = plan.decision.get("release", math.inf) < inputs.tested * (1 - 1e-12)
+    tested = 0.0 if is_hindsight else inputs.tested
+    advice = plan.policy._advice(plan.model, plan.decision, tested, inputs.unit)
+    for position, (name, date) in enumerate(plan.dates.items()):
+        if date is not None and plan.decision[name] > (tested if name == "release" else 0):
+            joint = "on" if name == "release" else "until"
+            advice[position] = f"{advice[position].removesuffix('.')}, {joint} {date}."
+    if is_hindsight:
+        advice.insert(0, f"In hindsight, with {quantity(inputs.tested, inputs.unit)} tested:")
+    return [*advice, _cost(plan)]
+
+
+def basis(plan: "Plan") -> list[str]:
+    """The model, why it was chosen, and the faults that it leaves."""
+    assert plan.model is not None and plan.remaining is not None
+    model, fit, data, ranking = plan.model, plan.fit, plan.data, plan.ranking
+    shown = model.params if fit is None or fit.status == "converged" else {"omega": model.omega}
+    values = ", ".join(f"{key} {number(value)}" for key, value in shown.items())
+    if ranking is not None and fit is not None:
+        finite = "" if ranking[0] is fit else " that give a finite total"
+        among = sum(bool(other.has_estimate) or not finite for other in ranking)
+        why = f"the best by AIC of the {among} families{finite}"
+    else:
+        why = "as the study gives it" if fit is None else "named in the study, fitted to the data"
+    if fit is not None and fit.status == "boundary":
+        why += ", at a limit of the family"
+    left = f"{plan.remaining:,.1f}"
+    if data is None:
+        faults = f"The program holds about {left} faults before testing."
+    else:
+        seen = f"{quantity(data.faults, 'fault')} in {quantity(data.end, data.unit)}"
+        faults = f"Testing has found {seen}, and about {left} are likely left."
+    return [f"Model: {model.name} ({values}), {why}.", faults]
+
+
+def cost_table(plan: "Plan") -> Table:
+    parts = [*plan.cost_parts.items(), ("total", plan.optimum.cost)]
+    digits = max(2, 3 - math.floor(math.log10(plan.optimum.cost or 1)))
+    rows = [(name.replace("_", " "), f"{cost:,.{digits}f}") for name, cost in parts]
+    width = max(len(cost) for _, cost in rows)
+    title = f"Expected cost (time costs are per {plan._inputs.unit})"
+    return Table(title, (), [(name, cost.rjust(width)) for name, cost in rows])
+
+
+def _cost(plan: "Plan") -> str:
+    best, now = plan.optimum, plan.release_now
+    so_far = ", testing so far included" if now is not None and plan._inputs.tested else ""
+    cost = f"The expected cost is {number(best.cost, 6)}{so_far}"
+    if now is None or now.release == best.release:
+        return f"{cost}."
+    if math.isnan(now.cost):
+        return f"{cost}; releasing now would miss the reliability target."
+    gap = number(abs(now.cost - best.cost))
+    side = "more" if now.cost >= best.cost else "less"
+    return f"{cost}; releasing now would cost {number(now.cost, 6)}, which is {gap} {side}."
