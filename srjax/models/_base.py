@@ -247,7 +247,8 @@ class Model(Parameters):
             )
 
         before, time = self._first_time(is_settled, shape)
-        return jnp.where(log_rate(before) > limit, time, 0.0)
+        # At `before` itself the rate is within rounding of the limit.
+        return jnp.where(log_rate(before * (1 - 1e-7)) > limit, time, 0.0)
 
     def _first_time(self, holds: Callable[[Array], Array], shape: tuple[int, ...]) -> Tails:
         """Bisect log time for the point from which `holds` is true: the times on either side."""
