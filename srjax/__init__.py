@@ -19,6 +19,9 @@ __getattr__, __dir__, __all__ = exports(
             "fit",
             "rank",
             "laplace_trend",
+            "stability",
+            "single_use",
+            "fit_fix_times",
         ],
         ".studies": [
             "studies",

@@ -17,6 +17,8 @@ class Keys:
     required: Mapping[str, Domain]
     optional: Mapping[str, Domain] = field(default_factory=dict)
     choices: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    # Required keys that a study may leave to be estimated from its data.
+    estimable: tuple[str, ...] = ()
 
     @property
     def domains(self) -> dict[str, Domain]:
@@ -50,6 +52,7 @@ FAMILY_KEYS: dict[str, Keys] = {
     "discrete_weibull": _family(b=PROBABILITY, shape=POSITIVE),
 }
 
+FIX_DISTRIBUTIONS = ("exponential", "lognormal", "weibull", "gamma")
 _ANY_LIFETIME = Domain(0, math.inf, closed_high=True)
 _RELIABILITY_TARGET = {"reliability_target": PROBABILITY, "mission_time": POSITIVE}
 
@@ -71,7 +74,8 @@ POLICY_KEYS: dict[str, Keys] = {
             "fix_shape": POSITIVE,
             **_RELIABILITY_TARGET,
         },
-        {"fix_distribution": ("exponential", "lognormal", "weibull", "gamma")},
+        {"fix_distribution": FIX_DISTRIBUTIONS},
+        ("mean_fix_time",),
     ),
     "warranty": Keys(
         _costs("team_cost", "repair_cost_free", "repair_cost_shared")
@@ -82,7 +86,11 @@ POLICY_KEYS: dict[str, Keys] = {
             "repair_slope_shared",
             "repair_time_shared",
             "release",
+            "slope_factor_free",
+            "slope_factor_shared",
+            "arrival_rate",
         )
+        | {"service_rate": POSITIVE}
         | {"user_cost_cap": Domain(0, math.inf, closed_low=True, closed_high=True)},
     ),
 }

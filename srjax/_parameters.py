@@ -61,6 +61,11 @@ class Parameters:
         return {key: value for key, value in values.items() if value is not None}
 
     @property
+    def _given(self) -> dict[str, Any]:
+        """Every parameter that is set, text included."""
+        return {key: value for key, value in self._values().items() if value is not None}
+
+    @property
     def batch_shape(self) -> tuple[int, ...]:
         """The shape that the parameters broadcast to."""
         return broadcast_shape(self.params)
@@ -103,9 +108,7 @@ class Parameters:
                 return np.array2string(value, threshold=8, separator=", ")
             return repr(float(value)) if isinstance(value, float) else repr(value)
 
-        shown = [
-            f"{key}={show(value)}" for key, value in self._values().items() if value is not None
-        ]
+        shown = [f"{key}={show(value)}" for key, value in self._given.items()]
         return f"{type(self).__name__}({', '.join(shown)})"
 
 

@@ -13,7 +13,17 @@ from srjax._tables import printable
 from srjax._version import __version__
 
 # Each is the function `command` of the module of that name.
-_COMMANDS = ("init", "plan", "fit", "data", "sweep", "devices")
+_COMMANDS = (
+    "init",
+    "plan",
+    "fit",
+    "data",
+    "stability",
+    "fix-times",
+    "single-use",
+    "sweep",
+    "devices",
+)
 
 
 def _print_version(asked: bool) -> None:

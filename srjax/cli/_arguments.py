@@ -29,3 +29,6 @@ SchedulerOption = Annotated[
         help="Run on the workers of this Dask scheduler, such as tcp://HOST:8786.",
     ),
 ]
+ModelOption = Annotated[str, typer.Option(metavar="NAME", help="The family to fit.")]
+LevelOption = Annotated[float, typer.Option(help="The chance that a range is meant to hold.")]
+SeedOption = Annotated[int, typer.Option(help="The seed of the random draws.")]

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from srjax.data._read import read as read
     from srjax.data._read import read_projects as read_projects
     from srjax.data._tidy import write as write
+    from srjax.data._verdicts import read_verdicts as read_verdicts
 
 __getattr__, __dir__, __all__ = exports(
     __name__,
@@ -23,6 +24,7 @@ __getattr__, __dir__, __all__ = exports(
         "._fixes": ["FixRecords"],
         "._options": ["ReadOptions"],
         "._read": ["read", "read_projects"],
+        "._verdicts": ["read_verdicts"],
         "._tidy": ["write"],
     },
 )

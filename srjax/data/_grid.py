@@ -54,7 +54,7 @@ def is_value(cell: str) -> bool:
 
 def find_header(rows: Sequence[Sequence[str]]) -> tuple[int | None, int]:
     """The position of the header among the first rows, and how many of its names are known."""
-    best, best_score, data_rows = None, (0, 0), 0
+    best, best_score, data_rows, first_best = None, (0, 0), 0, None
     for position, row in enumerate(rows):
         cells = [cell for cell in map(clean, row) if cell]
         values = sum(map(is_value, cells))
@@ -65,9 +65,14 @@ def find_header(rows: Sequence[Sequence[str]]) -> tuple[int | None, int]:
         score = (len(known), len(cells))
         if not cells or 4 * values >= len(cells) or (data_rows > 1 and not known):
             continue
+        first_best = position if score > best_score else first_best
         # Of several lines of prose, the header is the one next to the data.
         if score > best_score or (score == best_score and not known and not data_rows):
             best, best_score = position, score
+    if not data_rows and first_best is not None and not best_score[0]:
+        # With no number or date anywhere, the rows are words, and a header would not repeat.
+        is_repeated = best_score[1] == 1 and rows[first_best] in rows[first_best + 1 :]
+        return None if is_repeated else first_best, 0
     return best, best_score[0]
 
 

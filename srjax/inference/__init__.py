@@ -6,6 +6,10 @@ __getattr__, __dir__, __all__ = exports(
     __name__,
     {
         "._fit": ["Fit", "fit"],
+        "._fix_fit": ["FixTimeFit", "fit_fix_times"],
+        "._single_use": ["SingleUse", "single_use"],
+        "._single_use_experiment": ["SingleUseExperiment", "single_use_experiment"],
+        "._stability": ["Stability", "stability"],
         "._rank": ["Ranking", "rank"],
         "._trend": ["Trend", "laplace_trend"],
     },

@@ -15,13 +15,14 @@ from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
 from srjax._domains import Domain
 from srjax.models import Model
 from srjax.models._base import FAMILIES
 from srjax.models._log_time import LogTime
 
-Coordinates = Sequence[Any] | np.ndarray
+Coordinates = Sequence[Any] | np.ndarray | Array
 Parameters = Callable[[Any, Coordinates, Any], dict[str, Any]]
 """(array module, coordinates, the data's end) to a family's parameters other than ω."""
 

@@ -13,7 +13,7 @@ from srjax._tables import Block, Readable, Table, jsonable
 from srjax.data import FaultData
 from srjax.execution._blocks import concatenate, lanes, on_cpu, parallel_map
 from srjax.inference._charts import Chart, chart
-from srjax.inference._likelihood import Likelihood
+from srjax.inference._likelihood import Likelihood, log_shares
 from srjax.inference._search import (
     BOUNDARY,
     CONVERGED,
@@ -127,6 +127,29 @@ class Fit(Readable):
     @property
     def _size(self) -> int:
         return len(self.model.domains) - len(self._fixed)
+
+    def _omega_errors(self) -> tuple[np.ndarray, np.ndarray]:
+        """Standard errors of ω, and of the part of it that the curve's shape adds.
+
+        At a limit of the family they are those of the limit, so every estimate has them.
+        """
+        solution, (low, high) = self._solution, (bound[:, 0] for bound in self._chart.box)
+        is_free = (solution.x > low) & (solution.x < high) & self.has_estimate[..., None]
+        information = np.where(is_free[..., None] & is_free[..., None, :], -solution.hessian, 0.0)
+        slope = np.where(is_free, solution.log_found_slope, 0.0)
+        spread = np.linalg.pinv(information, hermitian=True)
+        of_shape = np.abs(np.einsum("...i,...ij,...j", slope, spread, slope))
+        omega = np.where(self.has_estimate, self.model.omega, np.nan)
+        of_count = 1 / np.maximum(self._data.faults, 1)
+        return omega * np.sqrt(of_shape + of_count), omega * np.sqrt(of_shape)
+
+    def _found_within(self, t: np.ndarray) -> np.ndarray:
+        """One data set's fitted curve up to its end, which exists even where ω does not."""
+        times, places = np.unique(np.append(t, self._data.end), return_inverse=True)
+        shares, log_found = log_shares(self._chart, self._solution.x[:, None], times)
+        shares = np.where(times > 0, np.exp(shares[0] - log_found), 0.0)
+        total = self.model.found(self._data.end) if self._fixed else self._data.faults
+        return total * np.nan_to_num(shares).cumsum()[places[:-1]].reshape(np.shape(t))
 
     def _parameter_slopes(self) -> list[np.ndarray]:
         """Each shape parameter's gradient in the chart, by central differences on the host."""

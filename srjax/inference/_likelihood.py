@@ -58,7 +58,7 @@ class Likelihood:
             # An interval with faults needs F at both its ends; other times need nothing.
             counted[:, :-1] |= counted[:, 1:].copy()
             self.intervals = _segments(data.ends, data.counts, counted)
-            self._log_factorials = _log_factorial(data.counts).sum(1)
+            self._log_factorials = log_factorial(data.counts).sum(1)
         if (is_exact := data.exact > 0).any():
             self.points = _segments(data.ends, data.exact, is_exact)
         rows = max(len(part.times) for part in (self.intervals, self.points) if part is not None)
@@ -151,7 +151,7 @@ def _segments(ends: np.ndarray, weights: np.ndarray, is_kept: np.ndarray) -> Seg
     return Segments(times, padded, first, count)
 
 
-def _log_factorial(counts: np.ndarray) -> np.ndarray:
+def log_factorial(counts: np.ndarray) -> np.ndarray:
     if counts.max() < 4096:
         values, index = np.arange(counts.max() + 1), counts.astype(np.intp)
     else:

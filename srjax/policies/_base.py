@@ -4,13 +4,15 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from srjax._compile import kernel
 from srjax._errors import InputError
 from srjax._keys import POLICY_KEYS
 from srjax._parameters import Parameters, Value
-from srjax._tables import Block, Readable, Table, jsonable
+from srjax._tables import Block, Readable, Table, jsonable, quantity
 from srjax.models import Model
 
 POLICIES: dict[str, type["Policy"]] = {}
@@ -20,7 +22,7 @@ STATUSES = {
     "at_limit": "the cheapest decision within a search limit, and on that limit",
     "unreachable": "no decision meets the target or cap",
     "unbounded": "the cost keeps falling however long one waits",
-    "invalid": "a parameter is outside its domain, or the model has no finite estimate",
+    "invalid": "a value is outside its domain, or the model has no finite estimate",
 }
 OPTIMAL, AT_LIMIT, UNREACHABLE, UNBOUNDED, INVALID = range(len(STATUSES))
 
@@ -125,17 +127,19 @@ class Policy(Parameters):
         """The expected cost. Differentiable in both the model and the policy."""
         return sum(self._cost_parts(model, *decision).values())  # type: ignore[return-value]
 
-    def _fixed_cost(self, *decision: Array) -> Array:
-        """The part of the cost that is due whatever the faults do."""
+    def _named(self, *parts: Array) -> dict[str, Array]:
+        return dict(zip(self._parts, jnp.broadcast_arrays(*parts), strict=True))
+
+    def _fault_counts(self, model: Model, *decision: Array) -> dict[str, Array]:
+        """For each part of the cost that faults cause, the expected number of those faults."""
         raise NotImplementedError
 
-    def _fault_cost(self, model: Model, t: Array, *decision: Array) -> Array:
-        """The mean price of one fault that shows at time t, counted from the start of testing."""
-        raise NotImplementedError
+    def _least_allowed(self, model: Model) -> np.ndarray | None:
+        """Each scenario's least first decision that meets a target or cap, if there is one.
 
-    def _violation(self, model: Model, *decision: Array) -> Array | float:
-        """How far the decision misses the policy's target or cap: at most 0 when it meets it."""
-        return 0.0
+        Host code, with parameters as for `_optimize`.
+        """
+        return None
 
     def _decision_limits(self, min_release: Value, max_release: Value) -> list[tuple[Value, Value]]:
         """The least and greatest value of each decision; the greatest may be inf. Host code."""
@@ -150,3 +154,22 @@ class Policy(Parameters):
     ) -> list[str]:
         """One decision in plain sentences, for a project tested until `tested`. Host code."""
         raise NotImplementedError
+
+
+def release_advice(release: float, tested: float, unit: str) -> str:
+    if release <= tested:
+        return "Release now: more testing would cost more than it saves."
+    if not tested:
+        return f"Release after {quantity(release, unit)} of testing."
+    more = quantity(round(release - tested, 2) or release - tested, f"more {unit}")
+    return f"Release after {more} of testing, {quantity(release, unit)} in all."
+
+
+@kernel
+def parts_of(policy: Policy, model: Model, *decision: Array) -> tuple[Array, ...]:
+    return tuple(policy._cost_parts(model, *decision).values())
+
+
+@kernel
+def total_cost(policy: Policy, model: Model, *decision: Array) -> Array:
+    return policy._cost(model, *decision)

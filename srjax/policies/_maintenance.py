@@ -17,7 +17,15 @@ from srjax._parameters import Value, broadcast_shape
 from srjax._precision import float64, is_traced
 from srjax._tables import quantity
 from srjax.models import Model
-from srjax.policies._base import OPTIMAL, Optimum, Policy, Search
+from srjax.policies._base import (
+    OPTIMAL,
+    Optimum,
+    Policy,
+    Search,
+    parts_of,
+    release_advice,
+    total_cost,
+)
 from srjax.policies._maintenance_grid import oversized
 from srjax.policies._maintenance_problem import Problem, usage, whole_periods
 from srjax.policies._maintenance_search import solve
@@ -64,12 +72,14 @@ class Maintenance(Policy):
     @float64
     def cost(self, model: Model, release: Value, maintenance: Value) -> Value:
         """C(n₀, n_W). Arguments broadcast, and it traces under jit, vmap and grad."""
-        return _total(self, model, *self._checked(model, release=release, maintenance=maintenance))
+        return total_cost(
+            self, model, *self._checked(model, release=release, maintenance=maintenance)
+        )
 
     def cost_parts(self, model: Model, release: Value, maintenance: Value) -> dict[str, Value]:
         """The five terms of `cost`, in the formula's order."""
         decision = self._checked(model, release=release, maintenance=maintenance)
-        return dict(zip(self._parts, float64(_parts)(self, model, *decision), strict=True))
+        return dict(zip(self._parts, float64(parts_of)(self, model, *decision), strict=True))
 
     @float64
     def surface(self, model: Model, *, max_release: int) -> Value:
@@ -123,27 +133,23 @@ class Maintenance(Policy):
         handover = release + usage(self.environment, maintenance)
         return handover, release + usage(self.environment, self.lifetime)
 
+    def _fault_counts(self, model: Model, *decision: Array) -> dict[str, Array]:
+        release, (handover, end) = decision[0], self._milestones(*decision)
+        return {
+            "fixes_in_test": model.omega * model._cdf(release),
+            "fixes_by_team": model.omega * model._share_between(release, handover),
+            "fixes_after_team": model.omega * model._share_between(handover, end),
+        }
+
     def _cost_parts(self, model: Model, *decision: Array) -> dict[str, Array]:
-        release, maintenance = decision
-        handover, end = self._milestones(release, maintenance)
-        parts = (
-            self.test_cost * release,
-            self.fix_cost_test * model.omega * model._cdf(release),
-            self.team_cost * maintenance,
-            self.fix_cost_team * model.omega * model._share_between(release, handover),
-            self.fix_cost_after * model.omega * model._share_between(handover, end),
+        in_test, by_team, after_team = self._fault_counts(model, *decision).values()
+        return self._named(
+            self.test_cost * decision[0],
+            self.fix_cost_test * in_test,
+            self.team_cost * decision[1],
+            self.fix_cost_team * by_team,
+            self.fix_cost_after * after_team,
         )
-        return dict(zip(self._parts, jnp.broadcast_arrays(*parts), strict=True))
-
-    def _fixed_cost(self, *decision: Array) -> Array:
-        release, maintenance = decision
-        return self.test_cost * release + self.team_cost * maintenance
-
-    def _fault_cost(self, model: Model, t: Array, *decision: Array) -> Array:
-        handover, end = self._milestones(*decision)
-        late = jnp.where(t <= end, self.fix_cost_after, 0.0)
-        in_field = jnp.where(t <= handover, self.fix_cost_team, late)
-        return jnp.where(t <= decision[0], self.fix_cost_test, in_field)
 
     def _decision_limits(self, min_release: Value, max_release: Value) -> list[tuple[Value, Value]]:
         return [whole_periods(min_release, max_release), (0.0, self.lifetime)]
@@ -159,13 +165,7 @@ class Maintenance(Policy):
         self, model: Model, decision: Mapping[str, float], tested: float, unit: str
     ) -> list[str]:
         release, kept = decision["release"], decision["maintenance"]
-        if release <= tested:
-            when = "Release now: more testing would cost more than it saves."
-        elif tested:
-            more = quantity(release - tested, f"more {unit}")
-            when = f"Release after {more} of testing, {quantity(release, unit)} in all."
-        else:
-            when = f"Release after {quantity(release, unit)} of testing."
+        when = release_advice(release, tested, unit)
         if kept == 0:
             return [when, "Do not keep the team after release."]
         whole = ", the product's whole lifetime" if kept == self.lifetime else ""
@@ -194,16 +194,6 @@ class _HeldRelease(Maintenance):
         release, kept, cost, code = solve(problem, search)
         case, code = maintenance_case(problem, search.min_release), np.full_like(code, OPTIMAL)
         return PartialOptimum(release=release, maintenance=kept, case=case, cost=cost, _code=code)
-
-
-@kernel
-def _parts(policy: Maintenance, model: Model, release: Array, kept: Array) -> tuple[Array, ...]:
-    return tuple(policy._cost_parts(model, release, kept).values())
-
-
-@kernel
-def _total(policy: Maintenance, model: Model, release: Array, kept: Array) -> Array:
-    return policy._cost(model, release, kept)
 
 
 @kernel

@@ -61,7 +61,9 @@ def cheapest(problem: Problem, box: Box, tiling: Tiling, early: bool) -> Cell:
     if counts[worst] * tiling.rows * tiling.columns > _MAX_CELLS:
         raise oversized(releases[worst], lengths[worst])
     edges = np.append(0, np.cumsum(counts.astype(np.int64)))
-    one_table = bool(np.all((across == 1) & (box.shortest == 0) & (problem.life <= tiling.reach)))
+    fits_one_table = (across == 1) & (box.shortest == 0) & (problem.life <= tiling.reach)
+    # Small tiles always take the general kernel, so that new values never compile again.
+    one_table = tiling is WIDE and bool(fits_one_table.all())
     cached = 2 ** int(np.log2(_CPU_BATCH_ENTRIES / (tiling.rows + tiling.reach)))
     batch = cached if on_cpu() else _TILES_PER_CALL
 

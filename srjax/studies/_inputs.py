@@ -1,5 +1,6 @@
 """From a study to what its calculations need: the data, the chosen model and the policy."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -7,14 +8,17 @@ from typing import Any
 import numpy as np
 
 from srjax._errors import InputError
+from srjax._keys import POLICY_KEYS
 from srjax._tables import quantity
 from srjax.data import FaultData
 from srjax.inference._fit import Fit, fit
+from srjax.inference._fix_fit import FIX_KEYS, FixTimeFit, fit_given_detection, require_records
 from srjax.inference._rank import CONTINUOUS, Ranking, data_warnings, rank
 from srjax.inference._trend import Trend, laplace_trend
 from srjax.models import Model, family
 from srjax.policies import Optimum, Policy, optimize
 from srjax.policies._base import POLICIES
+from srjax.policies._release import ReleaseTime
 from srjax.studies._study import Study
 
 # Past this many whole periods of testing, the data's unit is not one that costs are quoted in.
@@ -33,6 +37,7 @@ class Inputs:
     data: FaultData | None
     ranking: Ranking | None
     fit: Fit | None
+    fix_fit: FixTimeFit | None
     trend: Trend | None
     model: Model | None
     policy: Policy
@@ -68,6 +73,15 @@ class Inputs:
         """What must be said about one optimum of this study."""
         if best.status == "at_limit":
             return ["the optimum is on max_release, and a later release may be cheaper."]
+        if best.status == "unreachable" and self.model is not None:
+            values = self.policy.params
+            reached = self.model.time_to_reliability(
+                values["reliability_target"], values.get("mission_time", 1.0)
+            )
+            return [
+                f"the reliability target is out of reach: it takes {quantity(reached, self.unit)} "
+                "of testing, which is past the lifetime or max_release."
+            ]
         return [] if best.status == "optimal" else [f"{best._meaning}."]
 
 
@@ -86,52 +100,89 @@ def prepare(study: Study, stand_ins: Mapping[str, float] | None = None) -> Input
     """Read, fit and choose. `stand_ins` fill keys that the caller is about to vary."""
     stand_ins = stand_ins or {}
     study._require_complete(stand_ins)
-    data = read_data(study)
+    data, kind = read_data(study), POLICIES[study.kind]
     tested = 0.0 if data is None else float(data.end)
 
     def filled(given: dict[str, Any], keys: Any) -> dict[str, Any]:
         return {key: value for key, value in stand_ins.items() if key in keys} | given
 
-    kind = POLICIES[study.kind]
-    policy = kind(**filled(study._policy_values, kind.domains))._after(tested)
-    search = {"min_release": tested} | study._search
+    values = filled(study._policy_values, kind.domains)
+    search = {"min_release": tested if "release" in kind.decisions else 0.0} | study._search
     if data is not None:
-        _check_limits(study, data, policy, search)
+        check_limits(study, data, values, search)
 
-    ranking = chosen = None
+    ranking = chosen = fix_fit = None
     model: Model | None
-    given = study._model_values
-    if data is None or (
-        study.family != "auto" and given.keys() == study._model_keys.domains.keys()
-    ):
-        model = family(study.family)(**filled(given, study._model_keys.domains))
+    if data is None or study._gives_model:
+        model = family(study.family)(**filled(study._model_values, study._model_keys.domains))
     else:
         if study.family == "auto":
-            ranking = rank(data, None if policy._whole else CONTINUOUS)
+            ranking = rank(data, None if kind._whole else CONTINUOUS)
             chosen = ranking.best
         else:
-            chosen = fit(data, study.family, fixed=given)
+            chosen = fit(data, study.family, fixed=study._model_values)
         model = chosen.model if chosen is not None and chosen.has_estimate else None
-    if model is not None:
-        policy._check_model(model)
-
-    trend = None if data is None or not data.faults else laplace_trend(data)
     warnings = [*(data_warnings(data) if data else ()), *(chosen.warnings if chosen else ())]
     warnings = ranking.warnings if ranking else warnings
-    return Inputs(study, data, ranking, chosen, trend, model, policy, search, warnings)
+
+    if lacking := [key for key in POLICY_KEYS[study.kind].estimable if key not in values]:
+        assert data is not None
+        fix_fit = _fit_fix_times(study, data, chosen or (ranking and ranking[0]), values)
+        if model is not None:
+            warnings += fix_fit._own_warnings
+        if fix_fit.model is None:
+            # There is then nothing to solve, and the policy only shows the study's own values.
+            model, values = None, values | dict.fromkeys(lacking, math.nan)
+        else:
+            values |= fix_fit.params
+            model = model if study._model_values else fix_fit.model
+    policy = kind._unchecked(**values) if lacking and model is None else kind(**values)
+    if model is not None:
+        policy._check_model(model)
+    trend = None if data is None or not data.faults else laplace_trend(data)
+    return Inputs(
+        study, data, ranking, chosen, fix_fit, trend, model, policy._after(tested), search, warnings
+    )
 
 
-def _check_limits(study: Study, data: FaultData, policy: Policy, search: dict[str, Any]) -> None:
-    tested = quantity(data.end, data.unit)
-    if policy._whole and data.end > _MAX_TESTED_PERIODS:
+def _fit_fix_times(
+    study: Study, data: FaultData, marginal: Any, values: dict[str, Any]
+) -> FixTimeFit:
+    try:
+        require_records(data)
+    except InputError as error:
+        raise InputError(f"{study._source}: {error}") from None
+    if marginal is None or marginal._fixed:
+        marginal = fit(data, study.family)
+    held = {key: value for key, value in values.items() if key in FIX_KEYS}
+    return fit_given_detection(marginal, values.get("fix_distribution", "auto"), 0.95, held)
+
+
+def check_limits(
+    study: Study, data: FaultData, values: Mapping[str, Any], search: Mapping[str, Any]
+) -> None:
+    """Refuse a policy's values, or its search limits, that cannot go with these data."""
+    kind, tested = POLICIES[study.kind], quantity(data.end, data.unit)
+    if kind._whole and data.end > _MAX_TESTED_PERIODS:
         raise InputError(
             f"{study._source}: the data span {tested}, and this policy's costs and decisions are "
             "per whole period. Say how long one period is, with `period` under [data] or "
             "--period: for times in seconds, period = 3600 plans in hours."
         )
+    earliest = quantity(search["min_release"], data.unit)
+    hindsight = "raise it, or set min_release = 0 to ask what would have been best."
     if search["min_release"] > search.get("max_release", np.inf):
         raise InputError(
-            f"{study._source}: [policy] max_release is before the earliest release, "
-            f"{quantity(search['min_release'], data.unit)}; raise it, or set min_release = 0 "
-            "to ask what would have been best."
+            f"{study._source}: [policy] max_release is before the earliest release, {earliest}; "
+            f"{hindsight}"
+        )
+    is_swept = "lifetime" in study._table("sweep")
+    if (
+        issubclass(kind, ReleaseTime)
+        and search["min_release"] > values["lifetime"]
+        and not is_swept
+    ):
+        raise InputError(
+            f"{study._source}: [policy] lifetime counts from the start of testing, and ends before "
+            f"the earliest release, {earliest}; {hindsight}"
         )

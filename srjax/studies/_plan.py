@@ -82,7 +82,7 @@ class Plan(Readable):
         return jsonable(
             {
                 "model": model and {"name": model.name, **model.params},
-                "policy": {"kind": self.policy.kind, **self.policy.params},
+                "policy": {"kind": self.policy.kind} | self.policy._given,
                 "optimum": described(self.optimum),
                 "unit": inputs.unit,
                 "dates": self.dates,
@@ -92,6 +92,7 @@ class Plan(Readable):
                 "data": seen,
                 "fit": described(self.fit),
                 "fits": [fit.to_dict() for fit in self.ranking or ()],
+                "fix_times": described(inputs.fix_fit),
                 "trend": described(inputs.trend),
                 "warnings": self.warnings,
             }

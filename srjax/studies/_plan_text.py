@@ -23,11 +23,11 @@ def blocks(plan: "Plan") -> list[Block]:
 
 def decision(plan: "Plan") -> list[str]:
     """What to do and what it costs, a sentence each."""
-    inputs, best = plan._inputs, plan.optimum
+    inputs = plan._inputs
     if plan.model is None:
         return ["No plan can be made from these data: go on testing, and plan again later."]
     if not plan.decision:
-        return [f"There is no plan: {best._meaning}."]
+        return ["There is no plan for this study."]
     is_hindsight = plan.decision.get("release", math.inf) < inputs.tested * (1 - 1e-12)
     tested = 0.0 if is_hindsight else inputs.tested
     advice = plan.policy._advice(plan.model, plan.decision, tested, inputs.unit)
@@ -60,7 +60,8 @@ def basis(plan: "Plan") -> list[str]:
     else:
         seen = f"{quantity(data.faults, 'fault')} in {quantity(data.end, data.unit)}"
         faults = f"Testing has found {seen}, and about {left} are likely left."
-    return [f"Model: {model.name} ({values}), {why}.", faults]
+    fixing = [plan._inputs.fix_fit._sentence()] if plan._inputs.fix_fit else []
+    return [f"Model: {model.name} ({values}), {why}.", faults, *fixing]
 
 
 def cost_table(plan: "Plan") -> Table:

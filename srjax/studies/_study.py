@@ -91,6 +91,13 @@ class Study:
         return {key: value for key, value in self._table("model").items() if key != "name"}
 
     @property
+    def _gives_model(self) -> bool:
+        """Whether [model] leaves nothing to fit."""
+        return (
+            self.family != "auto" and self._model_values.keys() == self._model_keys.domains.keys()
+        )
+
+    @property
     def _search(self) -> dict[str, Any]:
         """The keys of [policy] that go to `optimize`."""
         names = _SEARCH_KEYS.domains.keys() | _SEARCH_KEYS.choices.keys()
@@ -120,7 +127,9 @@ class Study:
             swept = [key for key in absent if key in self._table("sweep")]
             return ", ".join(absent) + (" (only `srjax sweep` reads [sweep])" if swept else "")
 
-        if missing := lacking(POLICY_KEYS[self.kind], self._policy_values):
+        keys = POLICY_KEYS[self.kind]
+        estimated = dict.fromkeys(() if self._data_source is None else keys.estimable)
+        if missing := lacking(keys, self._policy_values | estimated):
             raise InputError(f"{self._source}: [policy] of kind {self.kind} needs {missing}.")
         if self._data_source is not None:
             return

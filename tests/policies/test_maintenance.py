@@ -65,13 +65,11 @@ def test_traced_cost_keeps_the_decimal_floor_and_has_gradients():
     assert float(slope.b) == pytest.approx(20 * 107.3 * 100 * 0.8443**99)
 
 
-def test_fault_prices_add_up_to_the_cost():
-    policy, periods = POLICY.replace(environment=0.29), np.arange(1.0, 200)
-    faults = 107.3 * np.diff(reference.geometric(np.arange(200), 0.1557))
+def test_fault_counts_follow_the_milestones():
     with jax.enable_x64(True):
-        prices = np.asarray(jax.jit(policy._fault_cost)(MODEL, periods, 5.0, 30.0))
-    total = policy._fixed_cost(5, 30) + prices @ faults
-    assert total == pytest.approx(expected_surface(MODEL, policy, 5)[5, 30], rel=1e-13)
+        counts = POLICY.replace(environment=0.29)._fault_counts(MODEL, 5.0, 30.0)
+    faults = 107.3 * np.diff(reference.geometric(np.array([0, 5, 5 + 8, 5 + 29]), 0.1557))
+    np.testing.assert_allclose(np.array(list(counts.values())), faults, rtol=1e-13)
 
 
 def test_one_coordinate_optima_and_their_cases():

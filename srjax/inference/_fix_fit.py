@@ -1,0 +1,277 @@
+"""`fit_fix_times`: the joint model of finding and fixing, from bug records."""
+
+import functools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from statistics import NormalDist
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from srjax._domains import NON_NEGATIVE, PROBABILITY
+from srjax._errors import InputError, unknown
+from srjax._keys import FIX_DISTRIBUTIONS, POLICY_KEYS
+from srjax._precision import float64
+from srjax._tables import Block, Readable, Table, jsonable, number, quantity
+from srjax.data import FaultData
+from srjax.execution._blocks import parallel_map
+from srjax.inference._fit import Fit
+from srjax.inference._rank import CONTINUOUS, data_warnings, rank
+from srjax.inference._search import MAX_OMEGA_PER_FAULT
+from srjax.inference._windows import require_one
+from srjax.models import Model
+from srjax.models._fix_times import backlog
+
+FIX_KEYS = ("mean_fix_time", "fix_shape", "dependence")
+_LEAST_FIXES = 5
+_SETTLED_SLOPE = 1e-4
+
+
+@dataclass(frozen=True, repr=False)
+class FixTimeFit(Readable):
+    """The detection model and the fix times, estimated together.
+
+    `status` is `converged`; `boundary` when α sits at ±1 or the detection family at one of its
+    limits; `two_stage` when the joint likelihood has no maximum and `model` is the fit of the
+    detection times alone; or `unbounded` or `failed`, with no `model` and NaN figures.
+    `interval` is the profile-likelihood interval of `dependence`, and `aic` compares the
+    distributions that were tried.
+    """
+
+    data: FaultData
+    status: str
+    fix_distribution: str
+    level: float
+    model: Model | None = None
+    mean_fix_time: float = math.nan
+    fix_shape: float | None = None
+    dependence: float = math.nan
+    interval: tuple[float, float] = (math.nan, math.nan)
+    loglik: float = math.nan
+    aic: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """The keys that `FixTime` takes from this fit."""
+        values = {key: getattr(self, key) for key in ("fix_distribution", *FIX_KEYS)}
+        return {key: value for key, value in values.items() if value is not None}
+
+    def backlog(self, t: Any) -> Any:
+        """The expected number of faults found by t and not yet fixed."""
+        if self.model is None:
+            raise InputError(f"the fit is {self.status}, so it gives no backlog.")
+        values = (np.float64(self.params.get(key, 1.0)) for key in FIX_KEYS)
+        times = NON_NEGATIVE.check("t", t)
+        return float64(backlog)(self.model, *values, times, distribution=self.fix_distribution)
+
+    def all_fixed(self, t: Any) -> Any:
+        """The chance that every fault known at t has been fixed."""
+        return np.exp(-self.backlog(t))
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*data_warnings(self.data), *self._own_warnings]
+
+    @property
+    def _own_warnings(self) -> list[str]:
+        if self.model is None:
+            cause = "gives no finite total" if self.status == "unbounded" else "did not converge"
+            return [f"the fit {cause}, so fix times cannot be estimated with it."]
+        assert self.data.fixes is not None
+        notes = []
+        if self.status == "two_stage":
+            notes.append(
+                "fitted together with the fix times, the total of faults runs off to infinity, so "
+                "it was fitted first and then held; the dependence is less sure than its interval."
+            )
+        if abs(self.dependence) == 1 and self.interval[0] < self.interval[1]:
+            notes.append(
+                f"the dependence sits at {self.dependence:+.0f}, the most that this copula can "
+                "express (a rank correlation of one third); the real link may be stronger."
+            )
+        if self.mean_fix_time > self.data.fixes.end:
+            notes.append(
+                f"the mean fix time, {quantity(self.mean_fix_time, self.data.unit)}, is longer than "
+                "the whole record, so it rests on the shape of a tail that was never seen. Bugs "
+                "that wait unattended are not work: filter them out, or give mean_fix_time."
+            )
+        return notes
+
+    def to_dict(self) -> dict[str, Any]:
+        names = ("status", "fix_distribution", *FIX_KEYS, "interval", "level", "loglik", "aic")
+        model = self.model and {"name": self.model.name, **self.model.params}
+        return jsonable(
+            {name: getattr(self, name) for name in names}
+            | {"model": model, "outlook": self._outlook(), "warnings": self.warnings}
+        )
+
+    def _outlook(self) -> dict[str, np.ndarray] | None:
+        if self.model is None:
+            return None
+        times = self.data.end * np.array([1, 1.25, 1.5, 2, 3])
+        return {"time": times, "backlog": self.backlog(times), "all_fixed": self.all_fixed(times)}
+
+    def _sentence(self) -> str:
+        assert self.data.fixes is not None
+        fixed = self.data.fixes.fixed
+        shape = "" if self.fix_shape is None else f" (shape {number(self.fix_shape)})"
+        return (
+            f"From {len(fixed):,} records, {np.isnan(fixed).sum():,} still open: fix times are "
+            f"{self.fix_distribution}{shape}, with a mean of "
+            f"{quantity(self.mean_fix_time, self.data.unit)}. Their dependence on when a fault is "
+            f"found is {self.dependence:+.2f} ({self.level:.0%} interval {self.interval[0]:+.2f} "
+            f"to {self.interval[1]:+.2f}); above 0, later faults take longer."
+        )
+
+    def _blocks(self) -> list[Block]:
+        text: list[Block] = [f"Warning: {warning}" for warning in self.warnings]
+        if self.model is None or (outlook := self._outlook()) is None:
+            return text
+        rows = [(t, f"{n:,.2f}", f"{p:.1%}") for t, n, p in zip(*outlook.values(), strict=True)]
+        columns = [self.data.unit, "expected open", "chance that all are fixed"]
+        scores = sorted(
+            ((name, round(aic, 2)) for name, aic in self.aic.items()), key=lambda r: r[1]
+        )
+        return [
+            *text,
+            f"Faults are found as {self.model.name}, {self.model.omega:,.1f} in all. "
+            + self._sentence(),
+            Table("Known faults not yet fixed", columns, rows),
+            *([Table("", ["fix times", "AIC"], scores)] if len(scores) > 1 else []),
+        ]
+
+    def __repr__(self) -> str:
+        return f"FixTimeFit({self.model!r}, {self.params}, status={self.status!r})"
+
+
+def fit_fix_times(
+    data: FaultData,
+    model: str | type[Model] = "auto",
+    *,
+    distribution: str = "auto",
+    level: float = 0.95,
+    fixed: Mapping[str, float] | None = None,
+) -> FixTimeFit:
+    """Fit detection and fix times joined by the FGM copula (Okamura, Sumida and Dohi).
+
+    `data.fixes` must hold the records; a bug still open is a censored fix time. "auto" takes the
+    family, or the distribution, with the best AIC. `fixed` holds any of `mean_fix_time`,
+    `fix_shape` and `dependence` at a value.
+    """
+    require_one(data, "fit_fix_times")
+    require_records(data)
+    ranking = rank(data, CONTINUOUS if model == "auto" else [model])
+    return fit_given_detection(ranking.best or ranking[0], distribution, level, fixed or {})
+
+
+def require_records(data: FaultData) -> None:
+    if data.fixes is None or np.count_nonzero(data.fixes.fixed > data.fixes.found) < _LEAST_FIXES:
+        raise InputError(
+            f"fix times are estimated from at least {_LEAST_FIXES} bugs with a time found and a "
+            "later time fixed, and the data lack them. Use a tracker export with closing dates, "
+            "or give mean_fix_time."
+        )
+
+
+class _Top(NamedTuple):
+    point: np.ndarray
+    loglik: float
+    log_found: float
+    steepness: float
+
+
+def fit_given_detection(
+    marginal: Fit, distribution: str, level: float, fixed: Mapping[str, float]
+) -> FixTimeFit:
+    """The joint fit, started from a fit of the detection times alone."""
+    level = float(PROBABILITY.check("level", level))
+    _check(marginal, distribution, fixed)
+    if not marginal.has_estimate:
+        return FixTimeFit(marginal._data, marginal.status, distribution, level)
+    joint = _fit(marginal, distribution, level, fixed, in_stages=False)
+    return joint if joint.model else _fit(marginal, distribution, level, fixed, in_stages=True)
+
+
+def _fit(
+    marginal: Fit, distribution: str, level: float, fixed: Mapping[str, float], in_stages: bool
+) -> FixTimeFit:
+    from srjax.inference._fix_likelihood import Records, ascend
+
+    data, chart = marginal._data, marginal._chart
+    records, x = Records.of(data), marginal._solution.x
+    mean = fixed.get(
+        "mean_fix_time", records.age @ (records.is_timed + records.is_open) / records.is_timed.sum()
+    )
+    shape, dependence = fixed.get("fix_shape", 1.0), fixed.get("dependence", 0.0)
+    start = np.array([*x, math.log(mean), math.log(shape), math.asin(dependence)])
+    is_inside = (x > chart.box[0][:, 0]) & (x < chart.box[1][:, 0])
+    moves = [*(is_inside & (not in_stages)), *(key not in fixed for key in FIX_KEYS)]
+
+    def climb(name: str, point: np.ndarray, dependence: float | None = None) -> _Top:
+        is_free = np.array([*moves[:-2], moves[-2] and name != "exponential", moves[-1]])
+        if dependence is not None:
+            point, is_free[-1] = np.append(point[:-1], math.asin(dependence)), False
+        return _Top(*float64(ascend)(point, is_free, records, chart=chart, distribution=name))
+
+    names = FIX_DISTRIBUTIONS if distribution == "auto" else (distribution,)
+    tops = dict(zip(names, parallel_map(lambda name: climb(name, start), names), strict=True))
+    size = len(marginal.model.domains) - len(marginal._fixed) + sum(moves[-3:])
+    aic = {
+        name: 2 * float(size - (name == "exponential") - top.loglik - records.constant)
+        for name, top in tops.items()
+        if top.steepness < _SETTLED_SLOPE
+    }
+    if not aic:
+        return FixTimeFit(data, "failed", distribution, level)
+    name = min(aic, key=aic.__getitem__)
+    top = tops[name]
+    if top.log_found < -math.log(MAX_OMEGA_PER_FAULT):
+        return FixTimeFit(data, "unbounded", name, level)
+    interval = (dependence, dependence)
+    if moves[-1]:
+        dependence = math.sin(top.point[-1])
+        dependence = round(dependence) if abs(dependence) > 1 - 1e-5 else dependence
+        profile = functools.partial(climb, name, top.point)
+        low, high = (_limit(profile, top.loglik, dependence, side, level) for side in (-1, 1))
+        interval = low, high
+    x = np.clip(top.point[:-3], *(bound[:, 0] for bound in chart.box))
+    omega = data.faults * math.exp(-top.log_found)
+    is_at_limit = marginal.status == "boundary" or (moves[-1] and abs(dependence) == 1)
+    return FixTimeFit(
+        data,
+        "two_stage" if in_stages else "boundary" if is_at_limit else "converged",
+        name,
+        level,
+        chart.family(omega=omega, **chart.parameters(np, x, data.end)),
+        math.exp(top.point[-3]),
+        None if name == "exponential" else math.exp(top.point[-2]),
+        float(dependence),
+        interval,
+        float(top.loglik + records.constant),
+        aic,
+    )
+
+
+def _check(marginal: Fit, distribution: str, fixed: Mapping[str, float]) -> None:
+    if marginal.model.discrete:
+        raise InputError(f"fix times need a continuous family, and {marginal.name} is discrete.")
+    if distribution not in ("auto", *FIX_DISTRIBUTIONS):
+        raise unknown("distribution", distribution, ("auto", *FIX_DISTRIBUTIONS))
+    for key, value in fixed.items():
+        if key not in FIX_KEYS:
+            raise unknown("fixed key", key, FIX_KEYS)
+        POLICY_KEYS["fix_time"].domains[key].check(key, value)
+    if "fix_shape" in fixed and distribution in ("auto", "exponential"):
+        raise InputError("a fix_shape needs its fix_distribution: lognormal, weibull or gamma.")
+
+
+def _limit(profile: Any, highest: float, best: float, side: int, level: float) -> float:
+    """Where the profile log-likelihood of α has fallen by half the chi-squared quantile."""
+    from scipy.optimize import brentq
+
+    def excess(dependence: float) -> float:
+        fall = max(2 * (highest - profile(dependence).loglik), 0.0)
+        return math.sqrt(fall) - NormalDist().inv_cdf(0.5 + level / 2)
+
+    return float(side if excess(side) <= 0 else brentq(excess, best, side, xtol=1e-4))
