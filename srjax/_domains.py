@@ -35,6 +35,13 @@ class Domain:
             raise InputError(f"{key} must be {self}, but is {array[index]:g}{place}.")
         return array
 
+    def one(self, key: str, value: Any) -> float:
+        """As `check`, for a value that must be a single number."""
+        checked = self.check(key, value)
+        if checked.ndim:
+            raise InputError(f"{key} must be one number.")
+        return float(checked)
+
     def __str__(self) -> str:
         noun = "a whole number" if self.whole else "a number"
         if self.high == math.inf and not (self.closed_high or self.whole):
@@ -64,5 +71,6 @@ REAL = Domain()
 POSITIVE = Domain(0)
 NON_NEGATIVE = Domain(0, closed_low=True)
 COUNT = Domain(0, closed_low=True, whole=True)
+AT_LEAST_ONE = Domain(1, closed_low=True, whole=True)
 PROBABILITY = Domain(0, 1)
 SHARE = Domain(0, 1, closed_low=True, closed_high=True)

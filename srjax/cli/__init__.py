@@ -18,9 +18,13 @@ _COMMANDS = (
     "plan",
     "fit",
     "data",
+    "forecast",
+    "backtest",
     "stability",
     "fix-times",
     "single-use",
+    "uncertainty",
+    "sensitivity",
     "sweep",
     "devices",
 )

@@ -17,5 +17,5 @@ def command(
 ) -> None:
     """From fault data and costs to the cheapest decision."""
     checked = srjax.load_study(study).with_data(data, **reading)
-    checked._require_complete()
+    checked._require_complete(checked._distributions)
     show(srjax.plan(checked), as_json)

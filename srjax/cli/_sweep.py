@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from srjax._tables import printable
-from srjax.cli._arguments import DataOption, DeviceOption, SchedulerOption
+from srjax.cli._arguments import ChunkOption, DataOption, DeviceOption, SchedulerOption
 from srjax.cli._output import JsonFlag, show
 from srjax.cli._reading import with_read_options
 
@@ -27,9 +27,7 @@ def command(
     ] = False,
     device: DeviceOption = None,
     scheduler: SchedulerOption = None,
-    chunk_size: Annotated[
-        int | None, typer.Option(help="Scenarios to solve and save at a time.")
-    ] = None,
+    chunk_size: ChunkOption = None,
     as_json: JsonFlag = False,
     *,
     reading: dict[str, Any],

@@ -6,11 +6,13 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from typing import Any, Protocol, TypeVar
 
+from srjax._domains import Domain
 from srjax.execution._blocks import is_serial, run_here, submit
 from srjax.execution._devices import floor_power_of_two, lane_memory, lanes, on_cpu, using
 from srjax.execution._progress import progress_bar
 
 _Result = TypeVar("_Result")
+CHUNK_SIZE = Domain(1, 10**7, closed_low=True, closed_high=True, whole=True)
 _FEWEST_ROWS = 2**12
 _MOST_ROWS_ON_CPU, _MOST_ROWS = 2**17, 2**20
 # Enough chunks to keep the lanes even, and for an interruption to lose little.

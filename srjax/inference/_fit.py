@@ -4,7 +4,7 @@ import functools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -25,6 +25,10 @@ from srjax.inference._search import (
 )
 from srjax.inference._starts import histogram
 from srjax.models import Model, family
+
+if TYPE_CHECKING:
+    from srjax.inference._draws import Draws
+    from srjax.inference._intervals import Intervals
 
 _CHUNK_VALUES, _SPLIT_VALUES = 2**19, 2**15
 _GPU_CHUNK_VALUES = 2**24
@@ -119,10 +123,38 @@ class Fit(Readable):
             ]
         return []
 
+    def interval(
+        self, method: str = "profile", *, level: float = 0.9, draws: int = 1000, seed: int = 0
+    ) -> "Intervals":
+        """An interval for each parameter: `wald`, `profile`, `bootstrap` or `posterior`.
+
+        They assume that this family and Poisson counts are right; `forecast` assumes neither.
+        """
+        from srjax.inference._intervals import intervals
+
+        return intervals(self, method, level, draws, seed)
+
+    def sample(self, draws: int = 1000, *, method: str = "posterior", seed: int = 0) -> "Draws":
+        """Models from the `posterior`, or refitted to `bootstrap` resamples, along a last axis."""
+        from srjax.inference._draws import sample
+
+        return sample(self, method, draws, seed)
+
     def to_dict(self) -> dict[str, Any]:
         figures = {"loglik": self.loglik, "aic": self.aic, "bic": self.bic}
         values = {"params": self.model.params, "stderr": self.stderr}
         return jsonable({"model": self.name, "status": self.status} | figures | values)
+
+    def _rows(self, rows: np.ndarray) -> "Fit":
+        """Some members of the flattened batch."""
+        axes = len(self._data.shape)
+
+        def pick(values: Any) -> np.ndarray:
+            return np.reshape(values, (-1, *np.shape(values)[axes:]))[rows]
+
+        data = FaultData(pick(self._data.ends), pick(self._data.counts), pick(self._data.exact))
+        fixed = {key: pick(v) if np.ndim(v) else v for key, v in self._fixed.items()}
+        return _as_fit(data, self._chart, Solution(*map(pick, self._solution)), fixed)
 
     @property
     def _size(self) -> int:

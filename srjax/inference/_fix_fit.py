@@ -92,7 +92,7 @@ class FixTimeFit(Readable):
             )
         if self.mean_fix_time > self.data.fixes.end:
             notes.append(
-                f"the mean fix time, {quantity(self.mean_fix_time, self.data.unit)}, is longer than "
+                f"the mean fix time, {quantity(self.mean_fix_time, self.data.unit)}, exceeds "
                 "the whole record, so it rests on the shape of a tail that was never seen. Bugs "
                 "that wait unattended are not work: filter them out, or give mean_fix_time."
             )
@@ -185,7 +185,7 @@ def fit_given_detection(
     marginal: Fit, distribution: str, level: float, fixed: Mapping[str, float]
 ) -> FixTimeFit:
     """The joint fit, started from a fit of the detection times alone."""
-    level = float(PROBABILITY.check("level", level))
+    level = PROBABILITY.one("level", level)
     _check(marginal, distribution, fixed)
     if not marginal.has_estimate:
         return FixTimeFit(marginal._data, marginal.status, distribution, level)

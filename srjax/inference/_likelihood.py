@@ -24,7 +24,8 @@ from srjax.inference._charts import Chart
 from srjax.models._special import log_between
 
 WIDTH = 32
-# A segment's first time repeats the one before it, and its last is the end of the data.
+# A segment's first time repeats the one before it, and its last is the end of the data. The first
+# time needs no weight, so that slot holds the end that the chart measures time by.
 PER_SEGMENT = WIDTH - 2
 
 LEAST_LOG_FOUND = -1e8
@@ -110,14 +111,18 @@ def unpack(packed: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray, np.nd
     return packed[0], packed[1 : 1 + size], packed[1 + size + _triangle_index(size)]
 
 
-def log_shares(chart: Chart, x: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def log_shares(
+    chart: Chart, x: np.ndarray, ends: np.ndarray, end: float | None = None
+) -> tuple[np.ndarray, np.ndarray]:
     """For each column of x: the log share of faults in each period, and log F at the last end.
 
-    This reuses the compiled likelihood. A period of no length gets an arbitrary finite share.
+    `end` is the end of the data that x belongs to, if the periods stop elsewhere. This reuses the
+    compiled likelihood. A period of no length gets an arbitrary finite share.
     """
     has_length = np.diff(ends, prepend=0.0)[None] > 0
     times, weights, _, (length,) = _segments(ends[None], has_length, np.ones_like(has_length))
     count = x.shape[1]
+    weights[:, 0] = ends[-1] if end is None else end
     packed, shares = map_blocks(
         lambda block: _interval_terms(*block, chart=chart.searched),
         (np.repeat(x.T, length, 0), np.tile(times, (count, 1)), np.tile(weights, (count, 1))),
@@ -148,6 +153,7 @@ def _segments(ends: np.ndarray, weights: np.ndarray, is_kept: np.ndarray) -> Seg
     padded[:, 1:-1] = inner_weights.reshape(-1, PER_SEGMENT)
     times[1:, 0], times[:, -1] = times[:-1, -2], np.repeat(ends[:, -1], count)
     times[first, 0] = 0.0
+    padded[:, 0] = times[:, -1]
     return Segments(times, padded, first, count)
 
 
@@ -161,11 +167,11 @@ def log_factorial(counts: np.ndarray) -> np.ndarray:
 
 @kernel
 def _interval_terms(x: Array, times: Array, weights: Array, *, chart: Chart) -> tuple[Array, Array]:
-    times, weights = times.T, weights.T[1:]
+    times, end, weights = times.T, weights[:, 0], weights.T[1:]
     is_start = times == 0
 
     def terms(*x: Array) -> tuple[Array, Array]:
-        found, left = chart.curve(x, times[-1])._log_tails(jnp.where(is_start, times[-1], times))
+        found, left = chart.curve(x, end)._log_tails(jnp.where(is_start, times[-1], times))
         earlier = jnp.where(is_start, -jnp.inf, found)[:-1], jnp.where(is_start, 0.0, left)[:-1]
         shares = log_between(earlier, (found[1:], left[1:]), weights > 0)
         return jnp.stack([(weights * shares).sum(0), found[-1]]), shares.T
@@ -175,12 +181,12 @@ def _interval_terms(x: Array, times: Array, weights: Array, *, chart: Chart) -> 
 
 @kernel
 def _point_terms(x: Array, times: Array, weights: Array, *, chart: Chart) -> tuple[Array, None]:
-    times, weights = times.T, weights.T
+    times, end, weights = times.T[1:], weights[:, 0], weights.T[1:]
     # A failure at time 0 is taken just after it, where every density is finite.
     safe = jnp.where(weights > 0, jnp.maximum(times, 1e-12 * times[-1]), times[-1])
 
     def terms(*x: Array) -> tuple[Array, None]:
-        curve = chart.curve(x, times[-1])
+        curve = chart.curve(x, end)
         total = (weights * curve._log_density(safe)).sum(0)
         return jnp.stack([total, curve._log_tails(times[-1])[0]]), None
 

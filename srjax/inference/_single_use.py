@@ -192,7 +192,7 @@ def single_use(
     """
     if (failed is None) == (tests is None) or (tests is None) != (failures is None):
         raise InputError("give either the totals, tests and failures, or a log of the tests.")
-    level = float(PROBABILITY.check("level", level))
+    level = PROBABILITY.one("level", level)
     if failed is not None:
         log = np.asarray(failed)
         if (
@@ -232,8 +232,8 @@ def single_use(
                 "if tests repeat cases, give the number of draws expected to meet every fault."
             )
     if target is not None:
-        target = float(PROBABILITY.check("target", target))
-    confidence = float(PROBABILITY.check("confidence", confidence))
+        target = PROBABILITY.one("target", target)
+    confidence = PROBABILITY.one("confidence", confidence)
     miller = Estimate(values["prior p"] + failures, values["prior q"] + tests - failures, level)
     corrected = None if cases is None else replace(miller, _cases=cases, _untested=cases - tests)
     totals = (

@@ -9,13 +9,12 @@ import numpy as np
 from jax import Array
 
 from srjax._compile import kernel
-from srjax._domains import COUNT, Domain
+from srjax._domains import AT_LEAST_ONE, COUNT
 from srjax._errors import InputError
 from srjax._precision import float64
 from srjax._tables import Block, Readable, Table, jsonable
 from srjax.inference._single_use import single_use
 
-_AT_LEAST_ONE = Domain(1, closed_low=True, whole=True)
 _MAX_DRAWS = 20_000_000
 
 
@@ -52,7 +51,7 @@ def single_use_experiment(
     With `replacement`, N is the number of draws expected to meet every failing case.
     """
     sizes = {"cases": cases, "failing": failing, "runs": runs}
-    cases, failing, runs = (int(_AT_LEAST_ONE.check(*pair)) for pair in sizes.items())
+    cases, failing, runs = (int(AT_LEAST_ONE.one(*pair)) for pair in sizes.items())
     if failing > cases:
         raise InputError("there are more failing cases than cases.")
     tests = cases

@@ -151,10 +151,8 @@ def stability(
     version unless given, and without versions the end of the data.
     """
     require_one(data, "stability")
-    level, target = (
-        float(PROBABILITY.check(*pair)) for pair in (("level", level), ("target", target))
-    )
-    mission, end = float(POSITIVE.check("mission", mission)), float(data.end)
+    level, target = (PROBABILITY.one(*pair) for pair in (("level", level), ("target", target)))
+    mission, end = POSITIVE.one("mission", mission), float(data.end)
     marked = sorted({_moment(data, "a version", version) for version in versions} - {end})
     released = min([*marked, end]) if release is None else _moment(data, "the release", release)
     marked = sorted({*marked, released} - {end})

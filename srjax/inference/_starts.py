@@ -27,7 +27,8 @@ def histogram(likelihood: Likelihood) -> np.ndarray:
         if part is None:
             continue
         owner = np.repeat(np.arange(count), part.length)[:, None]
-        times, weights = part.times[:, :-1] / part.times[:, -1:], part.weights[:, :-1]
+        times, weights = part.times[:, :-1] / part.times[:, -1:], part.weights[:, :-1].copy()
+        weights[:, 0] = 0.0
         if part is likelihood.intervals:
             # Data sets are laid end to end, so that one interpolation serves them all.
             edges = 2 * np.arange(count)[:, None] + _EDGES

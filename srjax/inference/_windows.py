@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from srjax._domains import REAL
+from srjax._domains import Domain
 from srjax._errors import InputError
 from srjax.data import FaultData
 from srjax.inference._fit import require_faults
+
+ANY_TIME = Domain(closed_high=True)
 
 
 def require_one(data: FaultData, user: str) -> None:
@@ -62,7 +64,7 @@ def time_of(data: FaultData, what: str, when: Any, *, at_start: bool = False) ->
                 f"{what} must be a time or a date such as 2026-04-22, but is {when!r:.60}."
             ) from None
     if not isinstance(when, datetime.date):
-        if np.ndim(time := REAL.check(what, when)):
+        if np.ndim(time := ANY_TIME.check(what, when)):
             raise InputError(f"{what} must be one time or date.")
         return float(time)
     if data.calendar is None:

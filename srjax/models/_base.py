@@ -198,7 +198,7 @@ class Model(Parameters):
         """
         return _simulate.counts(self, ends, size, seed)
 
-    def simulate_times(self, end: float, *, size: Any = (), seed: Any = None) -> FaultData:
+    def simulate_times(self, end: Any, *, size: Any = (), seed: Any = None) -> FaultData:
         """Exact failure times, observed until `end`."""
         return _simulate.times(self, end, size, seed)
 

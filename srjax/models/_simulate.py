@@ -16,7 +16,7 @@ _MAX_VALUES = 500_000_000
 
 def counts(model: "Model", ends: Any, size: Any, seed: Any) -> FaultData:
     if np.ndim(ends) == 0:
-        periods = int(COUNT.check("the number of periods", ends))
+        periods = int(COUNT.one("the number of periods", ends))
         _check_size(periods)
         ends = np.arange(1.0, periods + 1)
     ends = FaultData.from_intervals(ends, 0).ends
@@ -26,10 +26,10 @@ def counts(model: "Model", ends: Any, size: Any, seed: Any) -> FaultData:
     return FaultData.from_counts(np.random.default_rng(seed).poisson(means, shape), ends)
 
 
-def times(model: "Model", end: float, size: Any, seed: Any) -> FaultData:
+def times(model: "Model", end: Any, size: Any, seed: Any) -> FaultData:
     if model.discrete:
         raise InputError(f"{model.name} counts faults per period; use `simulate` for it.")
-    end = float(POSITIVE.check("end", end))
+    end = POSITIVE.check("end", end)[..., None]
     random, model = np.random.default_rng(seed), _with_time_axis(model)
     share = model.cdf(end)
     faults = random.poisson(model.omega * share, (*np.atleast_1d(size).astype(int), *share.shape))

@@ -7,6 +7,9 @@ __getattr__, __dir__, __all__ = exports(
     {
         "._example": ["write_example"],
         "._plan": ["Plan", "plan"],
+        "._sensitivity": ["Sensitivity", "sensitivity"],
+        "._uncertainty": ["uncertainty"],
+        "._uncertainty_result": ["Uncertainty"],
         "._study": ["Study", "load_study"],
         "._sweep": ["sweep"],
         "._sweep_result": ["Sweep"],

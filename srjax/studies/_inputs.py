@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from srjax._domains import Domain
 from srjax._errors import InputError
 from srjax._keys import POLICY_KEYS
 from srjax._tables import quantity
@@ -51,6 +52,10 @@ class Inputs:
     @property
     def unit(self) -> str:
         return "period" if self.data is None else self.data.unit
+
+    @property
+    def domains(self) -> dict[str, Domain]:
+        return {**self.require_model().domains, **self.policy.domains}
 
     def require_model(self) -> Model:
         if self.model is None:

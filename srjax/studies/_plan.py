@@ -1,7 +1,7 @@
 """`plan`: from fault data and costs to a decision."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -16,8 +16,11 @@ from srjax.inference._rank import Ranking
 from srjax.models import Model
 from srjax.policies import Optimum, Policy
 from srjax.studies import _plan_text
-from srjax.studies._inputs import Inputs, prepare
+from srjax.studies._inputs import Inputs
+from srjax.studies._outlook import Verdict, outlook, verdict
+from srjax.studies._sampler import prepare_uncertain
 from srjax.studies._study import as_study
+from srjax.studies._uncertainty_result import Range, Uncertainty
 
 
 @dataclass(frozen=True, repr=False)
@@ -27,10 +30,16 @@ class Plan(Readable):
     `optimum` is the plug-in decision: the cheapest if `model` is exactly right. `remaining` is the
     expected number of faults not yet found, and `release_now` the best that can be done without
     more testing. Where the data give no finite estimate, these are None and `warnings` says why.
+
+    With a fitted model, `verdict` says whether the data can support a decision, `faults_left` is a
+    range, and `uncertainty` holds the other ranges and the decision with the least mean cost.
     """
 
     _inputs: Inputs
     warnings: list[str]
+    verdict: Verdict | None
+    faults_left: Range | None
+    uncertainty: Uncertainty | None
     optimum: Any = None
     release_now: Any = None
     remaining: float | None = None
@@ -89,6 +98,9 @@ class Plan(Readable):
                 "remaining": self.remaining,
                 "cost_parts": self.cost_parts,
                 "release_now": described(self.release_now),
+                "verdict": self.verdict and asdict(self.verdict),
+                "faults_left": self.faults_left and asdict(self.faults_left),
+                "uncertainty": described(self.uncertainty),
                 "data": seen,
                 "fit": described(self.fit),
                 "fits": [fit.to_dict() for fit in self.ranking or ()],
@@ -112,16 +124,22 @@ def plan(study: Any, *, data: Any = None) -> Plan:
     replaces its data. Time already tested is spent, so the release is never before the end of the
     data, unless [policy] gives an earlier `min_release`.
     """
-    inputs = prepare(as_study(study, data))
+    inputs = prepare_uncertain(as_study(study, data))
     model, policy = inputs.model, inputs.policy
-    if model is None:
-        return Plan(inputs, inputs.warnings)
-    best = inputs.optimize()
+    best = None if model is None else inputs.optimize()
+    spread, left, notes = outlook(inputs, best)
+    judged = verdict(inputs, spread._curves.found_share if spread and spread._curves else None)
+    doubt = [] if judged is None or judged.supported else [f"t{str(judged)[1:]}"]
+    if best is None:
+        return Plan(inputs, [*doubt, *inputs.warnings, *notes], judged, left, spread)
     decision = [np.float64(getattr(best, name)) for name in policy.decisions]
     remaining, parts = _figures(policy, model, np.float64(inputs.tested), decision)
     return Plan(
         inputs,
-        [*inputs.warnings, *inputs.warnings_of(best)],
+        [*doubt, *inputs.warnings, *inputs.warnings_of(best), *notes],
+        judged,
+        left,
+        spread,
         best,
         _release_now(inputs),
         float(remaining),

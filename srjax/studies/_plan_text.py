@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 def blocks(plan: "Plan") -> list[Block]:
     text: list[Block] = [f"Warning: {warning}" for warning in plan.warnings]
     text.append("\n".join(decision(plan)))
+    if plan.uncertainty is not None:
+        text += ["\n".join(doubts(plan)), ranges(plan)]
     if plan.model is not None:
         text.append("\n".join(basis(plan)))
     if plan.cost_parts:
@@ -40,6 +42,43 @@ def decision(plan: "Plan") -> list[str]:
     return [*advice, _cost(plan)]
 
 
+def doubts(plan: "Plan") -> list[str]:
+    """The decision with the least mean cost, beside the plug-in one."""
+    assert plan.uncertainty is not None
+    spread, unit = plan.uncertainty, plan._inputs.unit
+    opening = [str(plan.verdict)] if plan.verdict and plan.verdict.supported else []
+    if spread.plug_in and spread.plug_in.decision == spread.expected.decision:
+        return [*opening, "Allowing for what is uncertain, the same decision is best on average."]
+    decision = ", ".join(
+        f"{name} {quantity(v, unit)}" for name, v in spread.expected.decision.items()
+    )
+    cost = f"at a mean cost of {number(spread.expected.cost.value, 6)}"
+    lines = [
+        *opening,
+        f"Allowing for what is uncertain, the best on average is {decision}, {cost}.",
+    ]
+    if spread.plug_in and spread.regret:
+        chance = spread.plug_in.meets_target
+        side = "more" if spread.regret.value >= 0 else "less"
+        target = "" if chance is None else f", and meets the target with a chance of {chance:.0%}"
+        lines.append(
+            f"The decision above costs {number(abs(spread.regret.value))} {side} on average{target}."
+        )
+    return lines
+
+
+def ranges(plan: "Plan") -> Table:
+    assert plan.uncertainty is not None
+    spread = plan.uncertainty
+    shown = {"faults left": plan.faults_left} if plan.faults_left else {}
+    shown |= {f"best {name}": spread.optimum[name] for name in plan.policy.decisions}
+    shown["cost of the decision"] = (spread.plug_in or spread.expected).realised_range
+    rows = [(name, *vars(each).values()) for name, each in shown.items()]
+    return Table(
+        f"{spread.level:.0%} ranges, from {spread._sources()}", ["", "low", "median", "high"], rows
+    )
+
+
 def basis(plan: "Plan") -> list[str]:
     """The model, why it was chosen, and the faults that it leaves."""
     assert plan.model is not None and plan.remaining is not None
@@ -59,7 +98,7 @@ def basis(plan: "Plan") -> list[str]:
         faults = f"The program holds about {left} faults before testing."
     else:
         seen = f"{quantity(data.faults, 'fault')} in {quantity(data.end, data.unit)}"
-        faults = f"Testing has found {seen}, and about {left} are likely left."
+        faults = f"Testing has found {seen}, and by that model about {left} are left."
     fixing = [plan._inputs.fix_fit._sentence()] if plan._inputs.fix_fit else []
     return [f"Model: {model.name} ({values}), {why}.", faults, *fixing]
 

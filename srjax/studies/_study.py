@@ -10,6 +10,7 @@ from typing import Any, Self
 from srjax._domains import COUNT, NON_NEGATIVE, Domain
 from srjax._errors import InputError, unknown
 from srjax._keys import FAMILY_KEYS, POLICY_KEYS, Keys
+from srjax.studies._distributions import Distribution, check_uncertainty
 from srjax.studies._sweep_table import check_sweep
 
 _FORMAT_VERSION = 1
@@ -116,8 +117,16 @@ class Study:
 
     @property
     def _domains(self) -> dict[str, Domain]:
-        """Every numeric key that a sweep or an uncertainty may vary."""
-        return self._model_keys.domains | POLICY_KEYS[self.kind].domains | _SEARCH_KEYS.domains
+        """Every numeric key that a sweep may vary."""
+        return self._uncertain_domains | _SEARCH_KEYS.domains
+
+    @property
+    def _uncertain_domains(self) -> dict[str, Domain]:
+        return self._model_keys.domains | POLICY_KEYS[self.kind].domains
+
+    @property
+    def _distributions(self) -> dict[str, Distribution]:
+        return check_uncertainty(self._table("uncertainty"), self._uncertain_domains)
 
     def _require_complete(self, supplied: Collection[str] = ()) -> None:
         """Refuse a study that lacks a value, unless its key is `supplied` from elsewhere."""
@@ -157,6 +166,7 @@ class Study:
         also = ("kind", *_SEARCH_KEYS.domains, *_SEARCH_KEYS.choices)
         _check_values("policy", self._policy_values, POLICY_KEYS[self.kind], also)
         check_sweep(self._table("sweep"), self._domains)
+        check_uncertainty(self._table("uncertainty"), self._uncertain_domains)
         if not isinstance(self._table("data").get("path", ""), str):
             raise InputError("[data] path must be a file name in quotes.")
         if self._reading:

@@ -13,10 +13,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from srjax._domains import Domain
 from srjax._errors import InputError
 from srjax._version import __version__
-from srjax.execution._chunks import chunk_rows, map_chunks
+from srjax.execution._chunks import CHUNK_SIZE, chunk_rows, map_chunks
 from srjax.execution._devices import using
 from srjax.models import family
 from srjax.policies._base import STATUSES
@@ -30,7 +29,6 @@ from srjax.studies._sweep_solver import REFUSAL, Solver
 
 _MAX_ROWS_IN_MEMORY = 50_000_000
 _WORKING_BYTES_PER_ROW = 1024
-_CHUNK_SIZE = Domain(1, 10**7, closed_low=True, closed_high=True, whole=True)
 
 
 def sweep(
@@ -56,7 +54,7 @@ def sweep(
     study = as_study(study, data)
     scenarios = Scenarios(study)
     if chunk_size is not None:
-        chunk_size = int(_CHUNK_SIZE.check("chunk_size", chunk_size))
+        chunk_size = int(CHUNK_SIZE.one("chunk_size", chunk_size))
     path = None if output is None else output_path(output, (study._data_source, scenarios.file))
     if path is None and resume:
         raise InputError("to resume, name the output that the interrupted sweep was writing.")

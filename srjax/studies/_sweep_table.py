@@ -99,9 +99,7 @@ def check_sweep(table: Mapping[str, Any], domains: Mapping[str, Domain]) -> Desi
         raise unknown("[sweep] sampling", sampling, _SAMPLINGS)
     if not isinstance(path, str | None):
         raise InputError("[sweep] table must be a file name in quotes.")
-    samples = (
-        int(_one("[sweep] samples", table["samples"], _SAMPLES)) if "samples" in table else None
-    )
+    samples = int(_SAMPLES.one("[sweep] samples", table["samples"])) if "samples" in table else None
     design = Design(keys, sampling, samples, path)
     if design.sampled and samples is None:
         raise InputError(
@@ -169,18 +167,11 @@ def _span(name: str, given: Mapping[str, Any], domain: Domain) -> Span:
         raise InputError(f"{name}: log must be true or false, without quotes.")
     ends = Domain((POSITIVE if log else REAL).low, whole=domain.whole)
     scale = " on a log scale" if log else ""
-    start, stop = (_one(f"{name}: `{end}`{scale}", given[end], ends) for end in ("from", "to"))
-    steps = int(_one(f"{name}: steps", given["steps"], _STEPS)) if "steps" in given else None
+    start, stop = (ends.one(f"{name}: `{end}`{scale}", given[end]) for end in ("from", "to"))
+    steps = int(_STEPS.one(f"{name}: steps", given["steps"])) if "steps" in given else None
     if steps == 1 and start != stop:
         raise InputError(f"{name}: steps counts the values, both ends included; give at least 2.")
     return Span(start, stop, steps, log, domain.whole)
-
-
-def _one(name: str, value: Any, domain: Domain) -> float:
-    checked = domain.check(name, value)
-    if checked.ndim:
-        raise InputError(f"{name} must be one number.")
-    return float(checked)
 
 
 def _tidy(values: np.ndarray) -> np.ndarray:

@@ -49,7 +49,7 @@ def test_the_text_answers_the_manager_s_questions(cli, configs):
     assert f"Release after {best['release'] - 26} more weeks" in text
     assert f"Keep the team for {best['maintenance']} weeks" in text
     assert f"releasing now would cost {plan['release_now']['cost']:,.0f}" in text
-    assert f"about {plan['remaining']:.1f} are likely left" in text
+    assert f"about {plan['remaining']:.1f} are left" in text
 
 
 def test_hindsight_needs_its_key():
@@ -70,7 +70,8 @@ def test_without_growth_there_is_no_estimate_and_the_warning_comes_first():
     data = FaultData.from_counts([4, 5, 5, 6, 7, 7, 9, 10])
     plan = srjax.plan({"model": {"name": "exponential"}, "policy": COSTS}, data=data)
     assert (plan.model, plan.optimum, plan.to_dict()["optimum"]) == (None, None, None)
-    assert str(plan).startswith("Warning: the data show no reliability growth")
+    assert str(plan).startswith("Warning: the data cannot yet support a decision")
+    assert "no reliability growth" in plan.warnings[1] and not plan.verdict.supported
 
 
 def test_seconds_point_to_period(cli, configs, shared):

@@ -1,0 +1,47 @@
+"""`srjax uncertainty`."""
+
+from typing import Annotated, Any
+
+import typer
+
+import srjax
+from srjax.cli._arguments import (
+    ChunkOption,
+    DataOption,
+    DeviceOption,
+    SchedulerOption,
+    StudyArgument,
+)
+from srjax.cli._output import JsonFlag, show
+from srjax.cli._reading import with_read_options
+
+
+@with_read_options
+def command(
+    study: StudyArgument,
+    reading: dict[str, Any],
+    data: DataOption = None,
+    draws: Annotated[int | None, typer.Option(help="How many draws; by default 10,000.")] = None,
+    level: Annotated[float | None, typer.Option(help="Of the ranges; by default 0.9.")] = None,
+    risk: Annotated[
+        float | None,
+        typer.Option(help="Be cautious about costs above this quantile; by default 0.9."),
+    ] = None,
+    device: DeviceOption = None,
+    scheduler: SchedulerOption = None,
+    chunk_size: ChunkOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Decide when the model and the costs are not known exactly."""
+    checked = srjax.load_study(study).with_data(data, **reading)
+    result = srjax.uncertainty(
+        checked,
+        draws=draws,
+        level=level,
+        risk=risk,
+        device=device,
+        scheduler=scheduler,
+        chunk_size=chunk_size,
+        progress=True,
+    )
+    show(result, as_json)

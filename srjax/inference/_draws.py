@@ -1,0 +1,162 @@
+"""Draws of one family's parameters: from their posterior, or by the parametric bootstrap."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from srjax._domains import AT_LEAST_ONE, COUNT
+from srjax._errors import InputError, unknown
+from srjax.data import FaultData
+from srjax.execution._blocks import parallel_map
+from srjax.inference._fit import Fit, fit
+from srjax.inference._likelihood import Likelihood, unpack
+from srjax.inference._search import FAILED, MAX_OMEGA_PER_FAULT, UNBOUNDED
+from srjax.models import Model
+
+METHODS = ("posterior", "bootstrap")
+_TRIAL_POINTS, _MOST_POINTS, _FREEDOM = 300, 8192, 4
+_SEGMENTS_AT_ONCE = 2**17
+_FEWEST_EFFECTIVE = 100
+_MAX_VALUES = 50_000_000
+
+
+@dataclass(frozen=True)
+class Draws:
+    """`model` has the fit's batch shape and then an axis of draws, none of them dropped.
+
+    In a draw that is `unbounded`, ω is inf and the other parameters are near the family's limit;
+    in one that `failed`, all are NaN. `effective` is how many independent draws these are worth.
+    """
+
+    model: Model
+    unbounded: Any
+    failed: Any
+    effective: Any
+
+    @property
+    def warnings(self) -> list[str]:
+        total = np.size(self.model.omega)
+        outcomes = {"have no finite total of faults": self.unbounded, "failed": self.failed}
+        notes = [
+            f"{np.sum(count):,} of {total:,} draws {outcome}."
+            for outcome, count in outcomes.items()
+            if np.any(count)
+        ]
+        least = np.min(np.where(self.effective > 0, self.effective, np.inf))
+        if least < min(_FEWEST_EFFECTIVE, np.shape(self.model.omega)[-1] / 4):
+            notes.append(f"the draws are worth only {least:.0f} independent ones.")
+        return notes
+
+
+def sample(fitted: Fit, method: str, draws: int, seed: int) -> Draws:
+    if method not in METHODS:
+        raise unknown("method", method, METHODS)
+    count, shape = int(AT_LEAST_ONE.one("draws", draws)), fitted._data.shape
+    if count * math.prod(shape) > _MAX_VALUES:
+        raise InputError(f"that is over {_MAX_VALUES:,} draws in all; take fewer.")
+    root = int(COUNT.one("seed", seed))
+    is_usable = fitted.has_estimate if method == "bootstrap" else fitted._solution.code != FAILED
+    rows = np.flatnonzero(is_usable)
+    values = {key: np.full((math.prod(shape), count), np.nan) for key in fitted.model.domains}
+    effective = np.zeros(math.prod(shape))
+
+    def draw(some: np.ndarray) -> None:
+        part, random = fitted._rows(some), np.random.default_rng([root, some[0]])
+        if method == "bootstrap":
+            found, effective[some] = _refitted(part, count, random), count
+        else:
+            found, is_unbounded, _, effective[some] = posterior(part, count, random)
+            found["omega"] = np.where(is_unbounded, np.inf, found["omega"])
+        for key, whole in values.items():
+            whole[some] = found[key]
+
+    segments = fitted._data.ends.shape[-1] // 30 + 1
+    at_once = 1 if method == "bootstrap" else max(_SEGMENTS_AT_ONCE // (segments * 2 * count), 1)
+    parallel_map(draw, [rows[start : start + at_once] for start in range(0, len(rows), at_once)])
+    model = fitted.model._unchecked(**{key: v.reshape(*shape, count) for key, v in values.items()})
+    counts = (test(model.omega).sum(-1)[()] for test in (np.isinf, np.isnan))
+    return Draws(model, *counts, effective.reshape(shape)[()])  # type: ignore[call-arg]
+
+
+def resample(fitted: Fit, count: int, random: np.random.Generator) -> FaultData:
+    """New data sets from the fit to one, observed as it was."""
+    data = fitted._data
+    model = fitted.model._map(lambda value: np.ravel(value)[0])
+    if data.exact.any():
+        return model.simulate_times(np.ravel(data.end)[0], size=count, seed=random)
+    return model.simulate(np.unique(data.ends[data.ends > 0]), size=count, seed=random)
+
+
+def refit(fitted: Fit, data: FaultData) -> Fit:
+    fixed = {key: float(np.ravel(value)[0]) for key, value in fitted._fixed.items()}
+    return fit(data, type(fitted.model), fixed=fixed)
+
+
+def _refitted(fitted: Fit, count: int, random: np.random.Generator) -> dict[str, np.ndarray]:
+    data = resample(fitted, count, random)
+    if not data.faults.any():
+        return dict.fromkeys(fitted.model.domains, np.full(count, np.nan))
+    again = refit(fitted, data)
+    with np.errstate(all="ignore"):
+        at_limit = again._chart.parameters(np, again._solution.x.T, data.end)
+    is_unbounded = again._solution.code == UNBOUNDED
+    values = again.model.params
+    return values | {key: np.where(is_unbounded, v, values[key]) for key, v in at_limit.items()}
+
+
+def posterior(
+    fitted: Fit, count: int, random: np.random.Generator, dispersion: float = 1.0
+) -> tuple[dict[str, np.ndarray], np.ndarray, np.ndarray, np.ndarray]:
+    """For a flat batch: parameters [data set, draw], which are unbounded, F(end), and their worth.
+
+    The prior is flat in the chart, and Jeffreys' for the faults expected in the record. Points
+    from a Student t, twice moved to match the weighted ones, are resampled by their weights.
+    """
+    chart, likelihood, centre = fitted._chart, Likelihood(fitted._data), fitted._solution.x
+    (rows, size), (low, high) = centre.shape, (bound[:, 0] for bound in chart.box)
+    held = np.broadcast_to(fitted._fixed["omega"], rows) if "omega" in fitted._fixed else None
+
+    def evaluate(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        owners = np.repeat(np.arange(rows), x.shape[1])
+        terms = likelihood.terms(chart, np.clip(x, low, high).reshape(len(owners), size).T, owners)
+        with np.errstate(all="ignore"):
+            packed, b = likelihood.objective(*terms, owners, None if held is None else held[owners])
+        return packed / dispersion, b[0].reshape(rows, -1)
+
+    _, slope, hessian = unpack(evaluate(centre[:, None])[0], size)
+    bends, axes = np.linalg.eigh(-np.moveaxis(hessian, -1, 0))
+    # At a limit the slope sets the width, and on a ridge the chart's own unit does.
+    information = (axes * np.abs(bends)[:, None]) @ axes.mT + np.eye(size) * (
+        1 + slope.T[:, None] ** 2
+    )
+    spread = np.linalg.inv(information)
+    for points in (_TRIAL_POINTS, _TRIAL_POINTS, min(max(2 * count, 1000), _MOST_POINTS)):
+        steps = random.standard_normal((rows, points, size))
+        steps *= np.sqrt(_FREEDOM / random.chisquare(_FREEDOM, (rows, points, 1)))
+        x = centre[:, None] + steps @ np.linalg.cholesky(spread).mT
+        packed, log_found = evaluate(x)
+        log_weights = np.nan_to_num(packed[0].reshape(rows, points), nan=-1e300, neginf=-1e300)
+        log_weights += 0.5 * (_FREEDOM + size) * np.log1p((steps**2).sum(-1) / _FREEDOM)
+        log_weights[((x < low) | (x > high)).any(-1)] = -1e305
+        weights = np.exp(log_weights - log_weights.max(1, keepdims=True))
+        weights /= weights.sum(1, keepdims=True)
+        centre = (weights[..., None] * x).sum(1)
+        offsets = x - centre[:, None]
+        spread = (offsets * weights[..., None]).mT @ offsets + 0.05 * spread
+
+    spots = random.permutation(np.arange(count) + 0.5) / count
+    chosen = np.array([np.searchsorted(row[:-1], spots) for row in weights.cumsum(1)])
+    x, log_found = (
+        np.take_along_axis(x, chosen[..., None], 1),
+        np.take_along_axis(log_found, chosen, 1),
+    )
+    expected = random.gamma(likelihood.faults[:, None] / dispersion + 0.5, dispersion, chosen.shape)
+    with np.errstate(all="ignore"):
+        values = chart.parameters(np, np.moveaxis(x, -1, 0), likelihood.end[:, None] + 0 * spots)
+        values["omega"] = (
+            expected * np.exp(-log_found) if held is None else held[:, None] + 0 * spots
+        )
+    is_unbounded = (log_found < -math.log(MAX_OMEGA_PER_FAULT)) & (held is None)
+    return values, is_unbounded, np.exp(log_found), np.minimum(1 / (weights**2).sum(1), count)

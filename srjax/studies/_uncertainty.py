@@ -1,0 +1,243 @@
+"""`uncertainty`: decisions when the model and the costs are not known exactly."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from srjax._errors import InputError
+from srjax._tables import quantity
+from srjax.execution._blocks import concatenate
+from srjax.execution._chunks import CHUNK_SIZE, chunk_rows, map_chunks
+from srjax.execution._devices import using
+from srjax.inference._ensemble import bursty_counts
+from srjax.policies._base import AT_LIMIT, INVALID, STATUSES
+from srjax.studies._decide import Costs, Point, decide, tail_mean
+from srjax.studies._distributions import OPTIONS
+from srjax.studies._inputs import Inputs
+from srjax.studies._sampler import FITTED, GROUPS, Sampler, prepare_uncertain, sampler_of
+from srjax.studies._study import as_study
+from srjax.studies._uncertainty_result import Choice, Estimate, Range, Uncertainty
+
+DEFAULTS = {"draws": 10_000, "level": 0.9, "risk": 0.9}
+_WORKING_BYTES_PER_DRAW = 2048
+_LARGE_CUT = 0.01
+
+
+def uncertainty(
+    study: Any,
+    *,
+    data: Any = None,
+    draws: int | None = None,
+    level: float | None = None,
+    risk: float | None = None,
+    device: str | None = None,
+    scheduler: Any = None,
+    chunk_size: int | None = None,
+    progress: bool = False,
+) -> Uncertainty:
+    """Solve a study for many draws of its fitted model and of its [uncertainty] table.
+
+    `draws` (10,000), `level` (0.9, for ranges) and `risk` (0.9: the tail is the dearest tenth)
+    replace the table's own. The result depends on the study's seed, and not on `chunk_size`.
+    `data`, `device` and `scheduler` are as for `sweep`.
+    """
+    study = as_study(study, data)
+    given = {
+        key: v for key, v in (("draws", draws), ("level", level), ("risk", risk)) if v is not None
+    }
+    options = {
+        key: OPTIONS[key].one(key, given.get(key, study._table("uncertainty").get(key, default)))
+        for key, default in DEFAULTS.items()
+    }
+    if not study._distributions and (study._data_source is None or study._gives_model):
+        raise InputError(
+            f"{study._source}: nothing is uncertain. Fit the model to [data], or give a key a "
+            'distribution under [uncertainty], such as test_cost = { distribution = "uniform", '
+            "low = 1, high = 2 }."
+        )
+    size = chunk_size if chunk_size is None else int(CHUNK_SIZE.one("chunk_size", chunk_size))
+    with using(device if scheduler is None else None):
+        inputs = prepare_uncertain(study)
+        label = "Solving the draws" if progress else None
+        running = {"device": device, "scheduler": scheduler, "progress": label}
+        plug_in = None if inputs.model is None else inputs.optimize()
+        result = analyse(
+            inputs, plug_in, int(options["draws"]), options["level"], options["risk"], size, running
+        )
+    own = inputs.warnings_of(plug_in) if plug_in else []
+    return replace(result, warnings=[*inputs.warnings, *own, *result.warnings])
+
+
+@dataclass(frozen=True)
+class _Work:
+    sampler: Sampler
+    draws: int
+    size: int
+
+    def __call__(self, chunk: int) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+        rows = chunk * self.size, min((chunk + 1) * self.size, self.draws)
+        values = self.sampler.values(self.sampler.shares(*rows))
+        best = self.sampler.solve(values)
+        return values, best._columns() | {"_code": best._code}
+
+
+def analyse(
+    inputs: Inputs,
+    plug_in: Any,
+    draws: int,
+    level: float,
+    risk: float,
+    chunk_size: int | None = None,
+    running: dict[str, Any] | None = None,
+) -> Uncertainty:
+    """The study's uncertainty, with only the warnings that the draws themselves give."""
+    names = inputs.policy.decisions
+    sampler, curves = sampler_of(inputs, inputs.study._distributions, draws)
+    size = chunk_size or chunk_rows(draws, _WORKING_BYTES_PER_DRAW)
+    solved = map_chunks(_Work(sampler, draws, size), -(-draws // size), **(running or {}))
+    values, optima = concatenate(list(solved))
+    code = optima.pop("_code")
+    counts = {
+        status: int(n)
+        for status, n in zip(STATUSES, np.bincount(code, minlength=len(STATUSES)), strict=True)
+        if n
+    }
+    is_solved, is_valid = code <= AT_LIMIT, code != INVALID
+    if is_solved.sum() < 2:
+        worst = max(counts, key=counts.__getitem__)
+        raise InputError(f"{inputs.study._source}: no draw has an optimum: {STATUSES[worst]}.")
+
+    kept = values if is_valid.all() else {key: column[is_valid] for key, column in values.items()}
+    costs, past = _costs(inputs, sampler, kept)
+    optima["cost"][is_valid] += costs.offset
+    best = np.array([optima[name][is_solved] for name in names], float)
+    least = costs.policy._least_allowed(costs.model)
+    box, notes = _box(inputs, costs, best, least, level)
+    points = {}
+    if plug_in is not None and not math.isnan(plug_in.cost):
+        points["plug_in"] = tuple(float(getattr(plug_in, name)) for name in names)
+    points["expected"], points["cautious"] = decide(costs, best, box, risk, points.values())
+    outcomes = dict(zip(points, costs.at(list(points.values())), strict=True))
+    # The search saw only the first draws, so all of them have the last word.
+    allowed = [name for name, point in points.items() if point[0] >= box[0, 0]]
+    winners = {
+        "expected": min(allowed, key=lambda name: outcomes[name].mean()),
+        "cautious": min(allowed, key=lambda name: float(tail_mean(outcomes[name], risk))),
+    }
+    points |= {aim: points[name] for aim, name in winners.items()}
+    outcomes |= {aim: outcomes[name] for aim, name in winners.items()}
+
+    groups = np.flatnonzero(is_valid) % GROUPS
+    dispersion = np.ones(len(groups)) if curves is None else curves.dispersion[kept[FITTED]]
+
+    def choice(name: str) -> Choice:
+        point, outcome = points[name], outcomes[name]
+        random = np.random.default_rng([inputs.study.seed, 1])
+        return Choice(
+            dict(zip(names, map(int if inputs.policy._whole else float, point), strict=True)),
+            _estimate(outcome, groups),
+            _estimate(outcome, groups, lambda some: tail_mean(some, risk)),
+            Range.of(outcome, level),
+            Range.of(outcome + _luck(costs, point, past, dispersion, random), level),
+            None if least is None else float(np.mean(least <= point[0] * (1 + 1e-12))),
+        )
+
+    has_optimum = is_solved[is_valid]
+    foresight = (outcomes["expected"] - optima["cost"][is_valid])[has_optimum]
+    unbounded = 0 if curves is None else int(curves.is_unbounded[values[FITTED]].sum())
+    return Uncertainty(
+        draws=draws,
+        level=level,
+        risk=risk,
+        optimum={name: Range.of(column[is_solved], level) for name, column in optima.items()},
+        plug_in=choice("plug_in") if "plug_in" in points else None,
+        expected=choice("expected"),
+        cautious=choice("cautious"),
+        regret=_estimate(outcomes["plug_in"] - outcomes["expected"], groups)
+        if "plug_in" in points
+        else None,
+        value_of_information=_estimate(foresight, groups[has_optimum]),
+        counts=counts,
+        unbounded=unbounded,
+        samples={key: column for key, column in values.items() if key != FITTED}
+        | {f"best_{name}": np.where(is_solved, column, np.nan) for name, column in optima.items()},
+        warnings=[*notes, *_warnings(sampler, counts, unbounded, draws)],
+        _inputs=inputs,
+        _curves=curves,
+    )
+
+
+def _costs(
+    inputs: Inputs, sampler: Sampler, values: dict[str, np.ndarray]
+) -> tuple[Costs, np.ndarray]:
+    """The cost of any decision in each draw, and the faults that each expects in the past.
+
+    The faults already found are known, so each draw is charged for those and not for its own.
+    """
+    model, policy = sampler.build(values)
+    search, zero = inputs.search, np.zeros(len(model.omega))
+    limits = policy._decision_limits(search["min_release"], search.get("max_release", math.inf))
+    costs = Costs(model, policy, tuple(most + zero for _, most in limits), zero)
+    if inputs.data is None or search["min_release"] < inputs.tested or not sampler.curves:
+        return costs, zero
+    past, spent = costs.faults([inputs.tested] + [0.0] * (len(limits) - 1))["fixes_in_test"]
+    return replace(costs, offset=spent * (inputs.data.faults / np.maximum(past, 1e-300) - 1)), past
+
+
+def _box(
+    inputs: Inputs, costs: Costs, best: np.ndarray, least: np.ndarray | None, level: float
+) -> tuple[np.ndarray, list[str]]:
+    """Where to search: among the draws' own optima, and within a target or cap at `level`."""
+    box = np.array([best.min(1), best.max(1)])
+    if least is None:
+        return box, []
+    needed, most = np.quantile(least, level, method="higher"), costs.most[0].max()
+    box[:, 0] = np.maximum(box[:, 0], needed if needed < most or most < math.inf else box[1, 0])
+    box[:, 0] = np.minimum(box[:, 0], most)
+    if needed <= box[0, 0]:
+        return box, []
+    last = quantity(box[0, 0], inputs.unit)
+    return box, [f"even at {last}, the target is met in fewer than {level:.0%} of the draws."]
+
+
+def _luck(
+    costs: Costs,
+    point: Point,
+    past: np.ndarray,
+    dispersion: np.ndarray,
+    random: np.random.Generator,
+) -> np.ndarray:
+    """What the random numbers of faults still to come add to each draw's expected cost."""
+    total = np.zeros_like(past)
+    for name, (count, cost) in costs.faults(point).items():
+        ahead = np.maximum(count - past * (name == "fixes_in_test"), 0.0)
+        total += (
+            (bursty_counts(random, ahead, dispersion) - ahead) * cost / np.maximum(count, 1e-300)
+        )
+    return total
+
+
+def _estimate(values: np.ndarray, groups: np.ndarray, statistic: Any = np.mean) -> Estimate:
+    """A statistic with its Monte Carlo standard error, from its spread over independent groups."""
+    each = [statistic(values[groups == group]) for group in np.flatnonzero(np.bincount(groups))]
+    return Estimate(float(statistic(values)), float(np.std(each, ddof=1) / math.sqrt(len(each))))
+
+
+def _warnings(sampler: Sampler, counts: dict[str, int], unbounded: int, draws: int) -> list[str]:
+    notes = [
+        f"{each.share_cut_off:.0%} of the {each.name} distribution of {key} lies outside its "
+        "domain, and was cut off."
+        for key, each in sampler.distributions.items()
+        if each.share_cut_off > _LARGE_CUT
+    ]
+    if unbounded > _LARGE_CUT * draws:
+        notes.append(f"{unbounded:,} of {draws:,} draws have no finite total of faults.")
+    handling = {"at_limit": "", "invalid": " They are left out of every figure."}
+    return notes + [
+        f"{count:,} of {draws:,} draws have the status {status}: {STATUSES[status]}."
+        + handling.get(status, " They count in the costs, but not in the range of the optimum.")
+        for status, count in counts.items()
+        if status != "optimal"
+    ]
