@@ -30,6 +30,7 @@ __getattr__, __dir__, __all__ = exports(
             "Study",
             "load_study",
             "plan",
+            "portfolio",
             "uncertainty",
             "sensitivity",
             "sweep",

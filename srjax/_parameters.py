@@ -94,6 +94,10 @@ class Parameters:
     def _map(self, change: Callable[[Value], Value]) -> Self:
         return jax.tree.map(change, self)
 
+    def _take(self, rows: np.ndarray) -> Self:
+        """Some rows of a 1-D batch; a parameter that all share is repeated for each."""
+        return self._map(lambda leaf: leaf[rows] if np.ndim(leaf) else np.full(len(rows), leaf))
+
     def _flatten(self) -> tuple[list[tuple[Any, Value]], tuple[tuple[str, Any], ...]]:
         leaves = [(jax.tree_util.GetAttrKey(key), getattr(self, key)) for key in self.domains]
         return leaves, tuple(item for item in self._values().items() if item[0] not in self.domains)

@@ -26,6 +26,7 @@ _COMMANDS = (
     "uncertainty",
     "sensitivity",
     "sweep",
+    "portfolio",
     "devices",
 )
 

@@ -33,3 +33,4 @@ ModelOption = Annotated[str, typer.Option(metavar="NAME", help="The family to fi
 LevelOption = Annotated[float, typer.Option(help="The chance that a range is meant to hold.")]
 SeedOption = Annotated[int, typer.Option(help="The seed of the random draws.")]
 ChunkOption = Annotated[int | None, typer.Option(help="How many to solve at a time.")]
+OverwriteFlag = Annotated[bool, typer.Option("--overwrite", help="Replace an existing output.")]

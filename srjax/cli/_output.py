@@ -2,11 +2,14 @@
 
 import json
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from srjax._errors import InputError
+from srjax._files import require_free, require_suffix
 from srjax._tables import jsonable, printable
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard output.")]
@@ -15,6 +18,25 @@ JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON alone on stan
 def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
         print(f"Warning: {printable(warning)}", file=sys.stderr)
+
+
+def check_output(path: Path | None, overwrite: bool, suffixes: Sequence[str], source: Any) -> None:
+    """Refuse an output file before the work is done."""
+    if path is None:
+        return
+    require_suffix(path, suffixes)
+    if (
+        isinstance(source, str | Path)
+        and path.exists()
+        and Path(source).exists()
+        and path.samefile(source)
+    ):
+        raise InputError(f"{path}: is the file being read; choose another name for the output.")
+    require_free(path, overwrite)
+
+
+def wrote(path: Path) -> None:
+    print(f"Wrote {printable(str(path))}", file=sys.stderr)
 
 
 def show(result: Any, as_json: bool) -> None:

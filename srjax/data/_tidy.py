@@ -3,12 +3,12 @@
 import csv
 import io
 import os
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from srjax._errors import InputError
+from srjax._files import require_suffix, write_new
 from srjax.data._calendar import PERIODS, Calendar, date_of
 from srjax.data._dated import found_days
 from srjax.data._faults import FaultData
@@ -27,10 +27,7 @@ def write(data: FaultData, path: str | os.PathLike[str], *, overwrite: bool = Fa
 
     `read` gives back its intervals, counts, unit and calendar. Fix times are not written.
     """
-    path = Path(path)
-    suffix = path.suffix.lower()
-    if suffix not in (".csv", ".tsv", ".parquet"):
-        raise InputError(f"{path}: end the name with .csv, .tsv or .parquet.")
+    suffix = require_suffix(path, (".csv", ".tsv", ".parquet"))
     if data.shape:
         raise InputError("write takes one data set, not a batch; index the batch first.")
     size = len(data.ends)
@@ -45,15 +42,7 @@ def write(data: FaultData, path: str | os.PathLike[str], *, overwrite: bool = Fa
         columns["counted_from"] = [data.calendar.start] * size
     columns[_MARK] = [_VERSION] * size
     content = _parquet(columns) if suffix == ".parquet" else _text(columns, suffix)
-    try:
-        with path.open("wb" if overwrite else "xb") as file:
-            file.write(content)
-    except FileExistsError:
-        raise InputError(
-            f"{path}: already exists; choose another name or give --overwrite."
-        ) from None
-    except OSError as error:
-        raise InputError(f"{path}: cannot write it ({error.strerror}); check the path.") from None
+    write_new(path, content, overwrite)
 
 
 def _text(columns: dict[str, list[Any]], suffix: str) -> bytes:

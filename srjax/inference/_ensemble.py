@@ -4,9 +4,9 @@ Counts in b bins are taken to vary φ times as much as Poisson counts, so a curv
 deviance D has the quasi-likelihood φ^(−(b−1)/2) e^(−D/2φ). Bursts may last any time, so the
 posteriors for 24, 12 and 6 bins are mixed in equal parts.
 
-The prior is even over the families, and over log φ from 1 to the number of faults. Within a
-family, three quarters of it is even over the share of all faults found so far, and the rest is
-even over the chart, which favours projects that are nearly done.
+The prior is even over the families, and over φ^(−1/2) for φ from 1 to the number of faults. Within
+a family, half of it is even over the share of all faults found so far, and half is even over the
+chart, which favours projects that are nearly done.
 
 Each family's chart is covered by cells, and the heaviest are split until none dominates. Time is
 in units of the record's length.
@@ -29,7 +29,7 @@ _CHARTS = tuple(chart(family(name)) for name in CONTINUOUS)
 _CELLS_A_SIDE = {1: 128, 2: 24}
 _FOUND_CLASSES = np.array([0, 1e-3, 1e-2, 0.04, *np.linspace(0.1, 1, 10)])
 _CELLS_SPLIT, _MOST_ROUNDS, _HEAVIEST_CELL = 320, 8, 0.004
-_EVEN_OVER_CHART = 0.25
+_EVEN_OVER_CHART = 0.5
 _SCALE = 100.0
 
 
@@ -71,7 +71,8 @@ class Posterior:
         def deviances(cells: Cells) -> np.ndarray:
             return np.column_stack([_deviance(cells, counts, first) for first in firsts])
 
-        self._freedom = np.array([len(first) - 1 for first in firsts])
+        # The power of φ^(−1/2): b − 1 from the likelihood, and 1 from the prior.
+        self._powers = np.array([len(first) for first in firsts])
         self.cells, density = first_cells(tuple(ends))
         self._deviances = deviances(self.cells)
         self._weights = self._weigh()
@@ -101,7 +102,7 @@ class Posterior:
         """Indexed [cell, number of bins, φ]."""
         best = self._deviances.min(0)
         of_noise = best[:, None] / self._dispersions + np.outer(
-            self._freedom, np.log(self._dispersions)
+            self._powers, np.log(self._dispersions)
         )
         of_noise -= of_noise.min(1, keepdims=True)
         excess = (self._deviances - best)[..., None] / self._dispersions + of_noise

@@ -49,7 +49,7 @@ class Ranking(Readable):
     def best_index(self) -> Any:
         """For each data set, the position of the best fit with an estimate; −1 if none has."""
         scores = np.array([np.where(f.has_estimate, self._score(f), np.inf) for f in self.fits])
-        return np.where(np.isfinite(scores.min(0)), scores.argmin(0), -1)[()]
+        return np.where(np.isfinite(scores.min(0)), scores.round(6).argmin(0), -1)[()]
 
     @property
     def best(self) -> Fit | None:
@@ -143,6 +143,10 @@ class Ranking(Readable):
         return f"Ranking({', '.join(fit.name for fit in self.fits)})"
 
 
+def default_models(data: FaultData) -> tuple[str, ...]:
+    return CONTINUOUS if why_not_whole_periods(data) else (*CONTINUOUS, "negative_binomial")
+
+
 def data_warnings(data: FaultData) -> list[str]:
     """What must be said about one data set, whatever is fitted to it."""
     of_trend = laplace_trend(data).warnings if data.faults else []
@@ -164,8 +168,7 @@ def rank(
     require_faults(data)
     if criterion not in _CRITERIA:
         raise unknown("criterion", criterion, _CRITERIA)
-    if models is None:
-        models = CONTINUOUS if why_not_whole_periods(data) else (*CONTINUOUS, "negative_binomial")
+    models = default_models(data) if models is None else models
     families = list(dict.fromkeys(map(family, [models] if isinstance(models, str) else models)))
     if not families:
         raise InputError("name at least one model to rank.")

@@ -10,6 +10,7 @@ __getattr__, __dir__, __all__ = exports(
         "._sensitivity": ["Sensitivity", "sensitivity"],
         "._uncertainty": ["uncertainty"],
         "._uncertainty_result": ["Uncertainty"],
+        "._portfolio": ["Portfolio", "portfolio"],
         "._study": ["Study", "load_study"],
         "._sweep": ["sweep"],
         "._sweep_result": ["Sweep"],

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import jax
@@ -32,6 +32,7 @@ class Costs:
     policy: Policy
     most: tuple[np.ndarray, ...]
     offset: np.ndarray
+    past: np.ndarray | float = 0.0
 
     def first(self, count: int) -> "Costs":
         parts = (self.model, self.policy, self.most, self.offset)
@@ -51,7 +52,22 @@ class Costs:
             found.append(map_blocks(costs, rows, block=_BLOCK).T)
         return np.concatenate(found) + self.offset
 
-    def faults(self, point: Any) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+    def knowing(self, tested: Any, faults: Any) -> "Costs":
+        """Each draw charged for the faults really found by `tested`, and not for its own."""
+        past, spent = self._faults([tested] + [0.0] * (len(self.most) - 1))["fixes_in_test"]
+        return replace(self, offset=spent * (faults / np.maximum(past, 1e-300) - 1), past=past)
+
+    def ahead(self, point: Point) -> list[tuple[np.ndarray, np.ndarray]]:
+        """For each kind of fault, how many are still to come and their mean price."""
+        return [
+            (
+                np.maximum(count - self.past * (name == "fixes_in_test"), 0.0),
+                cost / np.maximum(count, 1e-300),
+            )
+            for name, (count, cost) in self._faults(point).items()
+        ]
+
+    def _faults(self, point: Any) -> dict[str, tuple[np.ndarray, np.ndarray]]:
         """For each part of the cost that faults cause, their expected number and cost."""
         decision = tuple(
             np.minimum(value, most) for value, most in zip(point, self.most, strict=True)
@@ -102,7 +118,8 @@ def decide(
             point, step = found, step / 3 if found == point else step
 
     def judge(draws: int) -> list[Callable[[list[Point]], Point]]:
-        some, known = costs.first(draws), {}
+        some = costs.first(draws)
+        known: dict[Point, list[float]] = {}
 
         def best(points: list[Point], aim: int) -> Point:
             for start in range(0, len(new := [p for p in points if p not in known]), _CANDIDATES):

@@ -16,7 +16,7 @@ OPTIONS = {
     "level": PROBABILITY,
     "risk": PROBABILITY,
 }
-_FORMS = {
+_FORMS: dict[str, list[tuple[str, ...]]] = {
     "uniform": [("low", "high")],
     "triangular": [("low", "mode", "high")],
     "pert": [("low", "mode", "high")],

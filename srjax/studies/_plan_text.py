@@ -61,9 +61,8 @@ def doubts(plan: "Plan") -> list[str]:
         chance = spread.plug_in.meets_target
         side = "more" if spread.regret.value >= 0 else "less"
         target = "" if chance is None else f", and meets the target with a chance of {chance:.0%}"
-        lines.append(
-            f"The decision above costs {number(abs(spread.regret.value))} {side} on average{target}."
-        )
+        gap = number(abs(spread.regret.value))
+        lines.append(f"The decision above costs {gap} {side} on average{target}.")
     return lines
 
 

@@ -1,7 +1,7 @@
 """`sensitivity`: which inputs matter."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -106,8 +106,12 @@ class Sensitivity(Readable):
         decision = ", ".join(f"{name} {number(getattr(self.optimum, name))}" for name in names)
         ordered = sorted(self.sobol["cost"].items(), key=lambda item: -item[1].total)
         rows = [
-            (key, span(each.first, each.first_interval), span(each.total, each.total_interval))
-            + tuple(f"{self.sobol[name][key].total:.3f}" for name in names)
+            (
+                key,
+                span(each.first, each.first_interval),
+                span(each.total, each.total_interval),
+                *(f"{self.sobol[name][key].total:.3f}" for name in names),
+            )
             for key, each in ordered
         ]
         columns = ["input", "cost, alone", "cost, in all", *(f"{name}, in all" for name in names)]
@@ -209,6 +213,10 @@ def _sobol(
         if key in domains and each.ends[0] < each.ends[1]
     }
     sampler, _ = sampler_of(inputs, distributions, 4 * samples)
+    if sampler.curves:
+        # In order of cost, the fitted model is a smooth input, which quasi-random points need.
+        order = np.argsort(sampler.solve({FITTED: np.arange(sampler.curves)}).cost)
+        sampler = replace(sampler, model=sampler.model._take(order))
     keys = [*([FITTED] if sampler.curves else []), *distributions]
 
     def solve(shares: np.ndarray) -> dict[str, np.ndarray]:

@@ -11,6 +11,7 @@ from srjax._domains import COUNT, NON_NEGATIVE, Domain
 from srjax._errors import InputError, unknown
 from srjax._keys import FAMILY_KEYS, POLICY_KEYS, Keys
 from srjax.studies._distributions import Distribution, check_uncertainty
+from srjax.studies._portfolio_table import check_portfolio
 from srjax.studies._sweep_table import check_sweep
 
 _FORMAT_VERSION = 1
@@ -77,8 +78,9 @@ class Study:
         if self._data is not None:
             return self._data
         path = self._table("data").get("path")
-        if path is None or path == "-":
-            return path
+        return path if path is None or path == "-" else self._file(path)
+
+    def _file(self, path: str) -> Path:
         # A study saved on Windows separates folders with backslashes.
         as_typed = self._folder / Path(path).expanduser()
         return as_typed if as_typed.exists() else self._folder / path.replace("\\", "/")
@@ -119,6 +121,10 @@ class Study:
     def _domains(self) -> dict[str, Domain]:
         """Every numeric key that a sweep may vary."""
         return self._uncertain_domains | _SEARCH_KEYS.domains
+
+    @property
+    def _project_domains(self) -> dict[str, Domain]:
+        return POLICY_KEYS[self.kind].domains | _SEARCH_KEYS.domains
 
     @property
     def _uncertain_domains(self) -> dict[str, Domain]:
@@ -167,6 +173,7 @@ class Study:
         _check_values("policy", self._policy_values, POLICY_KEYS[self.kind], also)
         check_sweep(self._table("sweep"), self._domains)
         check_uncertainty(self._table("uncertainty"), self._uncertain_domains)
+        check_portfolio(self._table("portfolio"), self._project_domains)
         if not isinstance(self._table("data").get("path", ""), str):
             raise InputError("[data] path must be a file name in quotes.")
         if self._reading:

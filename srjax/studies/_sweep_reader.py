@@ -21,22 +21,28 @@ _NOTES = ("note", "notes", "comment", "comments", "remark", "remarks", "descript
 _TOTALS = ("total", "totals", "grand_total", "sum", "合計")
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
+Keys = tuple[str, ...]
+"""The numeric columns, and last the one that names the rows."""
+
 Rows = Iterable[tuple[int, list[str]]]
 
 
-def read_scenarios(path: Path, keys: Collection[str]) -> dict[str, np.ndarray]:
+def read_scenarios(
+    path: Path, numeric: Collection[str], label: str = LABEL
+) -> dict[str, np.ndarray]:
     """The columns of a CSV, Excel or Parquet file: float64 with NaN for blanks, labels as text."""
+    keys = (*numeric, label)
     try:
         raw = path.read_bytes()
     except OSError as error:
-        raise InputError(f"{path}: cannot read the [sweep] table ({error.strerror}).") from None
+        raise InputError(f"{path}: cannot read the table ({error.strerror}).") from None
     try:
         if raw.startswith((b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
             columns = _from_binary(raw, keys)
         else:
             columns = _from_rows(_text_rows(decode(raw, str(path)), keys), keys)
-        if columns.keys() <= {LABEL}:
-            raise InputError(f"no column is a key to vary. Choose from: {', '.join(keys)}.")
+        if columns.keys() <= {label}:
+            raise InputError(f"no column is a key to vary. Choose from: {', '.join(numeric)}.")
         if not len(next(iter(columns.values()))):
             raise InputError("there are no scenarios under the header.")
     except InputError as error:
@@ -44,7 +50,7 @@ def read_scenarios(path: Path, keys: Collection[str]) -> dict[str, np.ndarray]:
     return columns
 
 
-def _from_binary(raw: bytes, keys: Collection[str]) -> dict[str, np.ndarray]:
+def _from_binary(raw: bytes, keys: Keys) -> dict[str, np.ndarray]:
     import fastexcel
     import polars as pl
 
@@ -60,7 +66,7 @@ def _from_binary(raw: bytes, keys: Collection[str]) -> dict[str, np.ndarray]:
     for key, column in zip(_names(frame.columns, keys), frame, strict=True):
         if key in _NOTES:
             continue
-        if key == LABEL:
+        if key == keys[-1]:
             columns[key] = np.array(list(map(_cell, column)), object)
         elif column.dtype.is_numeric():
             # Through text, a 32-bit 0.29 stays the decimal 0.29.
@@ -76,13 +82,13 @@ def _cell(value: Any) -> str:
     return "" if value is None else str(value)
 
 
-def _text_rows(text: str, keys: Collection[str]) -> Iterator[tuple[int, list[str]]]:
+def _text_rows(text: str, keys: Keys) -> Iterator[tuple[int, list[str]]]:
     """Split on whichever delimiter shows the most keys in one of the first lines."""
     lines = io.StringIO(text, newline=None).readlines()
 
     def keys_shown(delimiter: str) -> int:
         split = (line.split(delimiter) for line in lines[:_HEADER_SEARCH_LINES])
-        return max((sum(_key(cell) in (*keys, LABEL) for cell in row) for row in split), default=0)
+        return max((sum(_key(cell) in keys for cell in row) for row in split), default=0)
 
     delimiter = max(_DELIMITERS, key=keys_shown)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
@@ -93,7 +99,7 @@ def _text_rows(text: str, keys: Collection[str]) -> Iterator[tuple[int, list[str
         raise InputError(f"row {reader.line_num}: {error}; look for a stray quote.") from None
 
 
-def _from_rows(rows: Rows, keys: Collection[str]) -> dict[str, np.ndarray]:
+def _from_rows(rows: Rows, keys: Keys) -> dict[str, np.ndarray]:
     filled = [(line, row) for line, row in rows if "".join(row).strip()]
     if not filled:
         raise InputError("the file is empty; give a header of keys, then a row per scenario.")
@@ -120,9 +126,9 @@ def _from_rows(rows: Rows, keys: Collection[str]) -> dict[str, np.ndarray]:
         for key, place in zip(names, named, strict=True)
         if key not in _NOTES
     }
-    has_points = any("." in "".join(cells) for key, cells in columns.items() if key != LABEL)
+    has_points = any("." in "".join(cells) for key, cells in columns.items() if key != keys[-1])
     return {
-        key: np.array(cells, object) if key == LABEL else _numbers(key, cells, lines, has_points)
+        key: np.array(cells, object) if key == keys[-1] else _numbers(key, cells, lines, has_points)
         for key, cells in columns.items()
     }
 
@@ -132,11 +138,11 @@ def _key(cell: str) -> str:
     return re.sub(r"[\s-]+", "_", plain)
 
 
-def _names(header: list[str], keys: Collection[str]) -> list[str]:
+def _names(header: list[str], keys: Keys) -> list[str]:
     names = list(map(_key, header))
     for name, cell in zip(names, header, strict=True):
-        if name not in (*keys, LABEL, *_NOTES):
-            raise unknown("column", cell.strip()[:60], (*keys, LABEL))
+        if name not in (*keys, *_NOTES):
+            raise unknown("column", cell.strip()[:60], keys)
         if names.count(name) > 1:
             raise InputError(f"there are two columns for {name}; keep one.")
     return names

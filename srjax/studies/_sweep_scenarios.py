@@ -30,7 +30,7 @@ class Scenarios:
         self.file: Path | None = None
         table: Mapping[str, np.ndarray] = {}
         if design.table is not None:
-            self.file = study._folder / Path(design.table.replace("\\", "/")).expanduser()
+            self.file = study._file(design.table)
             table = read_scenarios(self.file, study._domains)
         for key in table.keys() & design.keys.keys():
             raise InputError(f"{study._source}: {key} is in both [sweep] and its table; keep one.")

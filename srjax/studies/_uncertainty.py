@@ -13,7 +13,7 @@ from srjax.execution._chunks import CHUNK_SIZE, chunk_rows, map_chunks
 from srjax.execution._devices import using
 from srjax.inference._ensemble import bursty_counts
 from srjax.policies._base import AT_LIMIT, INVALID, STATUSES
-from srjax.studies._decide import Costs, Point, decide, tail_mean
+from srjax.studies._decide import Costs, decide, tail_mean
 from srjax.studies._distributions import OPTIONS
 from srjax.studies._inputs import Inputs
 from srjax.studies._sampler import FITTED, GROUPS, Sampler, prepare_uncertain, sampler_of
@@ -110,7 +110,7 @@ def analyse(
         raise InputError(f"{inputs.study._source}: no draw has an optimum: {STATUSES[worst]}.")
 
     kept = values if is_valid.all() else {key: column[is_valid] for key, column in values.items()}
-    costs, past = _costs(inputs, sampler, kept)
+    costs = _costs(inputs, sampler, kept)
     optima["cost"][is_valid] += costs.offset
     best = np.array([optima[name][is_solved] for name in names], float)
     least = costs.policy._least_allowed(costs.model)
@@ -135,12 +135,14 @@ def analyse(
     def choice(name: str) -> Choice:
         point, outcome = points[name], outcomes[name]
         random = np.random.default_rng([inputs.study.seed, 1])
+        ahead = costs.ahead(point)
+        luck = sum((bursty_counts(random, n, dispersion) - n) * price for n, price in ahead)
         return Choice(
             dict(zip(names, map(int if inputs.policy._whole else float, point), strict=True)),
             _estimate(outcome, groups),
             _estimate(outcome, groups, lambda some: tail_mean(some, risk)),
             Range.of(outcome, level),
-            Range.of(outcome + _luck(costs, point, past, dispersion, random), level),
+            Range.of(outcome + luck, level),
             None if least is None else float(np.mean(least <= point[0] * (1 + 1e-12))),
         )
 
@@ -169,21 +171,14 @@ def analyse(
     )
 
 
-def _costs(
-    inputs: Inputs, sampler: Sampler, values: dict[str, np.ndarray]
-) -> tuple[Costs, np.ndarray]:
-    """The cost of any decision in each draw, and the faults that each expects in the past.
-
-    The faults already found are known, so each draw is charged for those and not for its own.
-    """
+def _costs(inputs: Inputs, sampler: Sampler, values: dict[str, np.ndarray]) -> Costs:
     model, policy = sampler.build(values)
     search, zero = inputs.search, np.zeros(len(model.omega))
     limits = policy._decision_limits(search["min_release"], search.get("max_release", math.inf))
     costs = Costs(model, policy, tuple(most + zero for _, most in limits), zero)
     if inputs.data is None or search["min_release"] < inputs.tested or not sampler.curves:
-        return costs, zero
-    past, spent = costs.faults([inputs.tested] + [0.0] * (len(limits) - 1))["fixes_in_test"]
-    return replace(costs, offset=spent * (inputs.data.faults / np.maximum(past, 1e-300) - 1)), past
+        return costs
+    return costs.knowing(inputs.tested, inputs.data.faults)
 
 
 def _box(
@@ -200,23 +195,6 @@ def _box(
         return box, []
     last = quantity(box[0, 0], inputs.unit)
     return box, [f"even at {last}, the target is met in fewer than {level:.0%} of the draws."]
-
-
-def _luck(
-    costs: Costs,
-    point: Point,
-    past: np.ndarray,
-    dispersion: np.ndarray,
-    random: np.random.Generator,
-) -> np.ndarray:
-    """What the random numbers of faults still to come add to each draw's expected cost."""
-    total = np.zeros_like(past)
-    for name, (count, cost) in costs.faults(point).items():
-        ahead = np.maximum(count - past * (name == "fixes_in_test"), 0.0)
-        total += (
-            (bursty_counts(random, ahead, dispersion) - ahead) * cost / np.maximum(count, 1e-300)
-        )
-    return total
 
 
 def _estimate(values: np.ndarray, groups: np.ndarray, statistic: Any = np.mean) -> Estimate:
