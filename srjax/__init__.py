@@ -19,6 +19,7 @@ __getattr__, __dir__, __all__ = exports(
             "fit",
             "rank",
             "laplace_trend",
+            "check",
             "forecast",
             "backtest",
             "stability",

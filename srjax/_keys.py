@@ -33,6 +33,8 @@ def _costs(*names: str) -> dict[str, Domain]:
     return dict.fromkeys(names, NON_NEGATIVE)
 
 
+PHASE_ORDERS = Domain(1, 32, closed_low=True, closed_high=True, whole=True)
+
 # A family defined elsewhere adds itself when its class is created.
 FAMILY_KEYS: dict[str, Keys] = {
     "exponential": _family(rate=POSITIVE),
@@ -50,6 +52,27 @@ FAMILY_KEYS: dict[str, Keys] = {
     "geometric": _family(b=PROBABILITY),
     "negative_binomial": _family(b=PROBABILITY),
     "discrete_weibull": _family(b=PROBABILITY, shape=POSITIVE),
+    "musa_okumoto": Keys({"coefficient": POSITIVE, "rate": POSITIVE}),
+    "power_law": Keys({"coefficient": POSITIVE, "shape": POSITIVE}),
+    "constant_rate": Keys({"coefficient": POSITIVE}),
+}
+
+# Models with a likelihood of their own, which can only be fitted.
+GAP_MODELS = ("jelinski_moranda", "moranda")
+COVARIATE_MODELS = (
+    "logit",
+    "probit",
+    "cloglog",
+    "hazard_geometric",
+    "hazard_negative_binomial",
+    "hazard_discrete_weibull",
+    "hazard_truncated_logistic",
+)
+OWN_MODELS = (*GAP_MODELS, "phase_type", *COVARIATE_MODELS)
+# Those that give a curve for a policy to use, and what [model] may say of them.
+OWN_CURVES = {
+    "jelinski_moranda": Keys({}),
+    "phase_type": Keys({}, {"order": PHASE_ORDERS}),
 }
 
 FIX_DISTRIBUTIONS = ("exponential", "lognormal", "weibull", "gamma")

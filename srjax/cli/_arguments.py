@@ -34,3 +34,9 @@ LevelOption = Annotated[float, typer.Option(help="The chance that a range is mea
 SeedOption = Annotated[int, typer.Option(help="The seed of the random draws.")]
 ChunkOption = Annotated[int | None, typer.Option(help="How many to solve at a time.")]
 OverwriteFlag = Annotated[bool, typer.Option("--overwrite", help="Replace an existing output.")]
+CovariatesOption = Annotated[
+    list[str] | None,
+    typer.Option("--covariate", metavar="NAME", help="A column of effort; by default, all."),
+]
+SelectFlag = Annotated[bool, typer.Option("--select", help="Choose the covariates by AIC.")]
+PenaltyOption = Annotated[float, typer.Option(help="A ridge penalty on the coefficients.")]

@@ -21,10 +21,16 @@ def command(
             help="A date, a time counted from the start of the data, or inf. May be repeated.",
         ),
     ] = None,
+    model: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Trust one model, in place of all families.")
+    ] = None,
     level: LevelOption = 0.9,
     seed: SeedOption = 0,
     as_json: JsonFlag = False,
 ) -> None:
     """How many more faults will show, with a range that allows for bursts and for the model."""
     when = until[0] if until and len(until) == 1 else until or None
-    show(srjax.forecast(srjax.read(file, **reading), when, level=level, seed=seed), as_json)
+    show(
+        srjax.forecast(srjax.read(file, **reading), when, model=model, level=level, seed=seed),
+        as_json,
+    )

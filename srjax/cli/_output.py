@@ -39,12 +39,14 @@ def wrote(path: Path) -> None:
     print(f"Wrote {printable(str(path))}", file=sys.stderr)
 
 
-def show(result: Any, as_json: bool) -> None:
-    """Print a Readable result that has `to_dict`. Its text form carries its own warnings."""
+def show(result: Any, as_json: bool, **extras: Any) -> None:
+    """Print Readable results that have `to_dict`. A text form carries its own warnings."""
     if as_json:
         warn(getattr(result, "warnings", ()))
-        print(json.dumps(jsonable(result.to_dict()), indent=2, allow_nan=False))
+        values = result.to_dict() | {name: extra.to_dict() for name, extra in extras.items()}
+        print(json.dumps(jsonable(values), indent=2, allow_nan=False))
     else:
         from rich.console import Console
 
-        Console(width=None if sys.stdout.isatty() else 120).print(result)
+        console = Console(width=None if sys.stdout.isatty() else 120)
+        console.print(result, *(part for extra in extras.values() for part in ("", extra)))

@@ -20,6 +20,7 @@ __getattr__, __dir__, __all__ = exports(
     {
         "._account": ["Account"],
         "._calendar": ["Calendar"],
+        "._covariates": ["read_covariates", "read_modules", "read_numbers"],
         "._faults": ["FaultData"],
         "._fixes": ["FixRecords"],
         "._options": ["ReadOptions"],

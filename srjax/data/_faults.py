@@ -1,12 +1,12 @@
 """FaultData: the one form that holds counts, failure times, ties and a fault-free tail."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 
-from srjax._domains import COUNT, NON_NEGATIVE, POSITIVE, as_numbers
+from srjax._domains import COUNT, NON_NEGATIVE, POSITIVE, REAL, as_numbers
 from srjax._errors import InputError
 from srjax.data._account import Account
 from srjax.data._calendar import Calendar
@@ -23,8 +23,9 @@ class FaultData:
     and `exact[k]` faults exactly on its end. Leading axes are the batch; a shorter data set is
     padded with empty intervals of no length. Build one with a `from_` method or `srjax.read`.
 
-    `account` tells how the source was read, `calendar` links time to dates, and `fixes` holds when
-    each fault was fixed. Each is None where there is none, as `fixes` is in any batch.
+    `account` tells how the source was read, `calendar` links time to dates, `fixes` holds when
+    each fault was fixed, and `covariates` the effort in each period. Each is None where there is
+    none, as the last two are in any batch.
     """
 
     ends: np.ndarray
@@ -34,6 +35,7 @@ class FaultData:
     account: Account | None = field(default=None, repr=False)
     calendar: Calendar | None = None
     fixes: FixRecords | None = field(default=None, repr=False)
+    covariates: Mapping[str, np.ndarray] | None = field(default=None, repr=False)
 
     @classmethod
     def from_intervals(cls, ends: Any, counts: Any, exact: Any = 0) -> Self:
@@ -147,6 +149,13 @@ class FaultData:
         rows = (*(index if isinstance(index, tuple) else (index,)), slice(None))
         return replace(self, ends=self.ends[rows], counts=self.counts[rows], exact=self.exact[rows])
 
+    def with_covariates(self, covariates: Any) -> Self:
+        """These counts with the effort in each period: a dict of columns, or a frame."""
+        values = columns_of(covariates, "the covariates")
+        if self.exact.any() or next(iter(values.values())).shape != self.counts.shape:
+            raise InputError("covariates need one data set of counts, and a value for each period.")
+        return replace(self, covariates=values)
+
     def until(self, time: Any) -> Self:
         """The data as they stood at `time`. An array of times gives a batch of prefixes.
 
@@ -160,17 +169,32 @@ class FaultData:
         if (stop == 0).any():
             raise InputError(f"time {time.min():g} falls inside the first period of the data.")
         keep = slice(int((done | (is_cut & (stop > last_done))).sum(-1).max()))
-        fixes = None
+        fixes = effort = None
+        if self.covariates and stop.ndim == 1:
+            effort = {name: values[keep] for name, values in self.covariates.items()}
         if self.fixes is not None and stop.ndim == 1:
             # Fixes may be known for longer than faults were counted.
             fixes = self.fixes.until(time.item() if done.all() else stop.item())
         return replace(
             self,
             fixes=fixes,
+            covariates=effort,
             ends=np.minimum(self.ends, stop)[..., keep],
             counts=(self.counts * done)[..., keep],
             exact=(self.exact * done)[..., keep],
         )
+
+
+def columns_of(table: Any, what: str) -> dict[str, np.ndarray]:
+    """The numeric columns, all of one length, of a dict or a frame."""
+    names = table if isinstance(table, Mapping) else getattr(table, "columns", ())
+    columns = {
+        str(name): np.atleast_1d(REAL.check(str(name), table[name])).copy() for name in names
+    }
+    shapes = {values.shape for values in columns.values()}
+    if len(shapes) != 1 or len(shape := shapes.pop()) != 1 or not shape[0]:
+        raise InputError(f"{what} must be named columns of numbers, all of one length.")
+    return columns
 
 
 def _is_ragged(rows: Any) -> bool:

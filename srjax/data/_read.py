@@ -35,7 +35,7 @@ def read(source: Any, **options: Any) -> FaultData:
     Bug rows of several projects are counted together with a warning; counts or times of several
     projects are refused, and `read_projects` reads them.
     """
-    return _interpret(_begin(source, _checked(options)))
+    return interpret(begin(source, checked_options(options)))
 
 
 def read_projects(source: Any, **options: Any) -> dict[str, FaultData | InputError]:
@@ -44,10 +44,10 @@ def read_projects(source: Any, **options: Any) -> dict[str, FaultData | InputErr
     A project that cannot be read maps to its error, and the others still load. The options are
     those of `read`; `project` names the column.
     """
-    checked = _checked(options)
+    checked = checked_options(options)
     if isinstance(source, str | os.PathLike) and os.path.isdir(os.path.expanduser(source)):
         return _read_folder(Path(source).expanduser(), checked)
-    whole = _begin(source, checked)
+    whole = begin(source, checked)
     table = whole.table
     if "project" not in whole.roles:
         raise whole.error(
@@ -71,7 +71,7 @@ def read_projects(source: Any, **options: Any) -> dict[str, FaultData | InputErr
             continue
         try:
             reading = Reading(table, checked, whole.roles, own, f"{table.name}, project {name}")
-            projects[name] = _interpret(reading)
+            projects[name] = interpret(reading)
         except InputError as error:
             projects[name] = error.with_traceback(None)
     return projects
@@ -84,7 +84,7 @@ class _NoOptions:
         return None
 
 
-def _checked(options: Mapping[str, Any]) -> "ReadOptions":
+def checked_options(options: Mapping[str, Any]) -> "ReadOptions":
     if not options:
         return cast("ReadOptions", _NoOptions())
     from srjax.data._options import checked
@@ -92,7 +92,7 @@ def _checked(options: Mapping[str, Any]) -> "ReadOptions":
     return checked(options)
 
 
-def _begin(source: Any, options: "ReadOptions") -> Reading:
+def begin(source: Any, options: "ReadOptions") -> Reading:
     table = load_table(
         source, sheet=options.sheet, delimiter=options.delimiter, encoding=options.encoding
     )
@@ -100,7 +100,7 @@ def _begin(source: Any, options: "ReadOptions") -> Reading:
     return Reading(table, options, roles, np.arange(len(table.lines)), table.name)
 
 
-def _interpret(reading: Reading) -> FaultData:
+def interpret(reading: Reading) -> FaultData:
     roles, options = reading.roles, reading.options
     is_tidy = "unit" in roles
     has_moments = "created" in roles and not roles.keys() & {"failure_time", "gap"}
@@ -143,7 +143,7 @@ def _read_folder(folder: Path, options: "ReadOptions") -> dict[str, FaultData | 
     for path in files:
         name = path.stem if stems[path.stem] == 1 else path.name
         try:
-            projects[name] = _interpret(_begin(path, options))
+            projects[name] = interpret(begin(path, options))
         except InputError as error:
             projects[name] = error.with_traceback(None)
     return projects

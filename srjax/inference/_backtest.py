@@ -10,9 +10,8 @@ from srjax._domains import PROBABILITY
 from srjax._errors import InputError
 from srjax._tables import Block, Readable, Table, jsonable, number
 from srjax.data import FaultData
-from srjax.inference._fit import Fit
 from srjax.inference._forecast import forecast
-from srjax.inference._likelihood import log_factorial, log_shares
+from srjax.inference._likelihood import log_factorial
 from srjax.inference._rank import CONTINUOUS, rank
 from srjax.inference._windows import cut_points, found_by, require_one
 
@@ -98,21 +97,14 @@ def backtest(
     ours = forecast(before, data.end, level=level, seed=seed)
     fits = rank(before, CONTINUOUS).fits
     best = np.nan_to_num([fit.aic for fit in fits], nan=np.inf).argmin(0)
-    means = [_expected_later(fits[at], row, data.end) for row, at in enumerate(best)]
+    # Where ω is not finite, the fitted curve is the family's limit.
+    curves = [fits[at]._rows(row)._found_within(data.end) for row, at in enumerate(best)]
+    means = np.clip(curves - before.faults, 0, 1e9)
     usual = np.transpose([_poisson_range(mean, level) for mean in means])
     ranges = (
         _scored(counts, actual, level) for counts in ([ours.low, ours.median, ours.high], usual)
     )
     return Backtest(data, level, times, before.faults, actual, *ranges)
-
-
-def _expected_later(fit: Fit, row: int, until: float) -> float:
-    """By the fitted curve, or by its limit where ω is not finite."""
-    end, x = fit._data.end[row], fit._solution.x[row]
-    (shares,), _ = log_shares(fit._chart, x[:, None], np.array([end, until]), end)
-    return float(
-        fit._data.faults[row] * np.exp(np.nan_to_num(min(shares[1] - shares[0], 15.0), nan=-np.inf))
-    )
 
 
 def _poisson_range(mean: float, level: float) -> np.ndarray:

@@ -9,7 +9,7 @@ import itertools
 import numpy as np
 
 from srjax.data import FaultData
-from srjax.inference._fit import fit
+from srjax.inference._dispatch import fit
 from srjax.inference._windows import coarsen, cut_points, found_by, segment
 
 _BINS = 24

@@ -50,7 +50,7 @@ class Chart:
 
     def curve(self, x: Coordinates, end: Any) -> Any:
         """What has `_log_tails` and `_log_density` at these coordinates. Traceable."""
-        return self.family._unchecked(omega=1.0, **self.parameters(jnp, x, end))
+        return self.family._unchecked(**{self.family._size: 1.0}, **self.parameters(jnp, x, end))
 
     @property
     def searched(self) -> "Chart":
@@ -69,7 +69,7 @@ class Chart:
 
     def starts(self, end: float) -> np.ndarray:
         """Candidate starts, one per column."""
-        return np.array(list(itertools.product(*(axis.starts for axis in self.axes)))).T
+        return np.array(list(itertools.product(*(axis.starts for axis in self.axes))), float).T
 
     def __repr__(self) -> str:
         return f"Chart({self.family.name})"
@@ -137,7 +137,7 @@ def chart(family: type[Model], fixed: Mapping[str, float] | None = None) -> Char
 
 @functools.cache
 def _domain_chart(family: type[Model], held: tuple[tuple[str, float], ...]) -> Chart:
-    free = {key: d for key, d in family.domains.items() if key != "omega" and key not in dict(held)}
+    free = {key: d for key, d in list(family.domains.items())[1:] if key not in dict(held)}
 
     def parameters(xp: Any, x: Coordinates, end: Any) -> dict[str, Any]:
         values = {key: _into(xp, free[key], u, end) for key, u in zip(free, x, strict=True)}
@@ -314,6 +314,9 @@ def _built_in_charts() -> dict[str, Chart]:
             size(30),
             _to_zero(40, steps(0.08, 1.2, 0.08), steps(1.4, 2, 0.2), [2.5, 3, 4, 5, 7, 10]),
         ),
+        plain("musa_okumoto", _rate, fine_rate),
+        plain("power_law", lambda xp, x, end: {"shape": xp.exp(x[0])}, shape),
+        plain("constant_rate", lambda xp, x, end: {}),
         _TwinChart(FAMILIES["geometric"], (fine_rate,), _chance_per_period, "exponential"),
         _TwinChart(FAMILIES["discrete_weibull"], (shape, reach), _discrete_weibull, "weibull"),
     ]

@@ -10,9 +10,11 @@ from srjax._domains import AT_LEAST_ONE, COUNT
 from srjax._errors import InputError, unknown
 from srjax.data import FaultData
 from srjax.execution._blocks import parallel_map
-from srjax.inference._fit import Fit, fit
+from srjax.inference._dispatch import fit
+from srjax.inference._fit import Fit
 from srjax.inference._likelihood import Likelihood, unpack
 from srjax.inference._search import FAILED, MAX_OMEGA_PER_FAULT, UNBOUNDED
+from srjax.inference._windows import dispersion_of
 from srjax.models import Model
 
 METHODS = ("posterior", "bootstrap")
@@ -37,7 +39,7 @@ class Draws:
 
     @property
     def warnings(self) -> list[str]:
-        total = np.size(self.model.omega)
+        total = math.prod(self.model.batch_shape)
         outcomes = {"have no finite total of faults": self.unbounded, "failed": self.failed}
         notes = [
             f"{np.sum(count):,} of {total:,} draws {outcome}."
@@ -45,7 +47,7 @@ class Draws:
             if np.any(count)
         ]
         least = np.min(np.where(self.effective > 0, self.effective, np.inf))
-        if least < min(_FEWEST_EFFECTIVE, np.shape(self.model.omega)[-1] / 4):
+        if least < min(_FEWEST_EFFECTIVE, self.model.batch_shape[-1] / 4):
             notes.append(f"the draws are worth only {least:.0f} independent ones.")
         return notes
 
@@ -56,7 +58,7 @@ def sample(fitted: Fit, method: str, draws: int, seed: int) -> Draws:
     count, shape = int(AT_LEAST_ONE.one("draws", draws)), fitted._data.shape
     if count * math.prod(shape) > _MAX_VALUES:
         raise InputError(f"that is over {_MAX_VALUES:,} draws in all; take fewer.")
-    root = int(COUNT.one("seed", seed))
+    size, root = fitted.model._size, int(COUNT.one("seed", seed))
     is_usable = fitted.has_estimate if method == "bootstrap" else fitted._solution.code != FAILED
     rows = np.flatnonzero(is_usable)
     values = {key: np.full((math.prod(shape), count), np.nan) for key in fitted.model.domains}
@@ -68,7 +70,7 @@ def sample(fitted: Fit, method: str, draws: int, seed: int) -> Draws:
             found, effective[some] = _refitted(part, count, random), count
         else:
             found, is_unbounded, _, effective[some] = posterior(part, count, random)
-            found["omega"] = np.where(is_unbounded, np.inf, found["omega"])
+            found[size] = np.where(is_unbounded, np.inf, found[size])
         for key, whole in values.items():
             whole[some] = found[key]
 
@@ -76,7 +78,7 @@ def sample(fitted: Fit, method: str, draws: int, seed: int) -> Draws:
     at_once = 1 if method == "bootstrap" else max(_SEGMENTS_AT_ONCE // (segments * 2 * count), 1)
     parallel_map(draw, [rows[start : start + at_once] for start in range(0, len(rows), at_once)])
     model = fitted.model._unchecked(**{key: v.reshape(*shape, count) for key, v in values.items()})
-    counts = (test(model.omega).sum(-1)[()] for test in (np.isinf, np.isnan))
+    counts = (test(model.params[size]).sum(-1)[()] for test in (np.isinf, np.isnan))
     return Draws(model, *counts, effective.reshape(shape)[()])  # type: ignore[call-arg]
 
 
@@ -104,6 +106,18 @@ def _refitted(fitted: Fit, count: int, random: np.random.Generator) -> dict[str,
     is_unbounded = again._solution.code == UNBOUNDED
     values = again.model.params
     return values | {key: np.where(is_unbounded, v, values[key]) for key, v in at_limit.items()}
+
+
+def bursty_posterior(
+    fitted: Fit, count: int, random: np.random.Generator
+) -> tuple[Model, float, np.ndarray, np.ndarray]:
+    """For one data set, widened by its dispersion: the models, φ, which are unbounded, F(end)."""
+    dispersion = dispersion_of(fitted._data, fitted._found_within, fitted._size)
+    values, is_unbounded, found, _ = posterior(
+        fitted._rows(np.zeros(1, int)), count, random, dispersion
+    )
+    model = fitted.model._unchecked(**{key: column[0] for key, column in values.items()})
+    return model, dispersion, is_unbounded[0], found[0]
 
 
 def posterior(
@@ -155,8 +169,12 @@ def posterior(
     expected = random.gamma(likelihood.faults[:, None] / dispersion + 0.5, dispersion, chosen.shape)
     with np.errstate(all="ignore"):
         values = chart.parameters(np, np.moveaxis(x, -1, 0), likelihood.end[:, None] + 0 * spots)
-        values["omega"] = (
-            expected * np.exp(-log_found) if held is None else held[:, None] + 0 * spots
+        values[chart.family._size] = (
+            expected * np.exp(-log_found) / chart.family._unit
+            if held is None
+            else held[:, None] + 0 * spots
         )
-    is_unbounded = (log_found < -math.log(MAX_OMEGA_PER_FAULT)) & (held is None)
+    is_unbounded = (log_found < -math.log(MAX_OMEGA_PER_FAULT)) & (
+        held is None and chart.family.finite
+    )
     return values, is_unbounded, np.exp(log_found), np.minimum(1 / (weights**2).sum(1), count)

@@ -146,6 +146,13 @@ def bursty_counts(
     return random.poisson(np.minimum(random.gamma(np.maximum(mean, 0.0) / excess, excess), 1e15))
 
 
+def central(draws: np.ndarray, level: float) -> np.ndarray:
+    """The low end, median and high end of draws along the first axis, each one of the draws."""
+    return np.quantile(
+        draws, [0.5 - level / 2, 0.5, 0.5 + level / 2], axis=0, method="inverted_cdf"
+    )
+
+
 @functools.lru_cache(32)
 def first_cells(ends: tuple[float, ...]) -> tuple[Cells, np.ndarray]:
     """Even cells, and for each family and class of the share found, the prior's density."""

@@ -1,4 +1,4 @@
-"""`fit`: maximum likelihood for one family, on one data set or a batch."""
+"""Maximum likelihood for families, on one data set or a batch."""
 
 import functools
 import math
@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from srjax._errors import InputError, unknown
-from srjax._tables import Block, Readable, Table, jsonable
+from srjax._tables import Block, Table
 from srjax.data import FaultData
 from srjax.execution._blocks import concatenate, lanes, on_cpu, parallel_map
 from srjax.inference._charts import Chart, chart
@@ -24,7 +24,8 @@ from srjax.inference._search import (
     search,
 )
 from srjax.inference._starts import histogram
-from srjax.models import Model, family
+from srjax.inference._summary import Summary
+from srjax.models import Model
 
 if TYPE_CHECKING:
     from srjax.inference._draws import Draws
@@ -32,10 +33,16 @@ if TYPE_CHECKING:
 
 _CHUNK_VALUES, _SPLIT_VALUES = 2**19, 2**15
 _GPU_CHUNK_VALUES = 2**24
+_POWER_LAWS = ("delayed_s", "gamma", "weibull", "frechet", "lognormal", "loglogistic")
+_LIMITS = (
+    dict.fromkeys(("exponential", "geometric"), "constant_rate")
+    | dict.fromkeys((*_POWER_LAWS, "negative_binomial", "discrete_weibull"), "power_law")
+    | {"pareto": "musa_okumoto"}
+)
 
 
 @dataclass(frozen=True, repr=False)
-class Fit(Readable):
+class Fit(Summary):
     """A family fitted to data. Every figure has the data's batch shape.
 
     `status` says what was found:
@@ -48,7 +55,7 @@ class Fit(Readable):
     """
 
     model: Model
-    loglik: Any
+    loglik: Any = field()
     _data: FaultData
     _chart: Chart
     _solution: Solution
@@ -65,18 +72,16 @@ class Fit(Readable):
 
     @property
     def has_estimate(self) -> Any:
-        """Whether the model can be used: the status is `converged` or `boundary`."""
         return self._solution.code <= BOUNDARY
 
     @property
-    def aic(self) -> Any:
-        """2k − 2 log L, for k fitted parameters, ω among them."""
-        return 2 * self._size - 2 * self.loglik
+    def params(self) -> dict[str, Any]:
+        return self.model.params
 
     @property
-    def bic(self) -> Any:
-        """k log n − 2 log L, for n faults."""
-        return self._size * np.log(np.maximum(self._data.faults, 1)) - 2 * self.loglik
+    def limit(self) -> str | None:
+        """The model that this family becomes as ω grows without end, where srjax has it."""
+        return _LIMITS.get(self.name)
 
     @functools.cached_property
     def covariance(self) -> np.ndarray:
@@ -84,7 +89,7 @@ class Fit(Readable):
         solution, size = self._solution, len(self._chart.axes)
         is_regular = (solution.code == CONVERGED)[..., None, None]
         spread = np.linalg.inv(np.where(is_regular, -solution.hessian, np.eye(size)))
-        omega, is_free = np.asarray(self.model.omega), "omega" not in self._fixed
+        omega, is_free = np.asarray(self.params[self.model._size]), "omega" not in self._fixed
         with np.errstate(all="ignore"):
             omega_slope = -omega[..., None] * solution.log_found_slope * is_free
             jacobian = np.stack([omega_slope, *self._parameter_slopes()], -2)
@@ -109,19 +114,11 @@ class Fit(Readable):
                 for status, count in counts.items()
                 if count
             ]
-        if code == UNBOUNDED:
-            return [
-                f"the {name} fit has no finite total of faults: under that model the data do not "
-                "show faults running out, so it cannot say how many are left."
-            ]
-        if code == FAILED:
-            return [f"the {name} fit did not converge, so it gives no estimate."]
-        if self.stderr["omega"] > self.model.omega:
-            return [
-                f"the {name} fit barely fixes the total of faults: its standard error is larger "
-                "than the estimate itself."
-            ]
-        return []
+        offer = f" Its limit is the {self.limit} model, which can be fitted by that name."
+        return [
+            text + offer * bool(code == UNBOUNDED and self.limit)
+            for text in self._status_warnings()
+        ]
 
     def interval(
         self, method: str = "profile", *, level: float = 0.9, draws: int = 1000, seed: int = 0
@@ -141,16 +138,14 @@ class Fit(Readable):
         return sample(self, method, draws, seed)
 
     def to_dict(self) -> dict[str, Any]:
-        figures = {"loglik": self.loglik, "aic": self.aic, "bic": self.bic}
-        values = {"params": self.model.params, "stderr": self.stderr}
-        return jsonable({"model": self.name, "status": self.status} | figures | values)
+        return super().to_dict() | {"limit": self.limit}
 
-    def _rows(self, rows: np.ndarray) -> "Fit":
+    def _rows(self, rows: np.ndarray | int) -> "Fit":
         """Some members of the flattened batch."""
         axes = len(self._data.shape)
 
         def pick(values: Any) -> np.ndarray:
-            return np.reshape(values, (-1, *np.shape(values)[axes:]))[rows]
+            return np.reshape(values, (np.size(self.loglik), *np.shape(values)[axes:]))[rows]
 
         data = FaultData(pick(self._data.ends), pick(self._data.counts), pick(self._data.exact))
         fixed = {key: pick(v) if np.ndim(v) else v for key, v in self._fixed.items()}
@@ -165,22 +160,20 @@ class Fit(Readable):
 
         At a limit of the family they are those of the limit, so every estimate has them.
         """
-        solution, (low, high) = self._solution, (bound[:, 0] for bound in self._chart.box)
-        is_free = (solution.x > low) & (solution.x < high) & self.has_estimate[..., None]
-        information = np.where(is_free[..., None] & is_free[..., None, :], -solution.hessian, 0.0)
-        slope = np.where(is_free, solution.log_found_slope, 0.0)
-        spread = np.linalg.pinv(information, hermitian=True)
-        of_shape = np.abs(np.einsum("...i,...ij,...j", slope, spread, slope))
+        of_shape = self._solution.shape_variance(self._chart)
         omega = np.where(self.has_estimate, self.model.omega, np.nan)
         of_count = 1 / np.maximum(self._data.faults, 1)
         return omega * np.sqrt(of_shape + of_count), omega * np.sqrt(of_shape)
 
     def _found_within(self, t: np.ndarray) -> np.ndarray:
-        """One data set's fitted curve up to its end, which exists even where ω does not."""
-        times, places = np.unique(np.append(t, self._data.end), return_inverse=True)
-        shares, log_found = log_shares(self._chart, self._solution.x[:, None], times)
-        shares = np.where(times > 0, np.exp(shares[0] - log_found), 0.0)
-        total = self.model.found(self._data.end) if self._fixed else self._data.faults
+        """One data set's fitted curve, which exists even where ω does not."""
+        end = self._data.end
+        times, places = np.unique(np.append(t, end), return_inverse=True)
+        (shares,), _ = log_shares(self._chart, self._solution.x[:, None], times, end)
+        shares = np.where(
+            times > 0, np.exp(np.minimum(shares - self._solution.log_found, 300)), 0.0
+        )
+        total = self.model.found(end) if "omega" in self._fixed else self._data.faults
         return total * np.nan_to_num(shares).cumsum()[places[:-1]].reshape(np.shape(t))
 
     def _parameter_slopes(self) -> list[np.ndarray]:
@@ -196,28 +189,16 @@ class Fit(Readable):
         ]
 
     def _blocks(self) -> list[Block]:
-        warnings: list[Block] = [f"Warning: {warning}" for warning in self.warnings]
-        if self._data.shape:
-            counts = np.bincount(self._solution.code.ravel(), minlength=len(STATUSES))
-            rows = list(zip(STATUSES, counts, strict=True))
-            return [*warnings, Table(f"{self.name} fits", ["status", "data sets"], rows)]
-        title = f"{self.name}, {self.status}: log-likelihood {self.loglik:.4f}, AIC {self.aic:.2f}"
-        estimates = [(key, value, self.stderr[key]) for key, value in self.model.params.items()]
-        return [*warnings, Table(title, ["parameter", "estimate", "standard error"], estimates)]
+        if not self._data.shape:
+            return super()._blocks()
+        counts = np.bincount(self._solution.code.ravel(), minlength=len(STATUSES))
+        table = Table(
+            f"{self.name} fits", ["status", "data sets"], list(zip(STATUSES, counts, strict=True))
+        )
+        return [*(f"Warning: {warning}" for warning in self.warnings), table]
 
     def __repr__(self) -> str:
         return f"Fit({self.model!r}, status={self.status!r}, loglik={self.loglik})"
-
-
-def fit(
-    data: FaultData, model: str | type[Model], *, fixed: Mapping[str, Any] | None = None
-) -> Fit:
-    """Fit a family by maximum likelihood, holding any parameters in `fixed` at their values.
-
-    log L = Σ [yₖ log(M(tₖ) − M(tₖ₋₁)) − log yₖ! + eₖ log(ω f(tₖ))] − M(t_K), in the data's own
-    time unit. A fixed `omega` may have one value per data set.
-    """
-    return fit_all(data, [family(model)], fixed or {})[0]
 
 
 def fit_all(
@@ -274,6 +255,8 @@ def _checked_fixed(
     for key, value in fixed.items():
         if key not in each.domains:
             raise unknown(f"{each.name} parameter", key, each.domains)
+        if key == each._size != "omega":
+            raise InputError(f"the {key} of {each.name} can only be given with all its parameters.")
         array = each.domains[key].check(key, value)
         if array.shape not in ((), shape if key == "omega" else ()):
             raise InputError(f"a fixed {key} must be one number, but has shape {array.shape}.")
@@ -303,11 +286,12 @@ def _restore(solution: Solution, usable: np.ndarray, shape: tuple[int, ...]) -> 
 def _as_fit(data: FaultData, chart: Chart, solution: Solution, fixed: Mapping[str, Any]) -> Fit:
     with np.errstate(all="ignore"):
         values = chart.parameters(np, np.moveaxis(solution.x, -1, 0), data.end)
-        values["omega"] = fixed.get("omega", data.faults * np.exp(-solution.log_found))
+        size, log_unit = chart.family._size, math.log(chart.family._unit)
+        values[size] = fixed.get("omega", data.faults * np.exp(-solution.log_found - log_unit))
         is_valid = chart.family._unchecked(**values)._is_valid()
     code = np.where((solution.code <= BOUNDARY) & ~is_valid, FAILED, solution.code)
     values = {key: np.where(code <= BOUNDARY, value, np.nan)[()] for key, value in values.items()}
-    values["omega"] = np.where(code == UNBOUNDED, np.inf, values["omega"])[()]
+    values[size] = np.where(code == UNBOUNDED, np.inf, values[size])[()]
     loglik = np.where(code == FAILED, np.nan, solution.loglik)[()]
     model = chart.family._unchecked(**values)
     return Fit(model, loglik, data, chart, solution._replace(code=code), fixed)

@@ -17,6 +17,7 @@ from srjax._tables import Block, Readable, Table, jsonable, number, quantity
 from srjax.data import FaultData
 from srjax.execution._blocks import parallel_map
 from srjax.inference._fit import Fit
+from srjax.inference._lbfgs import SETTLED_SLOPE
 from srjax.inference._rank import CONTINUOUS, data_warnings, rank
 from srjax.inference._search import MAX_OMEGA_PER_FAULT
 from srjax.inference._windows import require_one
@@ -25,7 +26,6 @@ from srjax.models._fix_times import backlog
 
 FIX_KEYS = ("mean_fix_time", "fix_shape", "dependence")
 _LEAST_FIXES = 5
-_SETTLED_SLOPE = 1e-4
 
 
 @dataclass(frozen=True, repr=False)
@@ -196,7 +196,7 @@ def fit_given_detection(
 def _fit(
     marginal: Fit, distribution: str, level: float, fixed: Mapping[str, float], in_stages: bool
 ) -> FixTimeFit:
-    from srjax.inference._fix_likelihood import Records, ascend
+    from srjax.inference._fix_likelihood import Records, climb_from
 
     data, chart = marginal._data, marginal._chart
     records, x = Records.of(data), marginal._solution.x
@@ -212,15 +212,15 @@ def _fit(
         is_free = np.array([*moves[:-2], moves[-2] and name != "exponential", moves[-1]])
         if dependence is not None:
             point, is_free[-1] = np.append(point[:-1], math.asin(dependence)), False
-        return _Top(*float64(ascend)(point, is_free, records, chart=chart, distribution=name))
+        return _Top(*float64(climb_from)(point, is_free, records, chart=chart, distribution=name))
 
     names = FIX_DISTRIBUTIONS if distribution == "auto" else (distribution,)
     tops = dict(zip(names, parallel_map(lambda name: climb(name, start), names), strict=True))
     size = len(marginal.model.domains) - len(marginal._fixed) + sum(moves[-3:])
     aic = {
-        name: 2 * float(size - (name == "exponential") - top.loglik - records.constant)
+        name: 2 * float(size - (name == "exponential") - top.loglik - records.periods.constant)
         for name, top in tops.items()
-        if top.steepness < _SETTLED_SLOPE
+        if top.steepness < SETTLED_SLOPE
     }
     if not aic:
         return FixTimeFit(data, "failed", distribution, level)
@@ -248,14 +248,16 @@ def _fit(
         None if name == "exponential" else math.exp(top.point[-2]),
         float(dependence),
         interval,
-        float(top.loglik + records.constant),
+        float(top.loglik + records.periods.constant),
         aic,
     )
 
 
 def _check(marginal: Fit, distribution: str, fixed: Mapping[str, float]) -> None:
-    if marginal.model.discrete:
-        raise InputError(f"fix times need a continuous family, and {marginal.name} is discrete.")
+    if not isinstance(marginal, Fit) or marginal.model.discrete or not marginal.model.finite:
+        raise InputError(
+            f"fix times need a continuous family with a total, and {marginal.name} is none."
+        )
     if distribution not in ("auto", *FIX_DISTRIBUTIONS):
         raise unknown("distribution", distribution, ("auto", *FIX_DISTRIBUTIONS))
     for key, value in fixed.items():

@@ -9,8 +9,11 @@ from srjax._domains import COUNT, PROBABILITY
 from srjax._errors import InputError
 from srjax._tables import Block, Readable, Table, jsonable, number, quantity
 from srjax.data import FaultData
-from srjax.inference._ensemble import BINS, Posterior, bursty_counts, later_shares
-from srjax.inference._fit import require_faults
+from srjax.inference._dispatch import fit
+from srjax.inference._draws import bursty_posterior
+from srjax.inference._ensemble import BINS, Posterior, bursty_counts, central, later_shares
+from srjax.inference._fit import Fit, require_faults
+from srjax.inference._gaps import GapFit
 from srjax.inference._rank import CONTINUOUS, data_warnings
 from srjax.inference._windows import ANY_TIME, coarsen, time_of
 
@@ -45,6 +48,8 @@ class Forecast(Readable):
             empty = np.count_nonzero(data.faults == 0)
             return [f"{empty:,} data sets have no faults, and no forecast."] if empty else []
         notes = data_warnings(data)
+        if len(self.weights) == 1:
+            notes.append("this range trusts one model, and on real data such ranges often miss.")
         if data.faults < _FEW_FAULTS or len(coarsen(data, BINS)[0]) < _FEW_BINS:
             notes.append("with so few faults or periods, the range owes much to its prior.")
         if np.max(self.until) > (1 + _FAR_AHEAD) * data.end:
@@ -71,7 +76,7 @@ class Forecast(Readable):
         table = Table(
             f"Further faults, with a {self.level:.0%} range", ["by", "low", "median", "high"], rows
         )
-        if data.shape:
+        if data.shape or len(self.weights) == 1:
             return [*text, table]
         likeliest = sorted(self.weights, key=self.weights.__getitem__, reverse=True)[:3]
         families = ", ".join(f"{name} {self.weights[name]:.0%}" for name in likeliest)
@@ -92,13 +97,16 @@ class Forecast(Readable):
         )
 
 
-def forecast(data: FaultData, until: Any = None, *, level: float = 0.9, seed: int = 0) -> Forecast:
+def forecast(
+    data: FaultData, until: Any = None, *, model: Any = None, level: float = 0.9, seed: int = 0
+) -> Forecast:
     """Forecast the faults found after the end of the data, up to `until`.
 
     `until` counts from the start of the data. It is a time, a date, inf for all faults left, or
     an array that broadcasts with the batch; by default, several times up to twice the record.
     The forecast averages every continuous family and allows for bursts, so it answers even when
-    no fit has a finite ω. In a batch, a data set with no faults gets −1.
+    no fit has a finite ω. In a batch, a data set with no faults gets −1. Naming a `model` trusts
+    that one alone, which on real data gives ranges that are too narrow.
     """
     require_faults(data)
     level, seed = PROBABILITY.one("level", level), int(COUNT.one("seed", seed))
@@ -119,7 +127,12 @@ def forecast(data: FaultData, until: Any = None, *, level: float = 0.9, seed: in
         one = data[index] if index else data
         if not one.faults:
             continue
-        posterior, is_own = posterior_of(one), owners == row
+        is_own = owners == row
+        if model is not None:
+            counts[:, is_own], name = _by_one_model(one, model, times[is_own], level, seed)
+            weights = {name: np.ones(data.shape)}
+            continue
+        posterior = posterior_of(one)
         counts[:, is_own], dispersion[index] = predict(
             posterior, times[is_own] / one.end, level, seed
         )
@@ -148,10 +161,28 @@ def predict(
     total, counts = np.zeros(_DRAWS), []
     for shares in later_shares(posterior.cells.take(cells), rising).T:
         total += bursty_counts(random, drawn.expected * shares[members], drawn.dispersion)
-        counts.append(
-            np.quantile(total, [0.5 - level / 2, 0.5, 0.5 + level / 2], method="inverted_cdf")
-        )
+        counts.append(central(total, level))
     return np.transpose(counts)[:, places], float(np.median(drawn.dispersion))
+
+
+def _by_one_model(
+    data: FaultData, model: Any, times: np.ndarray, level: float, seed: int
+) -> tuple[np.ndarray, str]:
+    fitted, random = fit(data, model), np.random.default_rng(seed)
+    if fitted.status == "failed" or not (fitted.has_estimate or isinstance(fitted, Fit | GapFit)):
+        raise InputError(f"{fitted.warnings[0]} Leave out `model` to use every family.")
+    rising, places = np.unique(np.maximum(times, data.end), return_inverse=True)
+    if isinstance(fitted, Fit):
+        if not fitted.model.finite and rising[-1] == np.inf:
+            raise InputError(f"under {fitted.name} faults never run out; give a finite `until`.")
+        drawn, dispersion, *_ = bursty_posterior(fitted, _DRAWS // 4, random)
+        means = np.nan_to_num(
+            np.diff(drawn.found(np.append(data.end, rising)[:, None]), axis=0), nan=1e15
+        )
+        totals = bursty_counts(random, np.minimum(means, 1e15), np.asarray(dispersion)).cumsum(0)
+    else:
+        totals = fitted._further(rising, _DRAWS // 4, random)
+    return central(totals.T, level)[:, places], fitted.name
 
 
 def _times(data: FaultData, until: Any) -> np.ndarray:

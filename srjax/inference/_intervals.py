@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from srjax._domains import PROBABILITY
-from srjax._errors import unknown
+from srjax._errors import InputError, unknown
 from srjax._tables import Block, Readable, Table, jsonable
 from srjax.inference import _draws
 from srjax.inference._fit import Fit
@@ -45,7 +45,7 @@ class Intervals(Readable):
 
     def _blocks(self) -> list[Block]:
         title = f"{self.name}: {self.level:.0%} {self.method} intervals"
-        title += " (medians of the batch)" if np.ndim(self.low["omega"]) else ""
+        title += " (medians of the batch)" if np.ndim(self.failed) else ""
         rows = [(key, *(np.median(end[key]) for end in (self.low, self.high))) for key in self.low]
         warnings = (f"Warning: {warning}" for warning in self.warnings)
         return [*warnings, Table(title, ["parameter", "from", "to"], rows)]
@@ -70,6 +70,10 @@ def intervals(fitted: Fit, method: str, level: float, draws: int, seed: int) -> 
         if np.any(fitted.status == "boundary"):
             warnings.append("a fit at a limit of its family has no Wald interval; use profile.")
     elif method == "profile":
+        if not fitted.model.finite:
+            raise InputError(
+                f"{fitted.name} has no total to profile; use wald, bootstrap or posterior."
+            )
         ends = _profile(fitted, z)
     else:
         drawn = _draws.sample(fitted, method, draws, seed)

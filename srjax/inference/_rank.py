@@ -1,5 +1,7 @@
 """`rank`: several families on the same data, in order of an information criterion."""
 
+import itertools
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +12,7 @@ from srjax._errors import InputError, unknown
 from srjax._keys import FAMILY_KEYS
 from srjax._tables import Block, Readable, Table, jsonable, number, quantity
 from srjax.data import FaultData
+from srjax.inference._dispatch import fit, options_given, options_of
 from srjax.inference._fit import Fit, fit_all, require_faults, why_not_whole_periods
 from srjax.inference._trend import Trend, laplace_trend
 from srjax.models import Model, family
@@ -21,8 +24,9 @@ CONTINUOUS = tuple(
     if name in FAMILIES
     and FAMILIES[name].__module__.startswith("srjax.")
     and not FAMILIES[name].discrete
+    and FAMILIES[name].finite
 )
-"""The built-in continuous families."""
+"""The built-in continuous families with a finite total."""
 
 _CRITERIA = ("aic", "bic")
 
@@ -83,6 +87,8 @@ class Ranking(Readable):
                 f"agree with faults never running out. The figures from {best.name}, the best "
                 "model with a finite total, may be far too hopeful.",
             )
+        if first.status == "unbounded" and (limit := getattr(first, "limit", None)):
+            notes[0] += f" The limit that {first.name} runs to can be fitted as {limit}."
         return [*about_data, *notes, *(best.warnings if best else ())]
 
     def to_dict(self) -> dict[str, Any]:
@@ -108,10 +114,11 @@ class Ranking(Readable):
 
     def _table(self) -> Table:
         def row(fit: Fit) -> tuple[Any, ...]:
-            omega = fit.model.omega if fit.has_estimate else None
-            shape = list(fit.model.params.items())[1:] if fit.status == "converged" else []
+            omega = fit.params.get("omega", math.inf) if fit.has_estimate else None
+            shape = [item for item in fit.params.items() if item[0] != "omega"]
+            shape = shape if fit.status == "converged" and len(shape) < 9 else []
             figures = (round(figure, 2) for figure in (fit.loglik, fit.aic, fit.bic))
-            spread = None if omega is None else round(fit.stderr["omega"], 1)
+            spread = None if omega is None else round(fit.stderr.get("omega", math.nan), 1)
             values = ", ".join(f"{key} {number(value)}" for key, value in shape)
             return fit.name, fit.status, *figures, omega and round(omega, 1), spread, values
 
@@ -132,7 +139,8 @@ class Ranking(Readable):
         )
         meanings = {
             "boundary": "boundary: the best fit is a limit of the family, such as the exponential.",
-            "unbounded": "unbounded: under this family the data fix no finite total of faults.",
+            "unbounded": "unbounded: under this family the data fix no finite total of faults. Its "
+            "limit can be fitted with --model power_law, musa_okumoto or constant_rate.",
         }
         legend = [text for key, text in meanings.items() if any(f.status == key for f in self)]
         blocks: list[Block] = [*warnings, f"{seen} {self.trend._sentence()}", self._table()]
@@ -158,23 +166,38 @@ def rank(
     models: Sequence[str | type[Model]] | None = None,
     *,
     criterion: str = "aic",
+    order: int | None = None,
+    select: bool = False,
+    penalty: float = 0.0,
 ) -> Ranking:
     """Fit several families and order them by `aic` or `bic`.
 
     The default is every continuous family, and on whole periods `negative_binomial` too.
     `geometric` and `discrete_weibull` are then the exponential and the Weibull under other
-    names, so they are left out unless asked for.
+    names, so they are left out unless asked for. The last three options go to the models that take
+    them, as in `fit`.
     """
     require_faults(data)
     if criterion not in _CRITERIA:
         raise unknown("criterion", criterion, _CRITERIA)
     models = default_models(data) if models is None else models
-    families = list(dict.fromkeys(map(family, [models] if isinstance(models, str) else models)))
-    if not families:
+    asked = list(dict.fromkeys([models] if isinstance(models, str) else models))
+    if not asked:
         raise InputError("name at least one model to rank.")
-    ranking = Ranking(data, tuple(fit_all(data, families, {})), criterion)
+    options = options_given({"order": order, "select": select, "penalty": penalty})
+    for key in options.keys() - {key for model in asked for key in options_of(model)}:
+        raise InputError(f"`{key}` has no meaning for any of these models; leave it out.")
+    is_family = [not isinstance(model, str) or model in FAMILIES for model in asked]
+    families = iter(fit_all(data, list(map(family, itertools.compress(asked, is_family))), {}))
+    fits = [
+        next(families)
+        if is_one
+        else fit(data, model, **{k: v for k, v in options.items() if k in options_of(model)})
+        for model, is_one in zip(asked, is_family, strict=True)
+    ]
+    ranking = Ranking(data, tuple(fits), criterion)
     if data.shape:
         return ranking
     # Rounded, so that families which reach the same limit keep their usual order.
-    order = sorted(ranking.fits, key=lambda fit: np.round(ranking._score(fit), 6))
-    return Ranking(data, tuple(order), criterion)
+    best_first = sorted(ranking.fits, key=lambda fit: np.round(ranking._score(fit), 6))
+    return Ranking(data, tuple(best_first), criterion)

@@ -34,6 +34,15 @@ class Solution(NamedTuple):
     log_found: np.ndarray
     log_found_slope: np.ndarray
 
+    def shape_variance(self, chart: Chart) -> np.ndarray:
+        """The variance of log F(t_K), with any coordinate that is at a limit held there."""
+        low, high = (bound[:, 0] for bound in chart.box)
+        is_free = (self.x > low) & (self.x < high) & (self.code != FAILED)[..., None]
+        information = np.where(is_free[..., None] & is_free[..., None, :], -self.hessian, 0.0)
+        slope = np.where(is_free, self.log_found_slope, 0.0)
+        spread = np.linalg.pinv(information, hermitian=True)
+        return np.abs(np.einsum("...i,...ij,...j", slope, spread, slope))
+
 
 def search(
     likelihood: Likelihood, found: np.ndarray, chart: Chart, omega: np.ndarray | None
@@ -63,7 +72,9 @@ def _search_group(
             held = None if omega is None else omega[owners[live]]
             return likelihood.objective(*terms(x, owners[live]), owners[live], held)
 
-        return _classify(maximise(objective, start, *chart.box), chart, omega is None)
+        return _classify(
+            maximise(objective, start, *chart.box), chart, omega is None and chart.family.finite
+        )
 
     starts, scores = candidates(chart, end, found[rows], None if omega is None else omega[rows])
     first = scores.argmax(1)

@@ -14,10 +14,11 @@ from srjax._tables import Block, Readable, jsonable
 from srjax.data import FaultData
 from srjax.inference import _stability_text
 from srjax.inference._breaks import find_breaks
-from srjax.inference._fit import Fit, fit
+from srjax.inference._dispatch import fit
+from srjax.inference._fit import Fit
 from srjax.inference._rank import data_warnings
 from srjax.inference._windows import cut_points, found_by, require_one, segment, time_of
-from srjax.models import Model
+from srjax.models import Model, family
 
 # Prefixes take memory in the square of the data's length, which this bounds.
 _MAX_CHECKPOINTS, _MAX_VALUES = 2000, 30_000_000
@@ -151,6 +152,10 @@ def stability(
     version unless given, and without versions the end of the data.
     """
     require_one(data, "stability")
+    if not family(model).finite:
+        raise InputError(
+            f"{family(model).name} has no total of faults to watch; choose another family."
+        )
     level, target = (PROBABILITY.one(*pair) for pair in (("level", level), ("target", target)))
     mission, end = POSITIVE.one("mission", mission), float(data.end)
     marked = sorted({_moment(data, "a version", version) for version in versions} - {end})

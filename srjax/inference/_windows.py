@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,13 @@ def coarsen(data: FaultData, bins: int) -> tuple[np.ndarray, np.ndarray]:
     ends = np.unique(cut_points(data, np.linspace(0, data.end, bins + 1)[1:]))
     ends = ends[ends > 0]
     return ends, np.diff(found_by(data, ends), prepend=0.0)
+
+
+def dispersion_of(data: FaultData, found: Callable[[np.ndarray], np.ndarray], size: float) -> float:
+    """Pearson's φ over ten bins, at least 1, for a fitted curve with `size` parameters."""
+    ends, counts = coarsen(data, 10)
+    means = np.maximum(np.diff(found(ends), prepend=0.0), 0.1)
+    return max(float(((counts - means) ** 2 / means).sum()) / max(len(ends) - size, 1), 1.0)
 
 
 def segment(data: FaultData, start: float, stop: float) -> FaultData:

@@ -14,7 +14,7 @@ from jax import Array
 from srjax._compile import kernel
 from srjax._domains import NON_NEGATIVE, POSITIVE, PROBABILITY, SHARE, Domain
 from srjax._errors import InputError, unknown
-from srjax._keys import FAMILY_KEYS, Keys
+from srjax._keys import FAMILY_KEYS, OWN_MODELS, Keys
 from srjax._parameters import Parameters, Value, broadcast_shape
 from srjax._precision import float64, is_traced
 from srjax.data import FaultData
@@ -32,6 +32,8 @@ def family(name: "str | type[Model]") -> type["Model"]:
     if isinstance(name, type) and issubclass(name, Model):
         return name
     if not isinstance(name, str) or name not in FAMILIES:
+        if name in OWN_MODELS:
+            raise InputError(f"{name} is not a family of curves, and cannot be used here.")
         raise unknown("model", name, FAMILIES)
     return FAMILIES[name]
 
@@ -73,6 +75,10 @@ class Model(Parameters):
 
     name: ClassVar[str]
     discrete: ClassVar[bool] = False
+    finite: ClassVar[bool] = True
+    # The parameter that scales the curve, and the total of faults that one of it stands for.
+    _size: ClassVar[str] = "omega"
+    _unit: ClassVar[float] = 1.0
     ranges: ClassVar[Mapping[str, tuple[float, float]]] = {}
     _given_cdf: ClassVar[Callable[..., Array]]
 
@@ -91,6 +97,11 @@ class Model(Parameters):
             FAMILY_KEYS[cls.name] = Keys({key: Domain(*ends) for key, ends in ranges.items()})
         cls.domains = FAMILY_KEYS[cls.name].required
         FAMILIES[cls.name] = cls
+
+    @property
+    def _total(self) -> Value:
+        """What multiplies F in M(t)."""
+        return self.omega
 
     def _log_tails(self, t: Array) -> Tails:
         """(log F, log(1 − F)) for finite t > 0, whole in a discrete family."""
@@ -150,22 +161,22 @@ class Model(Parameters):
     @_elementwise(t=_TIME)
     def found(self, t: Value) -> Value:
         """M(t) = ω F(t): the expected number of faults found by t."""
-        return self.omega * self._cdf(t)
+        return self._total * self._cdf(t)
 
     @_elementwise(t=_TIME)
     def remaining(self, t: Value) -> Value:
         """ω (1 − F(t)): the expected number of faults still in the program."""
-        return self.omega * self._survival(t)
+        return self._total * self._survival(t)
 
     @_elementwise(t=_TIME)
     def intensity(self, t: Value) -> Value:
         """ω f(t): faults per unit of time."""
-        return self.omega * self._density(t)
+        return self._total * self._density(t)
 
     @_elementwise(t=_TIME, mission=NON_NEGATIVE)
     def reliability(self, t: Value, mission: Value = 1.0) -> Value:
         """exp(−(M(t + mission) − M(t))): the chance of no fault in (t, t + mission]."""
-        return jnp.exp(-self.omega * self._share_between(t, t + mission))
+        return jnp.exp(-self._total * self._share_between(t, t + mission))
 
     @_elementwise(share=SHARE)
     def quantile(self, share: Value) -> Value:
@@ -175,7 +186,7 @@ class Model(Parameters):
     @_elementwise(target=NON_NEGATIVE)
     def time_to_remaining(self, target: Value) -> Value:
         """The first time at which at most `target` faults are expected to remain."""
-        left = jnp.minimum(target / self.omega, 1.0)
+        left = jnp.minimum(target / self._total, 1.0)
         return self._time_at(jnp.log1p(-left), jnp.log(left))
 
     @_elementwise(target=POSITIVE)
@@ -231,7 +242,7 @@ class Model(Parameters):
 
     def _time_below(self, log_rate: Callable[[Array], Array], level: Array) -> Array:
         """When ω·rate, which has a single peak, falls to `level` for good; 0 if never above."""
-        limit = jnp.log(level / self.omega)
+        limit = jnp.log(level / self._total)
         shape = jnp.broadcast_shapes(limit.shape, self.batch_shape)
         half = jnp.log(jnp.asarray(0.5))
         nudge = 1.0 if self.discrete else 1e-7 * self._time_at(half, half)

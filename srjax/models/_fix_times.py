@@ -46,4 +46,4 @@ def backlog(
     chances = law._survival(t - x) * (1 - dependence * (1 - 2 * model._cdf(x)) * law._cdf(t - x))
     # Each panel's share is exact, and only the mean chance within it is a quadrature.
     means = (weights * chances).sum(0) / weights.sum(0)
-    return model.omega * (model._share_between(edges[:-1], edges[1:]) * means).sum(0)
+    return model._total * (model._share_between(edges[:-1], edges[1:]) * means).sum(0)

@@ -27,17 +27,19 @@ def counts(model: "Model", ends: Any, size: Any, seed: Any) -> FaultData:
 
 
 def times(model: "Model", end: Any, size: Any, seed: Any) -> FaultData:
+    from srjax.models._base import Model
+
     if model.discrete:
         raise InputError(f"{model.name} counts faults per period; use `simulate` for it.")
     end = POSITIVE.check("end", end)[..., None]
     random, model = np.random.default_rng(seed), _with_time_axis(model)
-    share = model.cdf(end)
-    faults = random.poisson(model.omega * share, (*np.atleast_1d(size).astype(int), *share.shape))
+    share = model.found(end) / model._total
+    faults = random.poisson(model._total * share, (*np.atleast_1d(size).astype(int), *share.shape))
     _check_size(faults.size * float(faults.max()))
     # A power of two, so that repeated calls reuse the compiled quantile.
     width = 1 << int(faults.max()).bit_length()
     is_fault = np.arange(width) < faults
-    drawn = model.quantile(share * random.random(is_fault.shape))
+    drawn = Model.quantile(model, share * random.random(is_fault.shape))
     ends = np.sort(np.where(is_fault, np.minimum(drawn, end), end))
     used = slice(faults.max() + 1)
     return FaultData.from_intervals(ends[..., used], 0, is_fault[..., used].astype(float))

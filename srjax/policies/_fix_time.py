@@ -65,6 +65,14 @@ class FixTime(ReleaseTime):
         if self.fix_distribution != "exponential" and self.fix_shape is None:
             raise InputError(f"{self.fix_distribution} fix times need a fix_shape.")
 
+    def _check_model(self, model: Model) -> None:
+        super()._check_model(model)
+        if not model.finite:
+            raise InputError(
+                f"fix times depend on a fault's place among all faults, and {model.name} has no "
+                "total; use the release policy."
+            )
+
     def _gini(self) -> Value:
         """∫ F_S (1 − F_S) ds as a share of E[S]."""
         if self.fix_distribution == "exponential":
@@ -90,6 +98,6 @@ class FixTime(ReleaseTime):
         return self._named(*parts)
 
     def _slope(self, model: Model, time: Array) -> Array:
-        saving = (self.work_cost_field - self.work_cost_test) * model.omega
+        saving = (self.work_cost_field - self.work_cost_test) * model._total
         work = self._work_per_fault(model._cdf(time)) * jnp.exp(model._log_density(time))
         return self.test_cost - saving * work

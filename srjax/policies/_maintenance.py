@@ -136,9 +136,9 @@ class Maintenance(Policy):
     def _fault_counts(self, model: Model, *decision: Array) -> dict[str, Array]:
         release, (handover, end) = decision[0], self._milestones(*decision)
         return {
-            "fixes_in_test": model.omega * model._cdf(release),
-            "fixes_by_team": model.omega * model._share_between(release, handover),
-            "fixes_after_team": model.omega * model._share_between(handover, end),
+            "fixes_in_test": model._total * model._cdf(release),
+            "fixes_by_team": model._total * model._share_between(release, handover),
+            "fixes_after_team": model._total * model._share_between(handover, end),
         }
 
     def _cost_parts(self, model: Model, *decision: Array) -> dict[str, Array]:

@@ -32,7 +32,7 @@ def narrow(rows: tuple[Problem, Box], *, early: bool, held: bool) -> tuple[Box, 
     """
     problem, given = rows
     steps = jnp.arange(_PROBES, dtype=float)[:, None] / (_PROBES - 1)
-    omega, in_test = problem.model.omega, problem.fix_cost_test
+    omega, in_test = problem.model._total, problem.fix_cost_test
     in_field = jnp.minimum(problem.fix_cost_team, problem.fix_cost_after)
     wages = problem.team_cost * given.shortest
 

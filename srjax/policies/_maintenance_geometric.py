@@ -27,8 +27,8 @@ def shortcut(rows: tuple[Problem, Array, Array]) -> tuple[Array, Array, Array]:
     rate = -model._log_tails(jnp.ones_like(first))[1]
     past_life = jnp.exp(-rate * problem.life)
     alpha = problem.fix_cost_team - problem.fix_cost_test - problem.fix_cost_after * past_life
-    alpha *= model.omega
-    gamma = model.omega * (problem.fix_cost_after - problem.fix_cost_team)
+    alpha *= model._total
+    gamma = model._total * (problem.fix_cost_after - problem.fix_cost_team)
     longest = jnp.where(gamma > 0, problem.lifetime, 0.0)
 
     def turning_point(weight: Array, slope: Array) -> Array:

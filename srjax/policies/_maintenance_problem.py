@@ -84,12 +84,12 @@ class Problem(NamedTuple):
 
     def constant(self, early: bool) -> Value:
         """What the two parts lack of the full cost."""
-        return self.model.omega * self.fix_cost_test * (not early)
+        return self.model._total * self.fix_cost_test * (not early)
 
     def release_part(self, release: Array, at_release: Array, at_end: Array) -> Array:
         fixes = (self.fix_cost_test - self.fix_cost_team) * at_release
-        return self.test_cost * release + self.model.omega * (fixes + self.fix_cost_after * at_end)
+        return self.test_cost * release + self.model._total * (fixes + self.fix_cost_after * at_end)
 
     def handover_part(self, at_handover: Array) -> Array:
         """The team's part, less its wages."""
-        return self.model.omega * (self.fix_cost_team - self.fix_cost_after) * at_handover
+        return self.model._total * (self.fix_cost_team - self.fix_cost_after) * at_handover

@@ -59,7 +59,7 @@ def _check(problem: Problem, box: Box) -> None:
     with np.errstate(over="ignore"):
         dearest = np.maximum(problem.fix_cost_team, problem.fix_cost_after) + problem.fix_cost_test
         rates = np.maximum(problem.test_cost, problem.team_cost).max()
-        sizes = (problem.model.omega * dearest).max(), rates * HORIZON, problem.life.max()
+        sizes = (problem.model._total * dearest).max(), rates * HORIZON, problem.life.max()
     if max(sizes) > 1e306:
         raise InputError(
             "omega, a cost or environment is so large that the total overflows; "
@@ -108,7 +108,7 @@ def _search(problem: Problem, given: Box, method: str, held: bool, early: bool) 
 
     # With test_cost = 0 the cost tends to ω c₀. A cell that does not beat it is no minimum.
     wages = problem.team_cost * given.shortest
-    at_infinity = problem.model.omega * problem.fix_cost_test * early + wages
+    at_infinity = problem.model._total * problem.fix_cost_test * early + wages
     noise = TIE * at_infinity + _UNDERFLOW
     is_flat = (problem.test_cost == 0) & (abs(cell.cost - at_infinity) <= noise)
     is_falling = is_flat & (cell.release > given.first)

@@ -29,7 +29,7 @@ def release_case(problem: Problem, maintenance: np.ndarray) -> np.ndarray:
     log_q = problem.environment * np.log1p(-b)
     handover, end = np.expm1(log_q * maintenance), np.expm1(log_q * problem.lifetime)
     in_field = problem.fix_cost_after * (handover - end) - problem.fix_cost_team * handover
-    slope = problem.test_cost + problem.model.omega * b * (problem.fix_cost_test - in_field)
+    slope = problem.test_cost + problem.model._total * b * (problem.fix_cost_test - in_field)
     is_outside = ~_assumptions_hold(problem) | ((problem.test_cost == 0) & (slope < 0))
     return np.select([is_outside, slope >= 0], [_NOT_APPLICABLE, "no_testing"], "interior")
 
@@ -39,7 +39,7 @@ def maintenance_case(problem: Problem, release: np.ndarray) -> np.ndarray:
     if not isinstance(problem.model, Geometric):
         return np.full(release.shape, _NOT_APPLICABLE)
     log_q, a = np.log1p(-problem.model.b), problem.environment
-    saving = (problem.fix_cost_after - problem.fix_cost_team) * problem.model.omega
+    saving = (problem.fix_cost_after - problem.fix_cost_team) * problem.model._total
     in_first = saving * -np.expm1(a * log_q) * np.exp(release * log_q)
     in_last = in_first * np.exp(a * np.maximum(problem.lifetime - 1, 0) * log_q)
     return np.select(

@@ -11,6 +11,7 @@ from jax import Array
 from srjax._compile import kernel
 from srjax._errors import InputError
 from srjax._parameters import Value
+from srjax._precision import is_traced
 from srjax._tables import number
 from srjax.execution._blocks import map_blocks
 from srjax.models import Model
@@ -53,11 +54,19 @@ class ReleaseTime(ContinuousPolicy):
         if "mission_time" in self.params and "reliability_target" not in self.params:
             raise InputError("mission_time belongs to a reliability_target; give both or neither.")
 
+    def _check_model(self, model: Model) -> None:
+        super()._check_model(model)
+        lifetime = self.params["lifetime"]
+        if not model.finite and not is_traced(lifetime) and np.any(lifetime == np.inf):
+            raise InputError(
+                f"under {model.name} faults never run out, so lifetime must be finite."
+            )
+
     def _fault_counts(self, model: Model, *decision: Array) -> dict[str, Array]:
         (release,) = decision
         return {
-            "fixes_in_test": model.omega * model._cdf(release),
-            "fixes_in_field": model.omega * model._share_between(release, self.params["lifetime"]),
+            "fixes_in_test": model._total * model._cdf(release),
+            "fixes_in_field": model._total * model._share_between(release, self.params["lifetime"]),
         }
 
     def _decision_limits(self, min_release: Value, max_release: Value) -> list[tuple[Value, Value]]:
@@ -129,7 +138,7 @@ class Release(ReleaseTime):
         return self._named(self.test_cost * decision[0], *fixes)
 
     def _slope(self, model: Model, time: Array) -> Array:
-        saving = (self.fix_cost_field - self.fix_cost_test) * model.omega
+        saving = (self.fix_cost_field - self.fix_cost_test) * model._total
         return self.test_cost - saving * jnp.exp(model._log_density(time))
 
 

@@ -129,8 +129,8 @@ class Warranty(ContinuousPolicy):
         start = jnp.asarray(self._origin())
         middle, end = start + decision[0], start + self.lifetime
         return {
-            "free_repairs": model.omega * model._share_between(start, middle),
-            "shared_repairs": model.omega * model._share_between(middle, end),
+            "free_repairs": model._total * model._share_between(start, middle),
+            "shared_repairs": model._total * model._share_between(middle, end),
         }
 
     def _repairs(self, model: Model, warranty: Array, stage: str) -> Array:
@@ -141,7 +141,7 @@ class Warranty(ContinuousPolicy):
         faults = self._fault_counts(model, warranty)[f"{stage}_repairs"]
         time = getattr(self, f"repair_time_{stage}") * faults
         if self.params.keys() & {f"repair_slope_{stage}", f"slope_factor_{stage}"}:
-            time += self._repair_slope(stage) * model.omega * first_moment(model, start, length)
+            time += self._repair_slope(stage) * model._total * first_moment(model, start, length)
         return getattr(self, f"repair_cost_{stage}") * time
 
     def _cost_parts(self, model: Model, *decision: Array) -> dict[str, Array]:
@@ -152,7 +152,7 @@ class Warranty(ContinuousPolicy):
 
     def _rates(self, model: Model, time: Array) -> tuple[Array, Array, Array]:
         """r(T), and the tail's slope in T as a price per fault at T and a rest."""
-        intensity = model.omega * jnp.exp(model._log_density(self._origin() + time))
+        intensity = model._total * jnp.exp(model._log_density(self._origin() + time))
         later = self._fault_counts(model, time)["shared_repairs"]
         price = self.repair_cost_shared
         return (

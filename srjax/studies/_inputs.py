@@ -9,10 +9,11 @@ import numpy as np
 
 from srjax._domains import Domain
 from srjax._errors import InputError
-from srjax._keys import POLICY_KEYS
+from srjax._keys import OWN_CURVES, POLICY_KEYS
 from srjax._tables import quantity
 from srjax.data import FaultData
-from srjax.inference._fit import Fit, fit
+from srjax.inference._dispatch import fit
+from srjax.inference._fit import Fit
 from srjax.inference._fix_fit import FIX_KEYS, FixTimeFit, fit_given_detection, require_records
 from srjax.inference._rank import CONTINUOUS, Ranking, data_warnings, rank
 from srjax.inference._trend import Trend, laplace_trend
@@ -124,6 +125,8 @@ def prepare(study: Study, stand_ins: Mapping[str, float] | None = None) -> Input
         if study.family == "auto":
             ranking = rank(data, None if kind._whole else CONTINUOUS)
             chosen = ranking.best
+        elif study.family in OWN_CURVES:
+            chosen = fit(data, study.family, **study._model_values)
         else:
             chosen = fit(data, study.family, fixed=study._model_values)
         model = chosen.model if chosen is not None and chosen.has_estimate else None
@@ -157,7 +160,7 @@ def _fit_fix_times(
         require_records(data)
     except InputError as error:
         raise InputError(f"{study._source}: {error}") from None
-    if marginal is None or marginal._fixed:
+    if marginal is None or getattr(marginal, "_fixed", None):
         marginal = fit(data, study.family)
     held = {key: value for key, value in values.items() if key in FIX_KEYS}
     return fit_given_detection(marginal, values.get("fix_distribution", "auto"), 0.95, held)

@@ -43,7 +43,9 @@ def outlook(inputs: Inputs, best: Any) -> tuple[Uncertainty | None, Range | None
         result = analyse(inputs, best, _DRAWS, level, risk)
     except InputError as error:
         return None, None, [f"there are no ranges: {str(error).removeprefix(f'{study._source}: ')}"]
-    return result, result._curves and _faults_left(inputs, result._curves, level), result.warnings
+    curves = result._curves
+    left = _faults_left(inputs, curves, level) if curves and curves.model.finite else None
+    return result, left, result.warnings
 
 
 def verdict(inputs: Inputs, found_share: np.ndarray | None) -> Verdict | None:

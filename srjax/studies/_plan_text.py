@@ -82,7 +82,8 @@ def basis(plan: "Plan") -> list[str]:
     """The model, why it was chosen, and the faults that it leaves."""
     assert plan.model is not None and plan.remaining is not None
     model, fit, data, ranking = plan.model, plan.fit, plan.data, plan.ranking
-    shown = model.params if fit is None or fit.status == "converged" else {"omega": model.omega}
+    is_plain = (fit is None or fit.status == "converged") and len(model.params) < 5
+    shown = model.params if is_plain else {model._size: model.params[model._size]}
     values = ", ".join(f"{key} {number(value)}" for key, value in shown.items())
     if ranking is not None and fit is not None:
         finite = "" if ranking[0] is fit else " that give a finite total"
@@ -93,13 +94,15 @@ def basis(plan: "Plan") -> list[str]:
     if fit is not None and fit.status == "boundary":
         why += ", at a limit of the family"
     left = f"{plan.remaining:,.1f}"
-    if data is None:
+    if not model.finite:
+        faults = "Under that model, faults never run out."
+    elif data is None:
         faults = f"The program holds about {left} faults before testing."
     else:
         seen = f"{quantity(data.faults, 'fault')} in {quantity(data.end, data.unit)}"
         faults = f"Testing has found {seen}, and by that model about {left} are left."
     fixing = [plan._inputs.fix_fit._sentence()] if plan._inputs.fix_fit else []
-    return [f"Model: {model.name} ({values}), {why}.", faults, *fixing]
+    return [f"Model: {(fit or model).name} ({values}), {why}.", faults, *fixing]
 
 
 def cost_table(plan: "Plan") -> Table:

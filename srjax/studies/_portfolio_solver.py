@@ -192,11 +192,12 @@ def _members(ranking: Ranking) -> Iterator[dict[str, Any]]:
     params = [{key: values.tolist() for key, values in fit.model.params.items()} for fit in ranking]
     for row, at in enumerate(ranking.best_index.tolist()):
         own = {key: values[row] for key, values in params[at].items()}
-        remaining = own["omega"] * -math.expm1(min(ranking[at]._solution.log_found[row], 0.0))
+        omega = own.get("omega", math.inf)
+        remaining = omega * -math.expm1(min(ranking[at]._solution.log_found[row], 0.0))
         yield {
             "model": ranking[at].name,
             "params": own,
-            "omega": own["omega"],
+            "omega": omega,
             "remaining": remaining,
         }
 

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from srjax.inference._draws import posterior
+from srjax.inference._draws import bursty_posterior
 from srjax.inference._ensemble import Posterior, spline_heights
+from srjax.inference._fit import Fit
 from srjax.inference._forecast import posterior_of
 from srjax.inference._search import MAX_OMEGA_PER_FAULT
-from srjax.inference._windows import coarsen
 from srjax.models import Model
 from srjax.models._spline import spline_through
 from srjax.policies import Policy, optimize
@@ -24,7 +24,6 @@ GROUPS = 32
 
 FITTED = "fitted_model"
 _MOST_CURVES = 512 * GROUPS
-_DISPERSION_BINS = 10
 
 
 class Curves(NamedTuple):
@@ -123,13 +122,7 @@ def _curves(inputs: Inputs, count: int) -> Curves | None:
     data, fit, random = inputs.data, inputs.fit, np.random.default_rng(inputs.study.seed)
     if data is None or inputs.study._gives_model:
         return None
-    if fit is None or inputs.ranking is not None or fit.status == "failed":
+    if not isinstance(fit, Fit) or inputs.ranking is not None or fit.status == "failed":
         return ensemble_curves(posterior_of(data), data.end, count, random)
-    ends, counts = coarsen(data, _DISPERSION_BINS)
-    means = np.maximum(np.diff(fit._found_within(ends), prepend=0.0), 0.1)
-    dispersion = max(((counts - means) ** 2 / means).sum() / max(len(ends) - fit._size, 1), 1.0)
-    values, is_unbounded, found, _ = posterior(
-        fit._rows(np.zeros(1, int)), count, random, dispersion
-    )
-    model = fit.model._unchecked(**{key: column[0] for key, column in values.items()})
-    return Curves(model, np.full(count, dispersion), is_unbounded[0], found[0], None)
+    model, dispersion, is_unbounded, found = bursty_posterior(fit, count, random)
+    return Curves(model, np.full(count, dispersion), is_unbounded, found, None)

@@ -173,7 +173,9 @@ def effects_of(
     model, study = inputs.require_model(), inputs.study
     # At a family's limit its shape parameters are no estimates, so moving them means nothing.
     is_at_limit = inputs.fit is not None and inputs.fit.status == "boundary"
-    values = ({"omega": model.omega} if is_at_limit else model.params) | inputs.policy.params
+    values = (
+        {model._size: model.params[model._size]} if is_at_limit else model.params
+    ) | inputs.policy.params
     base = {key: float(value) for key, value in values.items() if math.isfinite(value)}
 
     def ends(key: str) -> np.ndarray:

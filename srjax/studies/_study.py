@@ -9,7 +9,7 @@ from typing import Any, Self
 
 from srjax._domains import COUNT, NON_NEGATIVE, Domain
 from srjax._errors import InputError, unknown
-from srjax._keys import FAMILY_KEYS, POLICY_KEYS, Keys
+from srjax._keys import FAMILY_KEYS, OWN_CURVES, OWN_MODELS, POLICY_KEYS, Keys
 from srjax.studies._distributions import Distribution, check_uncertainty
 from srjax.studies._portfolio_table import check_portfolio
 from srjax.studies._sweep_table import check_sweep
@@ -148,7 +148,7 @@ class Study:
             raise InputError(f"{self._source}: [policy] of kind {self.kind} needs {missing}.")
         if self._data_source is not None:
             return
-        if self.family == "auto":
+        if self.family not in FAMILY_KEYS:
             missing = "a name and parameters"
         elif not (missing := lacking(self._model_keys, self._model_values)):
             return
@@ -161,13 +161,23 @@ class Study:
         _check_layout(self._tables)
         if not isinstance(self.kind, str) or self.kind not in POLICY_KEYS:
             raise unknown("[policy] kind", self.kind, POLICY_KEYS)
-        if not isinstance(self.family, str) or self.family not in ("auto", *FAMILY_KEYS):
-            raise unknown("[model] name", self.family, ("auto", *FAMILY_KEYS))
+        if not isinstance(self.family, str) or self.family not in (
+            "auto",
+            *FAMILY_KEYS,
+            *OWN_CURVES,
+        ):
+            if self.family in OWN_MODELS:
+                raise InputError(
+                    f"[model] {self.family} gives no curve in time alone, so no policy can use it; "
+                    "`srjax fit`, `forecast` and `effort` can."
+                )
+            raise unknown("[model] name", self.family, ("auto", *FAMILY_KEYS, *OWN_CURVES))
         if self.family == "auto" and self._model_values:
             raise InputError(
                 f"[model] gives {', '.join(self._model_values)} but no family; add its `name`."
             )
-        _check_values("model", self._model_values, self._model_keys, also=("name",))
+        keys = OWN_CURVES.get(self.family, self._model_keys)
+        _check_values("model", self._model_values, keys, also=("name",))
         _check_values("policy", self._search, _SEARCH_KEYS)
         also = ("kind", *_SEARCH_KEYS.domains, *_SEARCH_KEYS.choices)
         _check_values("policy", self._policy_values, POLICY_KEYS[self.kind], also)

@@ -93,7 +93,8 @@ class _Run:
     def to_file(self, path: Path, checkpoint: Checkpoint) -> dict[str, Any]:
         if earlier := checkpoint.earlier:
             # A fit on another device may differ in its last digits, and the rows must not.
-            model = family(earlier["model"].pop("name"))(**earlier["model"])
+            name, model = earlier["model"].pop("name"), self.solver.model
+            model = (type(model) if name == model.name else family(name))(**earlier["model"])
             self.solver = replace(self.solver, model=model, chunk_size=earlier["chunk_size"])
         settings = {"model": self._model(), "chunk_size": self.solver.chunk_size}
         tally = _Tally(self.solver.scenarios)

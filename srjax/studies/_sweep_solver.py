@@ -54,7 +54,7 @@ class Solver:
         return pa.record_batch(columns, metadata={REFUSAL: "".join(refusals[:1])})
 
     def _solve(self, values: Columns, refusals: list[str], skip: bool = False) -> Columns:
-        count = len(next(iter(values.values())))
+        count, size = len(next(iter(values.values()))), self.model._size
         search = self.search | _among(values, ("min_release", "max_release"))
         low, high = search["min_release"], search.get("max_release", np.inf)
         with np.errstate(invalid="ignore"):
@@ -67,10 +67,10 @@ class Solver:
                 )
             # `optimize` gives the status `invalid` to a row without an ω.
             is_kept = is_searchable & (not skip)
-            of_model["omega"] = np.where(is_kept, of_model["omega"], np.nan)
+            of_model[size] = np.where(is_kept, of_model[size], np.nan)
             search["min_release"] = np.where(is_kept, low, 0.0)
             search["max_release"] = np.where(is_kept, high, np.inf)
-        of_model["omega"] = np.broadcast_to(of_model["omega"], count)
+        of_model[size] = np.broadcast_to(of_model[size], count)
         policy = self.policy._unchecked(
             **self.policy._values() | _among(values, self.policy.domains)
         )

@@ -173,7 +173,7 @@ def analyse(
 
 def _costs(inputs: Inputs, sampler: Sampler, values: dict[str, np.ndarray]) -> Costs:
     model, policy = sampler.build(values)
-    search, zero = inputs.search, np.zeros(len(model.omega))
+    search, zero = inputs.search, np.zeros(model.batch_shape)
     limits = policy._decision_limits(search["min_release"], search.get("max_release", math.inf))
     costs = Costs(model, policy, tuple(most + zero for _, most in limits), zero)
     if inputs.data is None or search["min_release"] < inputs.tested or not sampler.curves:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from srjax._tables import Block, Readable, Table, jsonable, number
+from srjax.inference._ensemble import central
 from srjax.studies._inputs import Inputs
 from srjax.studies._sampler import Curves
 
@@ -18,8 +19,7 @@ class Range:
 
     @classmethod
     def of(cls, values: np.ndarray, level: float) -> "Range":
-        levels = [0.5 - level / 2, 0.5, 0.5 + level / 2]
-        return cls(*np.quantile(values, levels, method="inverted_cdf").tolist())
+        return cls(*central(values, level).tolist())
 
     def __str__(self) -> str:
         return f"{number(self.low, 5)} to {number(self.high, 5)}"

@@ -153,9 +153,10 @@ def test_ranges_hold_the_truth_and_new_projects_do_not_compile(caplog):
         np.mean([row["left_low"] <= left[int(row["project"])] <= row["left_high"] for row in rows])
         > 0.88
     )
-    srjax.portfolio(STUDY, data=projects(100))
+    first, second = projects(100), projects(150, seed=1)
+    srjax.portfolio(STUDY, data=first)
     with jax.log_compiles():
-        assert len(srjax.portfolio(STUDY, data=projects(150, seed=1)).rows) == 150
+        assert len(srjax.portfolio(STUDY, data=second).rows) == 150
     assert not caplog.records
 
 

@@ -1,0 +1,148 @@
+"""Each module's total of faults, regressed on its code metrics (Okamura and Dohi)."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from srjax._domains import NON_NEGATIVE
+from srjax._errors import InputError
+from srjax._tables import Block, Table, jsonable
+from srjax.data import FaultData
+from srjax.data._faults import columns_of
+from srjax.inference._charts import chart
+from srjax.inference._fit import Fit, fit_all
+from srjax.inference._likelihood import Likelihood, unpack
+from srjax.inference._newton import maximise
+from srjax.inference._search import MAX_OMEGA_PER_FAULT, search
+from srjax.inference._starts import histogram
+from srjax.inference._summary import OwnFit
+from srjax.models import Model
+
+_REACH = 60.0
+
+
+@dataclass(frozen=True, repr=False)
+class ModuleFit(OwnFit):
+    """log ω = intercept + Σ coefficient × metric, while each module keeps a curve of its own.
+
+    `model` is the batch of the modules' curves, ready for `optimize`, and `modules` their names.
+    """
+
+    modules: tuple[str, ...]
+
+    @property
+    def bic(self) -> float:
+        return self._size * math.log(self._data.faults.sum()) - 2 * self.loglik
+
+    def predict(self, metrics: Any) -> np.ndarray:
+        """The expected total of faults in modules with these metrics, before any testing."""
+        values, (intercept, *names) = columns_of(metrics, "the metrics"), self.params
+        if lacking := [name for name in names if name not in values]:
+            raise InputError(f"the metrics must include {', '.join(lacking)}.")
+        return np.exp(
+            self.params[intercept] + sum(self.params[name] * values[name] for name in names)
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        keys = ("module", "faults", "omega", "remaining")
+        modules = [dict(zip(keys, row, strict=True)) for row in self._rows()]
+        return jsonable(super().to_dict() | {"modules": modules, "warnings": self.warnings})
+
+    def _rows(self) -> list[tuple[Any, ...]]:
+        if self.model is None:
+            return []
+        left = self.model.remaining(self._data.end)
+        return list(zip(self.modules, self._data.faults, self.model.omega, left, strict=True))
+
+    def _blocks(self) -> list[Block]:
+        rows = self._rows()
+        return [
+            *super()._blocks(),
+            *([Table("", ["module", "found", "total", "left"], rows)] if rows else []),
+        ]
+
+
+def fit_modules(data: FaultData, family: type[Model], metrics: Any, penalty: float) -> ModuleFit:
+    """Newton's method on the coefficients, with each module's curve refitted at every step."""
+    names, values = _checked(data, family, metrics)
+    penalty, table = NON_NEGATIVE.one("penalty", penalty), np.column_stack(list(values.values()))
+    centre, scale = table.mean(0), table.std(0)
+    design = np.column_stack([np.ones(len(table)), (table - centre) / scale])
+    ridge = penalty * np.diag(np.arange(size := design.shape[1]) > 0)
+    if np.linalg.matrix_rank(design.T @ design + ridge, tol=1e-9) < size:
+        raise InputError(
+            f"{len(table)} modules cannot tell these {len(values)} metrics apart; use fewer, or "
+            "give a penalty."
+        )
+    likelihood, searched = Likelihood(data), chart(family)
+    found, upper = histogram(likelihood), np.triu_indices(size)
+
+    def at(point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        omega = np.exp(np.clip(design @ point, -200, 200))
+        held = search(likelihood, found, searched, omega)
+        expected = omega * np.exp(held.log_found)
+        # The curves move with ω, which flattens the likelihood by a Schur complement.
+        bend = expected - expected**2 * held.shape_variance(searched)
+        information = design.T * bend @ design + ridge
+        value = held.loglik.sum() - point @ ridge @ point / 2
+        slope = design.T @ (data.faults - expected) - ridge @ point
+        return np.concatenate([[value], slope, -information[upper]]), held.log_found
+
+    def objective(x: np.ndarray, _: Any) -> tuple[np.ndarray, np.ndarray]:
+        packed, kept = zip(*map(at, x.T), strict=True)
+        return np.transpose(packed), np.transpose(kept)
+
+    weighted = design.T * data.faults
+    start = np.linalg.solve(weighted @ design + ridge, weighted @ np.log(data.faults))
+    starts = start[:, None] + np.outer(np.arange(size) == 0, [0.05, 0.5, 1.5])
+    top = maximise(objective, starts, np.full((size, 1), -_REACH), np.full((size, 1), _REACH))
+    best = np.nan_to_num(top.packed[0], nan=-np.inf).argmax()
+    point, (value, _, hessian) = top.x[:, best], unpack(top.packed[:, best], size)
+    curves: Fit = fit_all(data, [family], {"omega": np.exp(np.clip(design @ point, -200, 200))})[0]
+    status = "converged" if top.is_settled[best] and curves.has_estimate.all() else "failed"
+    status = "unbounded" if top.kept[:, best].min() < -math.log(MAX_OMEGA_PER_FAULT) else status
+    to_units = np.diag([1, *(1 / scale)])
+    to_units[0, 1:] = -centre / scale
+    spread, keys = np.linalg.pinv(-np.nan_to_num(hessian)), ["intercept", *values]
+    errors = np.sqrt(np.abs(np.diag(to_units @ spread @ to_units.T)))
+    return ModuleFit(
+        family.name,
+        status,
+        float(value + point @ ridge @ point / 2),
+        dict(zip(keys, (to_units @ point).tolist(), strict=True)),
+        dict(zip(keys, errors.tolist(), strict=True)),
+        curves.model,
+        data,
+        size - float(np.trace(spread @ ridge)) + len(table) * len(searched.axes),
+        names,
+    )
+
+
+def _checked(
+    data: FaultData, family: type[Model], metrics: Any
+) -> tuple[tuple[str, ...], Mapping[str, np.ndarray]]:
+    if not family.finite:
+        raise InputError(f"{family.name} has no total of faults to regress; choose another family.")
+    labels = metrics.get("module") if isinstance(metrics, Mapping) else None
+    values = columns_of(
+        metrics if labels is None else {k: v for k, v in metrics.items() if k != "module"},
+        "the metrics",
+    )
+    if data.shape != next(iter(values.values())).shape:
+        raise InputError(
+            "give a batch with one data set per module, and each metric for each module."
+        )
+    names = tuple(map(str, range(data.shape[0]) if labels is None else labels))
+    if not data.faults.all():
+        raise InputError(
+            f"module {names[data.faults.argmin()]} has no faults, so it has no curve; leave it out."
+        )
+    for key, column in values.items():
+        if key == "intercept" or not np.ptp(column):
+            raise InputError(
+                f"the metric {key} acts as the intercept, which is added anyway; leave it out."
+            )
+    return names, values
