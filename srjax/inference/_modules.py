@@ -77,27 +77,31 @@ def fit_modules(data: FaultData, family: type[Model], metrics: Any, penalty: flo
             f"{len(table)} modules cannot tell these {len(values)} metrics apart; use fewer, or "
             "give a penalty."
         )
-    likelihood, searched = Likelihood(data), chart(family)
-    found, upper = histogram(likelihood), np.triu_indices(size)
-
-    def at(point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        omega = np.exp(np.clip(design @ point, -200, 200))
-        held = search(likelihood, found, searched, omega)
-        expected = omega * np.exp(held.log_found)
-        # The curves move with ω, which flattens the likelihood by a Schur complement.
-        bend = expected - expected**2 * held.shape_variance(searched)
-        information = design.T * bend @ design + ridge
-        value = held.loglik.sum() - point @ ridge @ point / 2
-        slope = design.T @ (data.faults - expected) - ridge @ point
-        return np.concatenate([[value], slope, -information[upper]]), held.log_found
+    searched, upper = chart(family), np.triu_indices(size)
 
     def objective(x: np.ndarray, _: Any) -> tuple[np.ndarray, np.ndarray]:
-        packed, kept = zip(*map(at, x.T), strict=True)
-        return np.transpose(packed), np.transpose(kept)
+        omega = np.exp(np.clip(design @ x, -200, 200))
+        likelihood = Likelihood(data[np.repeat(np.arange(len(table)), x.shape[1])])
+        held = search(likelihood, histogram(likelihood), searched, omega.ravel())
+        loglik, log_found, variance = (
+            part.reshape(omega.shape)
+            for part in (held.loglik, held.log_found, held.shape_variance(searched))
+        )
+        expected = omega * np.exp(log_found)
+        # The curves move with ω, which flattens the likelihood by a Schur complement.
+        bend = expected - expected**2 * variance
+        information = (design[:, upper[0]] * design[:, upper[1]]).T @ bend + ridge[upper][:, None]
+        value = loglik.sum(0) - (x * (ridge @ x)).sum(0) / 2
+        slope = design.T @ (data.faults[:, None] - expected) - ridge @ x
+        return np.vstack([value, slope, -information]), log_found
 
-    weighted = design.T * data.faults
-    start = np.linalg.solve(weighted @ design + ridge, weighted @ np.log(data.faults))
-    starts = start[:, None] + np.outer(np.arange(size) == 0, [0.05, 0.5, 1.5])
+    # A module can excuse a large ω by slow detection, so there are peaks for many choices of which.
+    random, starts = np.random.default_rng(0), np.empty((size, max(min(32, 2000 // len(table)), 3)))
+    for start in range(starts.shape[1]):
+        is_excused = random.random(len(table)) < 0.3 * (start > 0)
+        weighted = design.T * np.where(is_excused, 1.0, data.faults)
+        wanted = np.log(data.faults) + np.where(is_excused, 2.0, 0.2)
+        starts[:, start] = np.linalg.solve(weighted @ design + ridge, weighted @ wanted)
     top = maximise(objective, starts, np.full((size, 1), -_REACH), np.full((size, 1), _REACH))
     best = np.nan_to_num(top.packed[0], nan=-np.inf).argmax()
     point, (value, _, hessian) = top.x[:, best], unpack(top.packed[:, best], size)
