@@ -8,10 +8,10 @@ PYTHON ?= python3
 	touch $@
 
 demo: .venv/installed
-	.venv/bin/srjax plan configs/study.toml
+	.venv/bin/srjax plan configs/study.toml --report demo.html
 
 test: .venv/installed
-	.venv/bin/pytest
+	.venv/bin/pytest -n 2 --dist loadfile
 
 lint: .venv/installed
 	.venv/bin/ruff check .

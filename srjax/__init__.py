@@ -26,6 +26,7 @@ __getattr__, __dir__, __all__ = exports(
             "single_use",
             "fit_fix_times",
         ],
+        ".report": ["report", "figures"],
         ".studies": [
             "studies",
             "Study",

@@ -33,3 +33,12 @@ def write_new(path: str | os.PathLike[str], content: bytes, overwrite: bool) -> 
             draft.replace(path)
     except OSError as error:
         raise InputError(f"{path}: cannot write it ({error.strerror}); check the path.") from None
+
+
+def is_report(path: str | os.PathLike[str]) -> bool:
+    """Whether a file is one of srjax's own reports, which can always be made again."""
+    try:
+        with open(path, "rb") as file:
+            return b'<meta name="generator" content="srjax ' in file.read(256)
+    except OSError:
+        return False

@@ -92,7 +92,12 @@ def to_html(block: Block) -> str:
         return f"<p>{html.escape(printable(block))}</p>"
 
     def line(tag: str, cells: Sequence[Any]) -> str:
-        return f"<tr>{''.join(f'<{tag}>{html.escape(_text(c))}</{tag}>' for c in cells)}</tr>"
+        kinds = ("" if _is_text(block, at) else " class='number'" for at in range(len(cells)))
+        parts = (
+            f"<{tag}{k}>{html.escape(cell_text(c))}</{tag}>"
+            for k, c in zip(kinds, cells, strict=True)
+        )
+        return f"<tr>{''.join(parts)}</tr>"
 
     caption = f"<caption>{html.escape(block.title)}</caption>" if block.title else ""
     head = f"<thead>{line('th', block.columns)}</thead>" if block.columns else ""
@@ -100,7 +105,11 @@ def to_html(block: Block) -> str:
     return f"<table>{caption}{head}<tbody>{body}</tbody></table>"
 
 
-def _text(cell: Any) -> str:
+def _is_text(table: Table, column: int) -> bool:
+    return any(isinstance(row[column], str) for row in table.rows)
+
+
+def cell_text(cell: Any) -> str:
     if cell is None:
         return "-"
     if isinstance(cell, float | int | np.number) and not isinstance(cell, bool):
@@ -121,11 +130,11 @@ def _to_rich(block: Block) -> Any:
         pad_edge=False,
     )
     for position, name in enumerate(block.columns or [""] * len(block.rows[0])):
-        is_text = any(isinstance(row[position], str) for row in block.rows)
+        is_text = _is_text(block, position)
         drawn.add_column(
             text.Text(printable(name)), justify="left" if is_text else "right", overflow="fold"
         )
     for row in block.rows:
-        drawn.add_row(*(text.Text(_text(cell)) for cell in row))
+        drawn.add_row(*(text.Text(cell_text(cell)) for cell in row))
     title = text.Text(printable(block.title), style="bold")
     return console.Group(title, drawn) if block.title else drawn

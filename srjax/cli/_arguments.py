@@ -40,3 +40,6 @@ CovariatesOption = Annotated[
 ]
 SelectFlag = Annotated[bool, typer.Option("--select", help="Choose the covariates by AIC.")]
 PenaltyOption = Annotated[float, typer.Option(help="A ridge penalty on the coefficients.")]
+ReportOption = Annotated[
+    Path | None, typer.Option(metavar="OUT.html", help="Also write a self-contained report.")
+]

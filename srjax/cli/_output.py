@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from srjax._errors import InputError
-from srjax._files import require_free, require_suffix
+from srjax._files import is_report, require_free, require_suffix
 from srjax._tables import jsonable, printable
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard output.")]
@@ -33,6 +33,22 @@ def check_output(path: Path | None, overwrite: bool, suffixes: Sequence[str], so
     ):
         raise InputError(f"{path}: is the file being read; choose another name for the output.")
     require_free(path, overwrite)
+
+
+def check_report(path: Path | None) -> None:
+    if path is not None:
+        require_suffix(path, (".html", ".htm"))
+        if path.is_file() and not is_report(path):
+            raise InputError(f"{path}: exists, and is not a report of srjax; choose another name.")
+        require_free(path, overwrite=True)
+
+
+def write_report(result: Any, path: Path | None) -> None:
+    if path is not None:
+        from srjax.report import write
+
+        write(result, path)
+        wrote(path.absolute())
 
 
 def wrote(path: Path) -> None:

@@ -6,8 +6,14 @@ from typing import Annotated, Any
 import typer
 
 import srjax
-from srjax.cli._arguments import DeviceOption, OverwriteFlag, SchedulerOption, StudyArgument
-from srjax.cli._output import JsonFlag, check_output, show, wrote
+from srjax.cli._arguments import (
+    DeviceOption,
+    OverwriteFlag,
+    ReportOption,
+    SchedulerOption,
+    StudyArgument,
+)
+from srjax.cli._output import JsonFlag, check_output, check_report, show, write_report, wrote
 from srjax.cli._reading import with_read_options
 
 
@@ -30,9 +36,11 @@ def command(
     overwrite: OverwriteFlag = False,
     device: DeviceOption = None,
     scheduler: SchedulerOption = None,
+    report: ReportOption = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Plan every project, rank them by risk, and share out a budget."""
+    check_report(report)
     checked = srjax.load_study(study).with_data(data, **reading)
     check_output(output, overwrite, (".csv", ".parquet"), checked._data_source)
     result = srjax.portfolio(
@@ -47,3 +55,4 @@ def command(
         result.write(output, overwrite=overwrite)
         wrote(output)
     show(result, as_json)
+    write_report(result, report)

@@ -5,8 +5,8 @@ from typing import Annotated, Any
 import typer
 
 import srjax
-from srjax.cli._arguments import DataOption, DeviceOption, LevelOption, StudyArgument
-from srjax.cli._output import JsonFlag, show
+from srjax.cli._arguments import DataOption, DeviceOption, LevelOption, ReportOption, StudyArgument
+from srjax.cli._output import JsonFlag, check_report, show, write_report
 from srjax.cli._reading import with_read_options
 
 
@@ -24,11 +24,14 @@ def command(
         float, typer.Option(help="The share by which a continuous decision counts as changed.")
     ] = 0.05,
     device: DeviceOption = None,
+    report: ReportOption = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Which inputs move the cost, and which change the decision."""
+    check_report(report)
     checked = srjax.load_study(study).with_data(data, **reading)
     result = srjax.sensitivity(
         checked, spread=spread, samples=samples, level=level, tolerance=tolerance, device=device
     )
     show(result, as_json)
+    write_report(result, report)

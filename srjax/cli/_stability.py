@@ -5,8 +5,8 @@ from typing import Annotated, Any
 import typer
 
 import srjax
-from srjax.cli._arguments import FileArgument, LevelOption, ModelOption
-from srjax.cli._output import JsonFlag, show
+from srjax.cli._arguments import FileArgument, LevelOption, ModelOption, ReportOption
+from srjax.cli._output import JsonFlag, check_report, show, write_report
 from srjax.cli._reading import with_read_options
 
 
@@ -28,9 +28,11 @@ def command(
     level: LevelOption = 0.95,
     target: Annotated[float, typer.Option(help="The reliability to measure progress by.")] = 0.8,
     mission: Annotated[float, typer.Option(help="The time that the target is over.")] = 1.0,
+    report: ReportOption = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Has the estimate of the faults settled, since when, and did a version break it?"""
+    check_report(report)
     result = srjax.stability(
         srjax.read(file, **reading),
         model,
@@ -41,3 +43,4 @@ def command(
         versions=versions or (),
     )
     show(result, as_json)
+    write_report(result, report)

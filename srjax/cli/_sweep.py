@@ -7,8 +7,14 @@ from typing import Annotated, Any
 import typer
 
 from srjax._tables import printable
-from srjax.cli._arguments import ChunkOption, DataOption, DeviceOption, SchedulerOption
-from srjax.cli._output import JsonFlag, show
+from srjax.cli._arguments import (
+    ChunkOption,
+    DataOption,
+    DeviceOption,
+    ReportOption,
+    SchedulerOption,
+)
+from srjax.cli._output import JsonFlag, check_report, show, write_report
 from srjax.cli._reading import with_read_options
 
 
@@ -28,11 +34,13 @@ def command(
     device: DeviceOption = None,
     scheduler: SchedulerOption = None,
     chunk_size: ChunkOption = None,
+    report: ReportOption = None,
     as_json: JsonFlag = False,
     *,
     reading: dict[str, Any],
 ) -> None:
     """Find the best decision for many scenarios, a row each."""
+    check_report(report)
     from srjax.studies import load_study
 
     # A mistake in the study is reported before JAX is loaded.
@@ -54,3 +62,4 @@ def command(
         print(printable(" ".join(["Stopped.", *getattr(stop, "__notes__", ())])), file=sys.stderr)
         raise typer.Exit(130) from None
     show(result, as_json)
+    write_report(result, report)

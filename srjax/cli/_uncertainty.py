@@ -9,10 +9,11 @@ from srjax.cli._arguments import (
     ChunkOption,
     DataOption,
     DeviceOption,
+    ReportOption,
     SchedulerOption,
     StudyArgument,
 )
-from srjax.cli._output import JsonFlag, show
+from srjax.cli._output import JsonFlag, check_report, show, write_report
 from srjax.cli._reading import with_read_options
 
 
@@ -30,9 +31,11 @@ def command(
     device: DeviceOption = None,
     scheduler: SchedulerOption = None,
     chunk_size: ChunkOption = None,
+    report: ReportOption = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Decide when the model and the costs are not known exactly."""
+    check_report(report)
     checked = srjax.load_study(study).with_data(data, **reading)
     result = srjax.uncertainty(
         checked,
@@ -45,3 +48,4 @@ def command(
         progress=True,
     )
     show(result, as_json)
+    write_report(result, report)

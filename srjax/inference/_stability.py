@@ -170,6 +170,7 @@ def stability(
     omega = fits.model.omega
     error, of_remaining = fits._omega_errors()
     low, high = omega + np.outer([-1, 1], NormalDist().inv_cdf(0.5 + level / 2) * error)
+    low = np.maximum(low, 0.0)
     at_release = int(np.searchsorted(times, released * (1 - 1e-12)))
 
     def held_since(last: int) -> float | None:

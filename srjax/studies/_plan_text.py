@@ -45,19 +45,12 @@ def decision(plan: "Plan") -> list[str]:
 def doubts(plan: "Plan") -> list[str]:
     """The decision with the least mean cost, beside the plug-in one."""
     assert plan.uncertainty is not None
-    spread, unit = plan.uncertainty, plan._inputs.unit
+    spread = plan.uncertainty
     opening = [str(plan.verdict)] if plan.verdict and plan.verdict.supported else []
     if spread.plug_in and spread.plug_in.decision == spread.expected.decision:
         return [*opening, "Allowing for what is uncertain, the same decision is best on average."]
-    decision = ", ".join(
-        f"{name} {quantity(v, unit)}" for name, v in spread.expected.decision.items()
-    )
-    cost = f"at a mean cost of {number(spread.expected.cost.value, 6)}"
-    lines = [
-        *opening,
-        f"Allowing for what is uncertain, the best on average is {decision}, {cost}.",
-    ]
-    if spread.plug_in and spread.regret:
+    lines = [*opening, spread._recommendation()]
+    if spread.plug_in and spread.regret and spread._is_mean_reliable:
         chance = spread.plug_in.meets_target
         side = "more" if spread.regret.value >= 0 else "less"
         target = "" if chance is None else f", and meets the target with a chance of {chance:.0%}"

@@ -70,6 +70,15 @@ class Study:
         """The model's name, or "auto"."""
         return self._table("model").get("name", "auto")
 
+    def _recorded(self) -> dict[str, Any]:
+        """The tables as an output records them, with any data file that replaced the study's."""
+        tables = self.to_dict()
+        if isinstance(self._data, str | os.PathLike):
+            tables["data"] = self._table("data") | {"path": os.fspath(self._data)}
+        elif self._data is not None and "data" in tables:
+            tables["data"].pop("path", None)
+        return tables
+
     def _table(self, name: str) -> dict[str, Any]:
         return dict(self._tables.get(name, {}))
 

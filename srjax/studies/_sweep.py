@@ -139,14 +139,11 @@ class _Run:
     def _record(self, tally: "_Tally") -> dict[str, Any]:
         """What the output says about itself."""
         scenarios, study = self.solver.scenarios, self.inputs.study
-        tables = study.to_dict()
-        if isinstance(study._data, str | os.PathLike):
-            tables["data"] = study._table("data") | {"path": os.fspath(study._data)}
         return {
             "format": FORMAT_VERSION,
             "version": __version__,
             "seed": study.seed,
-            "study": tables,
+            "study": study._recorded(),
             "model": self._model(),
             "rows": scenarios.count,
             "swept": scenarios.keys,

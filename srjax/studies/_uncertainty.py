@@ -99,6 +99,7 @@ def analyse(
     solved = map_chunks(_Work(sampler, draws, size), -(-draws // size), **(running or {}))
     values, optima = concatenate(list(solved))
     code = optima.pop("_code")
+    optima = {name: optima[name] for name in (*names, *optima)}
     counts = {
         status: int(n)
         for status, n in zip(STATUSES, np.bincount(code, minlength=len(STATUSES)), strict=True)
@@ -149,7 +150,7 @@ def analyse(
     has_optimum = is_solved[is_valid]
     foresight = (outcomes["expected"] - optima["cost"][is_valid])[has_optimum]
     unbounded = 0 if curves is None else int(curves.is_unbounded[values[FITTED]].sum())
-    return Uncertainty(
+    result = Uncertainty(
         draws=draws,
         level=level,
         risk=risk,
@@ -169,6 +170,9 @@ def analyse(
         _inputs=inputs,
         _curves=curves,
     )
+    if not result._is_mean_reliable:
+        result.warnings.append("a few extreme draws rule the means; go by the ranges instead.")
+    return result
 
 
 def _costs(inputs: Inputs, sampler: Sampler, values: dict[str, np.ndarray]) -> Costs:

@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from srjax._tables import Block, Readable, Table, jsonable, number
+from srjax._tables import Block, Readable, Table, jsonable, number, quantity
 from srjax.inference._ensemble import central
 from srjax.studies._inputs import Inputs
 from srjax.studies._sampler import Curves
+
+_LOOSEST_MEAN = 0.25
 
 
 @dataclass(frozen=True)
@@ -88,6 +90,20 @@ class Uncertainty(Readable):
         shown = {k: v for k, v in vars(self).items() if k != "samples" and not k.startswith("_")}
         return jsonable(plain(shown) | {"seed": self._inputs.study.seed})
 
+    @property
+    def _is_mean_reliable(self) -> bool:
+        return self.expected.cost.stderr < _LOOSEST_MEAN * abs(self.expected.cost.value) + 1e-300
+
+    def _recommendation(self) -> str:
+        if not self._is_mean_reliable:
+            return "A few extreme draws rule the mean cost, so no decision is reliably the best."
+        unit = self._inputs.unit
+        decision = ", ".join(
+            f"{name} {quantity(v, unit)}" for name, v in self.expected.decision.items()
+        )
+        cost = f"at a mean cost of {number(self.expected.cost.value, 6)}"
+        return f"Allowing for what is uncertain, the best on average is {decision}, {cost}."
+
     def _sources(self) -> str:
         study, sources = self._inputs.study, []
         if self._curves is not None and self._curves.posterior is not None:
@@ -137,7 +153,8 @@ class Uncertainty(Readable):
         )
         return [
             *(f"Warning: {warning}" for warning in self.warnings),
-            f"{self._sources()}. Times are in units of one {self._inputs.unit}.",
+            self._recommendation(),
+            f"From {self._sources()}. Times are in units of one {self._inputs.unit}.",
             self._choices(),
             f"{regret}Knowing the truth before deciding would save {self.value_of_information}.",
             Table(title, ["", "low", "median", "high"], rows),

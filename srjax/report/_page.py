@@ -1,0 +1,62 @@
+"""A report as one HTML file, which needs nothing else to open."""
+
+import os
+from importlib import resources
+from typing import Any
+
+import jinja2
+import numpy as np
+import tomli_w
+from markupsafe import Markup
+
+from srjax import _tables
+from srjax._files import is_report, require_suffix, write_new
+from srjax._version import __version__
+from srjax.report._canvas import Figure
+from srjax.report._sections import report_of
+
+
+def to_html(result: Any) -> str:
+    """The report on any result. That on a plan adds stability, sensitivity and a backtest."""
+    report = report_of(result)
+    source = resources.files(__package__).joinpath("page.html").read_text("utf-8")
+    template = jinja2.Environment(autoescape=True).from_string(source)
+    return template.render(
+        title=report.title,
+        warnings=map(_tables.printable, report.warnings),
+        lead=map(_tables.printable, report.lead),
+        sections={
+            title: [_markup(title, part) for part in parts]
+            for title, parts in report.sections.items()
+            if parts
+        },
+        study=report.study and _tables.printable(tomli_w.dumps(_plain(report.study))),
+        seed=(report.study or {}).get("seed", 0),
+        version=__version__,
+    )
+
+
+def write(result: Any, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+    """Write the report. An earlier report is replaced, but another file only with `overwrite`."""
+    require_suffix(path, (".html", ".htm"))
+    write_new(path, to_html(result).encode(errors="replace"), overwrite or is_report(path))
+
+
+def _markup(title: str, part: Any) -> Markup:
+    if isinstance(part, Markup):
+        return part
+    if isinstance(part, Figure):
+        return Markup("<figure role='img' aria-label='{}'>{}</figure>").format(
+            title, Markup(part._repr_svg_())
+        )
+    html = Markup(_tables.to_html(part))
+    return html if isinstance(part, str) else Markup("<div class='wide'>{}</div>").format(html)
+
+
+def _plain(value: Any) -> Any:
+    """What TOML can hold; unlike JSON, that includes inf."""
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items() if item is not None}
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return list(map(_plain, value)) if isinstance(value, list | tuple | range) else value
