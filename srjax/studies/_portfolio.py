@@ -221,7 +221,7 @@ def _warnings(projects: list[Project], rows: list[dict[str, Any]]) -> list[str]:
     read = [(p.name, text) for p in projects if p.data.account for text in p.data.account.warnings]
     notes = {
         f"{lacking:,} of {len(rows):,} projects have no plan, and no part in the total.": lacking,
-        f"the data cannot yet support a decision in {doubtful:,} of the planned projects.": doubtful,
+        f"the data cannot yet support a decision in {doubtful:,} of the plans.": doubtful,
         f"the projects count time in different units ({', '.join(units)}); each project's costs "
         "are taken per its own unit.": len(units) > 1,
     }

@@ -29,7 +29,13 @@ def test_a_large_sweep_is_aggregated_and_its_report_stays_small(configs):
     study = srjax.load_study(configs / "maintenance_published.toml").to_dict()
     study["sweep"] = {"omega": {"from": 50, "to": 300, "steps": 100_000}, "environment": [1, 2]}
     result = srjax.sweep(study)
-    means = result.to_polars().group_by("environment").mean().sort("environment")["release"]
+    means = (
+        result.to_polars()
+        .drop("status")
+        .group_by("environment")
+        .mean()
+        .sort("environment")["release"]
+    )
     assert line(srjax.figures(result)["environment"], "mean").get_ydata() == pytest.approx(
         means.to_list()
     )
