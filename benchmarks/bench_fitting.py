@@ -1,12 +1,13 @@
 """Fitting: 4,096 Poisson resamples of the Weibull fit to Tohma's data, each refitted."""
 
+import sys
 import warnings
 from functools import partial
 
 import numpy as np
 
 import srjax
-from benchmarks.harness import SHARED, Row, compare, require, timed
+from benchmarks.harness import SHARED, Row, compare, require, timed, whole_process
 
 RESAMPLES = 4096
 PYSRAT = {
@@ -35,6 +36,26 @@ def with_pysrat(name, rows):
         return np.array([getattr(models, PYSRAT[name])().fit(each).llf_ for each in sets])
 
 
+def one_long_fit(failures):
+    """A Weibull fit to evenly spread quantiles as exact failure times."""
+    times = (-np.log1p(-0.95 * (np.arange(failures) + 0.5) / failures)) ** (1 / 1.5)
+    return partial(srjax.fit, srjax.FaultData.from_times(times), "weibull")
+
+
+def longer_data():
+    figures = []
+    for failures in (100_000, 1_000_000):
+        timing = timed(one_long_fit(failures))
+        require(abs(timing.result.model.shape - 1.5) < 1e-3, "a long fit lost its shape")
+        script = f"from benchmarks.bench_fitting import one_long_fit; one_long_fit({failures})()"
+        figures.append((timing.seconds, whole_process([sys.executable, "-c", script])[1]))
+    short, long = (f"{seconds:.3f} s, {megabytes:,.0f} MB" for seconds, megabytes in figures)
+    ratio = "time {:.1f}×, memory {:.1f}×".format(*np.divide(*figures[::-1]))
+    return Row(
+        "a million failure times against 100,000", long, short, ratio, "whole process's peak"
+    )
+
+
 def run():
     tohma = srjax.read(SHARED / "data/failures/tohma.csv")
     resamples = srjax.fit(tohma, "weibull").model.simulate(tohma.ends, size=RESAMPLES, seed=0)
@@ -56,3 +77,4 @@ def run():
     ours, theirs = (timed(partial(srjax.fit, data, "weibull")) for data in (apart, resamples))
     require(np.allclose(ours.result.loglik, theirs.result.loglik), "the two routes differ")
     yield compare("weibull, no periods in common", ours, RESAMPLES, "common", theirs, RESAMPLES)
+    yield longer_data()

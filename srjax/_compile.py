@@ -2,7 +2,7 @@
 
 import functools
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import jax
@@ -10,15 +10,20 @@ import jax
 from srjax import _cache
 from srjax._precision import is_traced
 
-# On small float64 kernels these halve compile time, and run as fast or faster.
-_CPU_OPTIONS = {
-    "xla_cpu_use_fusion_emitters": False,
-    "xla_cpu_experimental_ynn_fusion_type": "",
-    "xla_cpu_prefer_vector_width": 512,
-}
+_CPU_OPTIONS = {"xla_cpu_experimental_ynn_fusion_type": "", "xla_cpu_prefer_vector_width": 512}
+# The older code generator compiles in half the time, and is as fast except on slices of tables.
+_QUICK_COMPILE = {"xla_cpu_use_fusion_emitters": False}
+_gone: set[str] = set()
 
 
-def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+def hot_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """As `kernel`, for an inner loop that is worth a longer compile."""
+    return kernel(function, _CPU_OPTIONS)
+
+
+def kernel(
+    function: Callable[..., Any], cpu_options: Mapping[str, Any] = _CPU_OPTIONS | _QUICK_COMPILE
+) -> Callable[..., Any]:
     """Jit `function`: positional arguments are arrays or pytrees, keyword arguments are static.
 
     Once the command line has turned the cache on, compiled code is stored under the function's
@@ -43,7 +48,9 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
             with locks.setdefault(key, threading.Lock()):
                 if key not in loaded:
                     name = f"{function.__module__}.{function.__qualname__} {key!r}"
-                    loaded[key] = _load_or_compile(name, lambda: jitted(options).lower(*args))
+                    loaded[key] = _load_or_compile(
+                        name, lambda: jitted(options).lower(*args), cpu_options
+                    )
         return loaded[key](*args)
 
     return call
@@ -64,29 +71,31 @@ def _is_one_cpu() -> bool:
     return is_one_cpu
 
 
-def _load_or_compile(name: str, lower: Callable[[], Any]) -> Callable[..., Any]:
+def _load_or_compile(
+    name: str, lower: Callable[[], Any], options: Mapping[str, Any]
+) -> Callable[..., Any]:
     if not _cache.is_on():
-        return _compile(lower())
+        return _compile(lower(), options)
     from jax.experimental import serialize_executable
 
     stored = _cache.load(jax.__version__, name, serialize_executable.deserialize_and_load)
     if stored is not None:
         return stored
     lowered = lower()
-    compiled = _compile(lowered)
+    compiled = _compile(lowered, options)
     # An address differs in every process, and LAPACK calls are only set up while lowering.
     if " at 0x" not in name and "lapack" not in lowered.as_text():
         _cache.store(jax.__version__, name, lambda: serialize_executable.serialize(compiled))
     return compiled
 
 
-def _compile(lowered: Any) -> Any:
+def _compile(lowered: Any, wanted: Mapping[str, Any]) -> Any:
     """Compile with those options that this JAX still has."""
     while True:
-        options = dict(_CPU_OPTIONS)
+        options = {name: value for name, value in wanted.items() if name not in _gone}
         try:
             return lowered.compile(options)
         except jax.errors.JaxRuntimeError as error:
             if not (gone := [name for name in options if name in str(error)]):
                 raise
-            _CPU_OPTIONS.pop(gone[0], None)
+            _gone.update(gone)

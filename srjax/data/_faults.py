@@ -1,5 +1,6 @@
 """FaultData: the one form that holds counts, failure times, ties and a fault-free tail."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
@@ -132,7 +133,7 @@ class FaultData:
         """The batch shape: () for one data set."""
         return self.counts.shape[:-1]
 
-    @property
+    @functools.cached_property
     def faults(self) -> Any:
         """The number of faults seen."""
         return (self.counts.sum(-1) + self.exact.sum(-1)).astype(np.int64)

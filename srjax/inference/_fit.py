@@ -13,7 +13,7 @@ from srjax._tables import Block, Table
 from srjax.data import FaultData
 from srjax.execution._blocks import concatenate, lanes, on_cpu, parallel_map
 from srjax.inference._charts import Chart, chart
-from srjax.inference._likelihood import Likelihood, log_shares
+from srjax.inference._likelihood import Likelihood, log_shares, shares_periods
 from srjax.inference._search import (
     BOUNDARY,
     CONVERGED,
@@ -225,7 +225,7 @@ def fit_all(
         found, held = histogram(likelihood), None if omega is None else omega[rows]
         return parallel_map(lambda each: search(likelihood, found, each, held), charts)
 
-    solutions = concatenate(parallel_map(solve, _chunks(usable, flat.counts.shape[1])))
+    solutions = concatenate(parallel_map(solve, _chunks(usable, flat)))
     return [
         _as_fit(data, each, _restore(solution, usable, data.shape), fixed)
         for each, solution in zip(charts, solutions, strict=True)
@@ -264,10 +264,13 @@ def _checked_fixed(
     return checked
 
 
-def _chunks(rows: np.ndarray, width: int) -> list[np.ndarray]:
+def _chunks(rows: np.ndarray, data: FaultData) -> list[np.ndarray]:
     """Bounded memory, and enough pieces to keep every lane busy."""
-    values, limit = len(rows) * width, _CHUNK_VALUES if on_cpu() else _GPU_CHUNK_VALUES
-    pieces = 1 if values < _SPLIT_VALUES else lanes() * math.ceil(values / limit / lanes())
+    values = len(rows) * data.ends.shape[1]
+    limit = _CHUNK_VALUES if on_cpu() else _GPU_CHUNK_VALUES
+    # Every piece would build its own table of shared periods.
+    is_one = values < _SPLIT_VALUES or (values <= limit and shares_periods(data))
+    pieces = 1 if is_one else lanes() * math.ceil(values / limit / lanes())
     return np.array_split(rows, min(pieces, len(rows)))
 
 

@@ -29,7 +29,7 @@ class Interpolant:
     def __init__(self, likelihood: Likelihood, chart: Chart, maxima: np.ndarray) -> None:
         self._likelihood, self._chart = likelihood, chart
         least, most = np.quantile(maxima, [0.03, 0.97], axis=1)[..., None]
-        margin = np.maximum(0.4 * (most - least), _LEAST_MARGIN)
+        margin = np.maximum(0.5 * (most - least), _LEAST_MARGIN)
         self._low = np.maximum(least - margin, chart.box[0])
         self._high = np.minimum(most + margin, chart.box[1])
         self._half = 0.5 * (self._high - self._low)
@@ -60,7 +60,8 @@ class Interpolant:
             whole = partly[..., 0] if len(x) == 1 else partly @ bases[1].swapaxes(1, 2)
             return scale * whole[:, *orders].T
 
-        profile = evaluate(bases[0] @ self._of_rows[rows])
+        is_every_row = np.array_equal(rows, np.arange(len(self._of_rows)))
+        profile = evaluate(bases[0] @ (self._of_rows if is_every_row else self._of_rows[rows]))
         b = evaluate((bases[0].reshape(-1, _NODES) @ self._of_found).reshape(len(rows), 3, -1))
         a = profile + self._likelihood.faults[rows] * b
 

@@ -32,7 +32,7 @@ LEAST_LOG_FOUND = -1e8
 """Below this B, rounding swamps A − nB, and a search would climb the noise."""
 
 _SMALL_BLOCK, _LARGE_BLOCK = 64, 512
-_SEGMENTS_WORTH_A_COMPILE = 2048
+_SEGMENTS_WORTH_A_COMPILE, _ROWS_WORTH_SHARING = 2048, 400
 
 
 class Segments(NamedTuple):
@@ -51,16 +51,18 @@ class Likelihood:
         self.end = np.ascontiguousarray(data.end)
         self.faults = data.faults.astype(float)
         self.counts = data.counts
-        is_common = not data.exact.any() and (data.ends == data.ends[0]).all()
-        self.common_ends: Any = data.ends[0] if is_common else None
+        self.common_ends: Any = data.ends[0] if shares_periods(data) else None
         self.intervals = self.points = None
         self._log_factorials: Any = 0.0
-        if (counted := data.counts > 0).any():
+        if self.common_ends is not None:
+            self.intervals = _repeated_segments(self.common_ends, data.counts)
+            self._log_factorials = log_factorial(data.counts).sum(1)
+        elif (counted := data.counts > 0).any():
             # An interval with faults needs F at both its ends; other times need nothing.
             counted[:, :-1] |= counted[:, 1:].copy()
             self.intervals = _segments(data.ends, data.counts, counted)
             self._log_factorials = log_factorial(data.counts).sum(1)
-        if (is_exact := data.exact > 0).any():
+        if self.common_ends is None and (is_exact := data.exact > 0).any():
             self.points = _segments(data.ends, data.exact, is_exact)
         rows = max(len(part.times) for part in (self.intervals, self.points) if part is not None)
         self._is_large = rows >= _SEGMENTS_WORTH_A_COMPILE
@@ -104,6 +106,12 @@ class Likelihood:
 
     def _block(self, segments: int) -> int:
         return _LARGE_BLOCK if self._is_large and segments > 4 * _SMALL_BLOCK else _SMALL_BLOCK
+
+
+def shares_periods(data: FaultData) -> bool:
+    """Whether a flat batch is hundreds of data sets counted on the same periods."""
+    is_many = len(data.ends) >= _ROWS_WORTH_SHARING
+    return is_many and not data.exact.any() and bool((data.ends == data.ends[0]).all())
 
 
 def unpack(packed: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -155,6 +163,17 @@ def _segments(ends: np.ndarray, weights: np.ndarray, is_kept: np.ndarray) -> Seg
     times[first, 0] = 0.0
     padded[:, 0] = times[:, -1]
     return Segments(times, padded, first, count)
+
+
+def _repeated_segments(ends: np.ndarray, counts: np.ndarray) -> Segments:
+    """As `_segments` keeping every period, for rows of counts that share their `ends`."""
+    one = _segments(ends[None], counts[:1], np.ones((1, len(ends)), bool))
+    rows, length = len(counts), len(one.times)
+    weights = np.tile(one.weights, (rows, 1))
+    inner = np.pad(counts, ((0, 0), (0, length * PER_SEGMENT - len(ends))))
+    weights[:, 1:-1] = inner.reshape(-1, PER_SEGMENT)
+    first = length * np.arange(rows)
+    return Segments(np.tile(one.times, (rows, 1)), weights, first, np.full(rows, length))
 
 
 def log_factorial(counts: np.ndarray) -> np.ndarray:

@@ -21,7 +21,7 @@ _OMEGA_STILL_MOVING = 1e-3
 _RESTARTS = 6
 # A start this far below the best in rough log-likelihood, plus a share per fault, is not tried.
 _RESTART_MARGIN, _RESTART_MARGIN_PER_FAULT = 3.0, 0.01
-_PILOT_ROWS, _ROWS_WORTH_INTERPOLATING = 48, 400
+_PILOT_ROWS = 32
 
 
 class Solution(NamedTuple):
@@ -79,8 +79,7 @@ def _search_group(
     starts, scores = candidates(chart, end, found[rows], None if omega is None else omega[rows])
     first = scores.argmax(1)
     onward = starts.copy()
-    is_shared = likelihood.common_ends is not None and len(rows) >= _ROWS_WORTH_INTERPOLATING
-    if is_shared and len(starts) in (1, 2):
+    if likelihood.common_ends is not None and len(starts) in (1, 2):
         sample = np.linspace(0, len(rows) - 1, _PILOT_ROWS).astype(int)
         pilot = climb(starts[:, first[sample]], rows[sample])
         terms = Interpolant(likelihood, chart, pilot.x.T).terms  # type: ignore[assignment]

@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from srjax._compile import kernel
+from srjax._compile import hot_kernel, kernel
 from srjax.policies._maintenance_problem import EARLY_SHARE, Box, Problem, usage
 
 _PROBES = 16
@@ -22,7 +22,7 @@ def starts_early(rows: tuple[Problem, Box]) -> Array:
     return problem.level(box.first + problem.life, False) + 1 < EARLY_SHARE
 
 
-@kernel
+@hot_kernel
 def narrow(rows: tuple[Problem, Box], *, early: bool, held: bool) -> tuple[Box, Array]:
     """A box inside the given one that holds all its optima, and whether the scenario is early.
 

@@ -10,16 +10,16 @@ cheaper. When γ ≤ 0 a team saves nothing, and n_W = 0.
 import jax.numpy as jnp
 from jax import Array
 
-from srjax._compile import kernel
+from srjax._compile import hot_kernel
 from srjax.models import Exponential, Geometric
 from srjax.policies._maintenance_problem import EARLY_SHARE, TIE, Problem, tie_limit, usage
 
 FAMILIES = (Geometric, Exponential)
 
-_WINDOW = 8
+_WINDOW = 12
 
 
-@kernel
+@hot_kernel
 def shortcut(rows: tuple[Problem, Array, Array]) -> tuple[Array, Array, Array]:
     """Release, maintenance and full cost for releases from first to last; NaN cost if unproven."""
     problem, first, last = rows

@@ -1,5 +1,6 @@
 """Evaluate every cell of each scenario's box, in tiles of one size so that it compiles once."""
 
+import functools
 import itertools
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from srjax._compile import kernel
+from srjax._compile import hot_kernel
 from srjax._errors import InputError
 from srjax._parameters import Value
 from srjax.execution._blocks import concatenate, on_cpu, parallel_map
@@ -19,7 +20,7 @@ _TILES_PER_CALL = 2048
 _TILES_IN_MEMORY = 2**18
 # On a CPU, the tables of a batch of tiles should stay in the cache.
 _CPU_BATCH_ENTRIES = 2**15
-_COLUMNS_PER_PASS = 8
+_COLUMNS_PER_PASS = _LANES = 8
 
 
 class Tiling(NamedTuple):
@@ -30,7 +31,7 @@ class Tiling(NamedTuple):
     reach: int
 
 
-WIDE = Tiling(256, 128, 384)
+WIDE = Tiling(256, 104, 320)
 SMALL = Tiling(64, 104, 128)
 
 
@@ -61,7 +62,8 @@ def cheapest(problem: Problem, box: Box, tiling: Tiling, early: bool) -> Cell:
     if counts[worst] * tiling.rows * tiling.columns > _MAX_CELLS:
         raise oversized(releases[worst], lengths[worst])
     edges = np.append(0, np.cumsum(counts.astype(np.int64)))
-    fits_one_table = (across == 1) & (box.shortest == 0) & (problem.life <= tiling.reach)
+    fits_one_table = (counts == 1) & (box.shortest == 0) & (problem.life <= tiling.reach)
+    fits_one_table &= box.first == box.first[0]
     # Small tiles always take the general kernel, so that new values never compile again.
     one_table = tiling is WIDE and bool(fits_one_table.all())
     cached = 2 ** int(np.log2(_CPU_BATCH_ENTRIES / (tiling.rows + tiling.reach)))
@@ -108,7 +110,7 @@ def _merge(cells: Cell, edges: np.ndarray) -> Cell:
     return take(cells, best[np.searchsorted(best, edges[:-1])])
 
 
-@kernel
+@hot_kernel
 def search_tiles(
     tiles: tuple[Problem, Box],
     count: Array,
@@ -148,7 +150,9 @@ def _search_batch(problem: Problem, box: Box, tiling: Tiling, early: bool, one_t
     shifts = (usage(problem.environment, lengths) - origin).astype(jnp.int32)
     wages = problem.team_cost * lengths
     releases = box.first + jnp.arange(rows)
-    levels = problem.level(box.first + origin + jnp.arange(rows + reach), early)
+    # With one table, every tile starts at the same time, so work on time alone is done once.
+    start = box.first[:1] if one_table else box.first + origin
+    levels = problem.level(start + jnp.arange(rows + reach), early)
     if one_table:
         at_release, at_end = levels[:, :rows], window(levels, problem.life[:, 0].astype(jnp.int32))
     else:
@@ -176,8 +180,14 @@ def _search_batch(problem: Problem, box: Box, tiling: Tiling, early: bool, one_t
 
 def _first_least(costs: Array) -> tuple[Array, Array]:
     """The first place in each line that ties with its least cost, and that cost."""
-    least = costs.min(1)
+    least = _least(costs)
     places = jnp.where(
         costs <= tie_limit(least)[:, None], jnp.arange(costs.shape[1] * 1.0), jnp.inf
     )
-    return places.min(1).astype(jnp.int32), least
+    return _least(places).astype(jnp.int32), least
+
+
+def _least(lines: Array) -> Array:
+    """Each line's minimum. Folding it first runs in vector registers, and a reduction does not."""
+    parts = jnp.split(lines, lines.shape[1] // _LANES, axis=1)
+    return functools.reduce(jnp.minimum, parts).min(1)

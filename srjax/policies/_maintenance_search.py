@@ -10,7 +10,7 @@ from srjax.execution._blocks import map_blocks
 from srjax.policies import _maintenance_geometric as geometric
 from srjax.policies._base import AT_LIMIT, OPTIMAL, UNBOUNDED, Search
 from srjax.policies._maintenance_bounds import narrow, starts_early
-from srjax.policies._maintenance_grid import SMALL, WIDE, cheapest, oversized
+from srjax.policies._maintenance_grid import SMALL, WIDE, Cell, cheapest, oversized
 from srjax.policies._maintenance_problem import HORIZON, TIE, Box, Problem, take, whole_periods
 
 _SCENARIOS_IN_MEMORY = 2**18
@@ -18,6 +18,7 @@ _LIGHT_BLOCK = 4096
 _BOUNDS_BLOCK = 1024
 # Narrowing again is worth it for a box of more releases than this.
 _WIDE_BOX = 4 * SMALL.rows
+_WORTH_A_COMPILE = 8192
 _UNDERFLOW = 1e-280
 
 
@@ -81,6 +82,8 @@ def _optimum(problem: Problem, box: Box, method: str, held: bool) -> np.ndarray:
 
 def _search(problem: Problem, given: Box, method: str, held: bool, early: bool) -> np.ndarray:
     found = np.empty((3, len(given.first)))
+    if len(given.first) >= _WORTH_A_COMPILE and _shares_times(problem, given, given.first).all():
+        method = "grid"  # bounds would cost more than they could save
     if method == "grid" and np.all(given.last < np.inf):
         box, is_early = given, map_blocks(starts_early, (problem, given), block=_LIGHT_BLOCK)
     else:
@@ -104,7 +107,10 @@ def _search(problem: Problem, given: Box, method: str, held: bool, early: bool) 
         box = box._replace(first=first, last=last)
     if (is_endless := is_endless & ~is_free).any():
         box.last[is_endless] = _exhausted(*take((problem, box), is_endless))
-    cell = cheapest(problem, box, WIDE if method == "grid" else SMALL, early)
+    if method == "grid":
+        cell = cheapest(problem, box, WIDE, early)
+    else:
+        cell = _cheapest_in_narrow(problem, box, given.first, early)
 
     # With test_cost = 0 the cost tends to ω c₀. A cell that does not beat it is no minimum.
     wages = problem.team_cost * given.shortest
@@ -119,6 +125,26 @@ def _search(problem: Problem, given: Box, method: str, held: bool, early: bool) 
         np.maximum(cell.cost + problem.constant(early), 0.0),
     )
     return found
+
+
+def _shares_times(problem: Problem, box: Box, earliest: np.ndarray) -> np.ndarray:
+    """Which boxes fit one wide tile that starts at the first scenario's earliest release."""
+    is_near = (earliest == earliest[0]) & (box.last < earliest + WIDE.rows) & (box.shortest == 0)
+    return is_near & (box.longest < WIDE.columns) & (problem.life < WIDE.reach)
+
+
+def _cheapest_in_narrow(problem: Problem, box: Box, earliest: np.ndarray, early: bool) -> Cell:
+    """Boxes near a common earliest release share its times, which saves more than it adds."""
+    is_near = _shares_times(problem, box, earliest)
+    if is_near.sum() < _WORTH_A_COMPILE:
+        return cheapest(problem, box, SMALL, early)
+    # In order of their team lengths, the tiles of one batch end together.
+    near = np.flatnonzero(is_near)[np.argsort(box.longest[is_near].astype(np.int16), kind="stable")]
+    cells = np.empty((len(Cell._fields), len(earliest)))
+    cells[:, near] = cheapest(*take((problem, box._replace(first=earliest)), near), WIDE, early)
+    if not is_near.all():
+        cells[:, ~is_near] = cheapest(*take((problem, box), ~is_near), SMALL, early)
+    return Cell(*cells)
 
 
 def _narrowed(problem: Problem, given: Box, held: bool, early: bool) -> tuple[Box, np.ndarray]:

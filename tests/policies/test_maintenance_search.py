@@ -170,6 +170,17 @@ def test_a_scenario_does_not_depend_on_its_batch():
         assert alone.cost == pytest.approx(together.cost[i], rel=1e-14)
 
 
+def test_a_large_batch_shares_its_times_and_finds_the_same_optima():
+    random = np.random.default_rng(0)
+    scale = np.exp(random.uniform(1, 4.5, 12_000))
+    policy = POLICY.replace(environment=random.uniform(0.5, 3.4, 12_000))
+    together = optimize(models.Weibull(200, 1.3, scale), policy, min_release=3)
+    few = np.arange(500)
+    apart = optimize(models.Weibull(200, 1.3, scale[few]), policy._take(few), min_release=3)
+    assert together.release.max() > 300 and (together.release[few] == apart.release).all()
+    assert (together.maintenance[few] == apart.maintenance).all()
+
+
 def test_new_values_and_batch_sizes_do_not_recompile(monkeypatch):
     optimize(models.Weibull(100, 1.2, 10), POLICY)
     monkeypatch.setattr(models.Weibull, "_log_tails", lambda *_: pytest.fail("traced again"))
