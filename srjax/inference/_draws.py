@@ -20,6 +20,8 @@ from srjax.models import Model
 METHODS = ("posterior", "bootstrap")
 _TRIAL_POINTS, _MOST_POINTS, _FREEDOM = 300, 8192, 4
 _SEGMENTS_AT_ONCE = 2**17
+# The prior all but ends here: a total that is further off is no less infinite.
+_LEAST_LOG_FOUND = -16.0
 _FEWEST_EFFECTIVE = 100
 _MAX_VALUES = 50_000_000
 
@@ -153,6 +155,7 @@ def posterior(
         packed, log_found = evaluate(x)
         log_weights = np.nan_to_num(packed[0].reshape(rows, points), nan=-1e300, neginf=-1e300)
         log_weights += 0.5 * (_FREEDOM + size) * np.log1p((steps**2).sum(-1) / _FREEDOM)
+        log_weights[(log_found < _LEAST_LOG_FOUND) & chart.family.finite] -= 1e3
         log_weights[((x < low) | (x > high)).any(-1)] = -1e305
         weights = np.exp(log_weights - log_weights.max(1, keepdims=True))
         weights /= weights.sum(1, keepdims=True)

@@ -30,6 +30,7 @@ _CELLS_A_SIDE = {1: 128, 2: 24}
 _FOUND_CLASSES = np.array([0, 1e-3, 1e-2, 0.04, *np.linspace(0.1, 1, 10)])
 _CELLS_SPLIT, _MOST_ROUNDS, _HEAVIEST_CELL = 320, 8, 0.004
 _EVEN_OVER_CHART = 0.5
+_LEAST_LOG_FOUND_IN_COSTS = np.log(1e-4)
 _SCALE = 100.0
 
 
@@ -42,6 +43,11 @@ class Cells(NamedTuple):
     mass: np.ndarray
     log_found: np.ndarray
     log_shares: np.ndarray
+
+    @property
+    def found(self) -> np.ndarray:
+        """The share found, but at least so much that a draw's costs stay within reason."""
+        return np.exp(np.maximum(self.log_found, _LEAST_LOG_FOUND_IN_COSTS))
 
     def take(self, index: np.ndarray) -> "Cells":
         return Cells(*(column[index] for column in self))
@@ -135,7 +141,9 @@ def spline_heights(cells: Cells) -> np.ndarray:
     later = np.logaddexp.accumulate(np.column_stack([left, shares[:, :0:-1]]), 1)[:, ::-1]
     with np.errstate(all="ignore"):
         early = np.where(found < -30, found, np.log(-np.log1p(-np.exp(found))))
-        return np.clip(np.where(found < later, early, np.log(-later)), -700.0, 7.0)
+        heights = np.where(found < later, early, np.log(-later))
+    # So early on F is the hazard itself, so raising it keeps the curve and ends it sooner.
+    return np.clip(heights + (np.log(cells.found) - cells.log_found)[:, None], -700.0, 7.0)
 
 
 def bursty_counts(

@@ -20,7 +20,7 @@ Point = tuple[float, ...]
 _BLOCK, _CANDIDATES = 1024, 32
 _SCOUT_DRAWS, _SEARCH_DRAWS = 2048, 32_768
 _GRID_SIDE = {1: 31, 2: 11}
-_SCAN = 16
+_SCAN, _MOST_MOVES = 16, 80
 _FINEST = 2e-4
 
 
@@ -102,7 +102,7 @@ def decide(
     def descend(best: Callable[[list[Point]], Point], point: Point, step: np.ndarray) -> Point:
         finest = 1.0 if is_whole else _FINEST * np.maximum(span, 1e-6 * np.abs(point))
         ways = np.array(list(itertools.product((-1, 0, 1), repeat=len(point))))
-        while True:
+        for _ in range(_MOST_MOVES):
             step = np.maximum(step, finest)
             trials = [*(point + ways * step), *(point + ways * step * 2)]
             if is_whole and (step == 1).all():
@@ -112,10 +112,13 @@ def decide(
                     for way in np.eye(len(point))
                     for far in range(-_SCAN, _SCAN + 1)
                 ]
-            found = best(inside(trials))
+            # Listed first, the point itself wins a tie, so a plateau ends the search.
+            found = best([point, *inside(trials)])
             if found == point and (step <= finest).all():
-                return point
-            point, step = found, step / 3 if found == point else step
+                break
+            is_far = (np.abs(np.subtract(found, point)) > 1.5 * step).any()
+            point, step = found, step / 3 if found == point else step * (1 + is_far)
+        return point
 
     def judge(draws: int) -> list[Callable[[list[Point]], Point]]:
         some = costs.first(draws)

@@ -214,7 +214,7 @@ def _draw(data: FaultData, random: np.random.Generator) -> list[np.ndarray]:
     seen += exact[np.searchsorted(times, ends * data.end, "right") - 1]
     posterior = Posterior(ends, np.diff(seen, prepend=0.0), rough=True)
     drawn = posterior.sample(DRAWS, random)
-    found = np.exp(np.maximum(posterior.cells.log_found[drawn.cell], -30.0))
+    found = posterior.cells.take(drawn.cell).found
     omega = drawn.expected / found
     left = bursty_counts(random, omega * (1 - found), drawn.dispersion)
     return [drawn.cell, omega, found, drawn.dispersion, left]

@@ -111,10 +111,9 @@ def ensemble_curves(
 ) -> Curves:
     drawn = spread.sample(count, random)
     cells, members = np.unique(drawn.cell, return_inverse=True)
-    log_found = np.maximum(spread.cells.log_found[drawn.cell], -600.0)
+    found = spread.cells.found[drawn.cell]
     heights = spline_heights(spread.cells.take(cells))[members]
-    model = spline_through(drawn.expected * np.exp(-log_found), end, heights)
-    found = np.exp(log_found)
+    model = spline_through(drawn.expected / found, end, heights)
     return Curves(model, drawn.dispersion, found < 1 / MAX_OMEGA_PER_FAULT, found, spread)
 
 

@@ -114,3 +114,18 @@ def test_an_address_where_nothing_answers(monkeypatch):
 def test_a_worker_with_another_version_is_refused():
     with pytest.raises(srjax.InputError, match="install one version"):
         _cluster._unpack("0.0.0.other", b"")
+
+
+def test_draws_and_portfolios_run_on_workers_as_they_do_here(configs, start):
+    _, address = start()
+    start(address)
+    study = srjax.load_study(configs / "uncertainty.toml").to_dict()
+    draws = {"data": configs / "faults.csv", "draws": 256, "chunk_size": 100}
+    projects = {"data": configs / "projects.csv", "budget_periods": 5}
+    named = srjax.load_study(configs / "study.toml").to_dict() | {"model": {"name": "delayed_s"}}
+    for run, given, options in (
+        (srjax.uncertainty, study, draws),
+        (srjax.portfolio, named, projects),
+    ):
+        here, there = (run(given, scheduler=where, **options) for where in (None, address))
+        assert here.to_dict() == there.to_dict()

@@ -59,7 +59,7 @@ def test_the_spline_family_follows_every_other():
     assert len(set(cells.family)) > 6
     spline = spline_through(np.ones(400), 1.0, _ensemble.spline_heights(cells))
     times = np.array([1.0, 1.13, 1.5, 2.7, 11.0, np.inf])
-    later = np.diff(spline.cdf(times[:, None]), axis=0).T / np.exp(cells.log_found)[:, None]
+    later = np.diff(spline.cdf(times[:, None]), axis=0).T / cells.found[:, None]
     np.testing.assert_allclose(
         later, _ensemble.later_shares(cells, times[1:]), rtol=0.02, atol=2e-4
     )

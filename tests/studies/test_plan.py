@@ -123,3 +123,10 @@ def test_fit_ranks_the_named_families(cli, shared):
     assert (ranked["data"]["faults"], ranked["data"]["end"]) == (481, 111)
     assert [fit["model"] for fit in ranked["fits"]] == ["delayed_s", "exponential"]
     assert ranked["fits"][0]["params"] == pytest.approx({"omega": 483.0416, "rate": 0.068653})
+
+
+@pytest.mark.parametrize("counts", [[7], [1, 0], [0, 0, 0, 9], [10**7, 10**6, 10**5]])
+def test_degenerate_data_still_get_finite_ranges(counts):
+    plan = srjax.plan({"policy": COSTS}, data=FaultData.from_counts(counts))
+    assert plan.verdict.supported == (sum(counts) > 20)
+    assert 0 < plan.uncertainty.expected.cost.value < 1e6 * sum(counts)
