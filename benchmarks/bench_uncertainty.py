@@ -6,22 +6,14 @@ from functools import partial
 import numpy as np
 
 import srjax
+from benchmarks.bench_sweep import FIXED, RANGES
 from benchmarks.harness import Row, compare, require, timed, whole_process
 from benchmarks.reference import uncertainty as reference
 
 DRAWS, SAMPLE, MAX_RELEASE = 1_000_000, 2048, 255
-COSTS = {"fix_cost_test": 1, "fix_cost_team": 2, "lifetime": 100}
-RANGES = {
-    "omega": (50, 300),
-    "b": (0.05, 0.3),
-    "environment": (0.5, 3),
-    "test_cost": (0.01, 0.05),
-    "team_cost": (0.005, 0.02),
-    "fix_cost_after": (5, 40),
-}
 STUDY = {
     "model": {"name": "geometric"},
-    "policy": COSTS | {"max_release": MAX_RELEASE},
+    "policy": FIXED | {"max_release": MAX_RELEASE},
     "uncertainty": {
         key: {"distribution": "uniform", "low": low, "high": high}
         for key, (low, high) in RANGES.items()
@@ -33,7 +25,7 @@ FROM_DATA = "import srjax; srjax.uncertainty('configs/uncertainty.toml', draws=1
 def run():
     ours = timed(partial(srjax.uncertainty, STUDY, draws=DRAWS), 2)
     samples = {key: ours.result.samples[key][:SAMPLE] for key in RANGES}
-    theirs = timed(partial(reference.summary, samples, COSTS, MAX_RELEASE), 1)
+    theirs = timed(partial(reference.summary, samples, FIXED, MAX_RELEASE), 1)
     least, mean = theirs.result
     require(np.allclose(ours.result.samples["best_cost"][:SAMPLE], least), "the optima differ")
     few = srjax.uncertainty(STUDY, draws=SAMPLE)

@@ -33,6 +33,11 @@ def read_verdicts(source: Any, *, column: str | None = None, fail: str | None = 
     `column` names the results, and `fail` the value that means a failure.
     """
     table = load_table(source)
+    if "of units" in table.dropped:
+        raise InputError(
+            f"{table.name}: row {table.lines[0] - 1} has no number, so it may be a test or a row "
+            "of units; fill it in or remove it."
+        )
     results = table.named(column)[0] if column else _results_column(table, fail)
     words = [_word(value) for value in results.values]
     header = _word(results.name)

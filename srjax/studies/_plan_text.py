@@ -46,6 +46,8 @@ def doubts(plan: "Plan") -> list[str]:
     """The decision with the least mean cost, beside the plug-in one."""
     assert plan.uncertainty is not None
     spread = plan.uncertainty
+    if plan.model is None:
+        return ["The ranges show how little is known so far."]
     opening = [str(plan.verdict)] if plan.verdict and plan.verdict.supported else []
     if spread.plug_in and spread.plug_in.decision == spread.expected.decision:
         return [*opening, "Allowing for what is uncertain, the same decision is best on average."]

@@ -105,3 +105,9 @@ def test_bare_flags_need_their_meaning(tmp_path):
 def test_bad_totals(cli, totals, message):
     run = cli("single-use", "--tests", totals[0], "--failures", totals[1], "--cases", 100)
     assert run.code == 2 and message in run.err
+
+
+def test_a_first_test_without_its_number_is_not_lost(tmp_path):
+    (tmp_path / "log.csv").write_text("test,result\n,fail\n2,pass\n3,pass\n")
+    with pytest.raises(InputError, match="row 2 has no number"):
+        read_verdicts(tmp_path / "log.csv")

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import srjax
-from benchmarks.bench_uncertainty import COSTS, RANGES, STUDY
+from benchmarks.bench_uncertainty import FIXED, RANGES, STUDY
 from benchmarks.reference import uncertainty as reference
 from srjax import FaultData, InputError, Study
 from srjax.models import Exponential
@@ -22,7 +22,7 @@ KNOWN = {"name": "exponential", "omega": 100, "rate": 0.05}
 def test_every_figure_against_brute_force():
     result = srjax.uncertainty(STUDY, draws=400, risk=0.75)
     surfaces = np.array(
-        list(reference.surfaces({k: result.samples[k] for k in RANGES}, COSTS, 255))
+        list(reference.surfaces({k: result.samples[k] for k in RANGES}, FIXED, 255))
     )
     mean, tail = surfaces.mean(0), np.sort(surfaces, axis=0)[300:].mean(0)
     expected, plug_in = (tuple(c.decision.values()) for c in (result.expected, result.plug_in))
