@@ -17,7 +17,7 @@ Objective = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
 FLAT = 1e-7
 """Below this curvature a direction is a ridge: the data do not fix a point along it."""
 
-_GAIN_TOLERANCE, _STEP_TOLERANCE, _STALL_TOLERANCE = 1e-9, 2e-5, 1e-4
+_GAIN_TOLERANCE, _STEP_TOLERANCE, _STALL_TOLERANCE = 1e-9, 1e-4, 1e-4
 _MAX_STEPS = 400
 
 

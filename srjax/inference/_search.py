@@ -18,6 +18,7 @@ MAX_OMEGA_PER_FAULT = 1000
 """An ω this many times the faults seen is no estimate, even where the likelihood peaks there."""
 
 _OMEGA_STILL_MOVING = 1e-3
+_LAST_STEP = 1e-4
 _RESTARTS = 6
 # A start this far below the best in rough log-likelihood, plus a share per fault, is not tried.
 _RESTART_MARGIN, _RESTART_MARGIN_PER_FAULT = 3.0, 0.01
@@ -139,4 +140,9 @@ def _classify(top: Maximum, chart: Chart, omega_is_free: bool) -> Solution:
         CONVERGED,
     ).astype(np.int8)
     loglik = loglik + np.where(code == UNBOUNDED, last_stretch, 0.0)
-    return Solution(code, loglik, top.x.T, np.moveaxis(hessian, -1, 0), log_found, slope.T)
+    # The last Newton step is too small to check, but ω can be very sensitive to it.
+    with np.errstate(all="ignore"):
+        move = np.where(code == CONVERGED, step.move(step.lengths(_LAST_STEP)), 0.0)
+        x = np.clip(top.x + move, low, high)
+        log_found = log_found + np.where(code == CONVERGED, (slope * (x - top.x)).sum(0), 0.0)
+    return Solution(code, loglik, x.T, np.moveaxis(hessian, -1, 0), log_found, slope.T)

@@ -20,7 +20,7 @@ Point = tuple[float, ...]
 _BLOCK, _CANDIDATES = 1024, 32
 _SCOUT_DRAWS, _SEARCH_DRAWS = 2048, 32_768
 _GRID_SIDE = {1: 31, 2: 11}
-_SCAN, _MOST_MOVES = 16, 80
+_NEAR, _SCAN, _MOST_MOVES = range(-5, 6), 16, 80
 _FINEST = 2e-4
 
 
@@ -107,6 +107,7 @@ def decide(
             trials = [*(point + ways * step), *(point + ways * step * 2)]
             if is_whole and (step == 1).all():
                 # A floor in the cost leaves teeth that single steps cannot cross.
+                trials += [*(point + np.array(list(itertools.product(_NEAR, repeat=len(point)))))]
                 trials += [
                     point + way * far
                     for way in np.eye(len(point))

@@ -160,3 +160,9 @@ def test_the_command(cli, configs):
     assert result["counts"] == {"optimal": 640}
     assert result["cautious"]["cvar"]["value"] <= result["expected"]["cvar"]["value"]
     assert result["expected"]["cost"]["value"] <= result["plug_in"]["cost"]["value"]
+
+
+def test_the_search_follows_a_slanting_valley():
+    result = srjax.uncertainty(STUDY | {"seed": 1}, draws=600)
+    _, mean = reference.summary({key: result.samples[key] for key in RANGES}, FIXED, 255)
+    assert tuple(result.expected.decision.values()) == np.unravel_index(mean.argmin(), mean.shape)
