@@ -142,7 +142,7 @@ def _classify(top: Maximum, chart: Chart, omega_is_free: bool) -> Solution:
     loglik = loglik + np.where(code == UNBOUNDED, last_stretch, 0.0)
     # The last Newton step is too small to check, but ω can be very sensitive to it.
     with np.errstate(all="ignore"):
-        move = np.where(code == CONVERGED, step.move(step.lengths(_LAST_STEP)), 0.0)
+        move = np.where(code <= BOUNDARY, step.move(step.lengths(_LAST_STEP) * ~is_flat), 0.0)
         x = np.clip(top.x + move, low, high)
-        log_found = log_found + np.where(code == CONVERGED, (slope * (x - top.x)).sum(0), 0.0)
+        log_found = log_found + np.where(code <= BOUNDARY, (slope * (x - top.x)).sum(0), 0.0)
     return Solution(code, loglik, x.T, np.moveaxis(hessian, -1, 0), log_found, slope.T)
