@@ -50,6 +50,11 @@ class Readable:
         return "\n".join(map(to_html, self._blocks()))
 
 
+def warning_blocks(warnings: Sequence[str]) -> list[Block]:
+    """The paragraphs with which a result's text begins."""
+    return [f"Warning: {warning}" for warning in warnings]
+
+
 def number(value: Any, digits: int = 4) -> str:
     """A number for people: `digits` significant figures, but never fewer than its whole part."""
     value = float(value)

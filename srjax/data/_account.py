@@ -4,7 +4,7 @@ import datetime
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from srjax._tables import Block, Readable, Table, jsonable, printable, quantity
+from srjax._tables import Block, Readable, Table, jsonable, printable, quantity, warning_blocks
 
 LAYOUTS = {
     "counts": "counts per period",
@@ -71,7 +71,7 @@ class Account(Readable):
             ("Span", self._span()),
         ]
         return [
-            *(f"Warning: {warning}" for warning in self.warnings),
+            *warning_blocks(self.warnings),
             Table(self.source, (), rows),
             *(["\n".join(self.notes)] if self.notes else []),
         ]

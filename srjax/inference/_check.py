@@ -7,7 +7,7 @@ import numpy as np
 
 from srjax._domains import COUNT, PROBABILITY, Domain
 from srjax._errors import InputError
-from srjax._tables import Block, Readable, Table, jsonable, number
+from srjax._tables import Block, Readable, Table, jsonable, number, warning_blocks
 from srjax.data import FaultData
 from srjax.inference._draws import refit
 from srjax.inference._fit import Fit
@@ -91,7 +91,7 @@ class Check(Readable):
         shown = np.unique(np.linspace(0, len(self.trends["time"]) - 1, 9)[1:].round().astype(int))
         trends = list(zip(*(values[shown] for values in self.trends.values()), strict=True))
         return [
-            *(f"Warning: {warning}" for warning in self.warnings),
+            *warning_blocks(self.warnings),
             Table(f"{self.fit.name}, checked with {self.draws:,} resamples", (), rows),
             Table(
                 "Trends (Laplace below −1.64 is growth)", ["up to", "Laplace", "mean rate"], trends

@@ -12,7 +12,7 @@ from srjax.data import FaultData
 from srjax.execution._blocks import parallel_map
 from srjax.inference._dispatch import fit
 from srjax.inference._fit import Fit
-from srjax.inference._likelihood import Likelihood, unpack
+from srjax.inference._likelihood import PER_SEGMENT, Likelihood, unpack
 from srjax.inference._search import FAILED, MAX_OMEGA_PER_FAULT, UNBOUNDED
 from srjax.inference._windows import dispersion_of
 from srjax.models import Model
@@ -76,7 +76,7 @@ def sample(fitted: Fit, method: str, draws: int, seed: int) -> Draws:
         for key, whole in values.items():
             whole[some] = found[key]
 
-    segments = fitted._data.ends.shape[-1] // 30 + 1
+    segments = fitted._data.ends.shape[-1] // PER_SEGMENT + 1
     at_once = 1 if method == "bootstrap" else max(_SEGMENTS_AT_ONCE // (segments * 2 * count), 1)
     parallel_map(draw, [rows[start : start + at_once] for start in range(0, len(rows), at_once)])
     model = fitted.model._unchecked(**{key: v.reshape(*shape, count) for key, v in values.items()})

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from srjax._tables import Block, Readable, Table, jsonable
+from srjax._tables import Block, Readable, Table, jsonable, warning_blocks
 from srjax.inference._summary import OwnFit
 
 _STEPS = 1000
@@ -40,7 +40,7 @@ class EffortPlan(Readable):
         )
         title = f"Further faults in all, with a {self.level:.0%} range"
         return [
-            *(f"Warning: {warning}" for warning in self.warnings),
+            *warning_blocks(self.warnings),
             Table(title, ["period", *self.effort, "expected", "low", "high"], list(rows)),
             self.fit._blocks()[-1],
         ]

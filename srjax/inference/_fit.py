@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from srjax._errors import InputError, unknown
-from srjax._tables import Block, Table
+from srjax._tables import Block, Table, warning_blocks
 from srjax.data import FaultData
 from srjax.execution._blocks import concatenate, lanes, on_cpu, parallel_map
 from srjax.inference._charts import Chart, chart
@@ -195,7 +195,7 @@ class Fit(Summary):
         table = Table(
             f"{self.name} fits", ["status", "data sets"], list(zip(STATUSES, counts, strict=True))
         )
-        return [*(f"Warning: {warning}" for warning in self.warnings), table]
+        return [*warning_blocks(self.warnings), table]
 
     def __repr__(self) -> str:
         return f"Fit({self.model!r}, status={self.status!r}, loglik={self.loglik})"

@@ -13,7 +13,7 @@ from srjax._domains import NON_NEGATIVE, PROBABILITY
 from srjax._errors import InputError, unknown
 from srjax._keys import FIX_DISTRIBUTIONS, POLICY_KEYS
 from srjax._precision import float64
-from srjax._tables import Block, Readable, Table, jsonable, number, quantity
+from srjax._tables import Block, Readable, Table, jsonable, number, quantity, warning_blocks
 from srjax.data import FaultData
 from srjax.execution._blocks import parallel_map
 from srjax.inference._fit import Fit
@@ -125,7 +125,7 @@ class FixTimeFit(Readable):
         )
 
     def _blocks(self) -> list[Block]:
-        text: list[Block] = [f"Warning: {warning}" for warning in self.warnings]
+        text: list[Block] = warning_blocks(self.warnings)
         if self.model is None or (outlook := self._outlook()) is None:
             return text
         rows = [(t, f"{n:,.2f}", f"{p:.1%}") for t, n, p in zip(*outlook.values(), strict=True)]

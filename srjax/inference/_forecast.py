@@ -7,7 +7,7 @@ import numpy as np
 
 from srjax._domains import COUNT, PROBABILITY
 from srjax._errors import InputError
-from srjax._tables import Block, Readable, Table, jsonable, number, quantity
+from srjax._tables import Block, Readable, Table, jsonable, number, quantity, warning_blocks
 from srjax.data import FaultData
 from srjax.inference._dispatch import fit
 from srjax.inference._draws import bursty_posterior
@@ -65,7 +65,7 @@ class Forecast(Readable):
         return jsonable({name: getattr(self, name) for name in names} | {"data": seen})
 
     def _blocks(self) -> list[Block]:
-        data, text = self.data, [f"Warning: {warning}" for warning in self.warnings]
+        data, text = self.data, warning_blocks(self.warnings)
         columns = np.broadcast_arrays(self.until, self.low, self.median, self.high)
         rows = [
             (self._when(until), *counts)

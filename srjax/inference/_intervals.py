@@ -9,7 +9,7 @@ import numpy as np
 
 from srjax._domains import PROBABILITY
 from srjax._errors import InputError, unknown
-from srjax._tables import Block, Readable, Table, jsonable
+from srjax._tables import Block, Readable, Table, jsonable, warning_blocks
 from srjax.inference import _draws
 from srjax.inference._fit import Fit
 from srjax.inference._likelihood import Likelihood
@@ -47,7 +47,7 @@ class Intervals(Readable):
         title = f"{self.name}: {self.level:.0%} {self.method} intervals"
         title += " (medians of the batch)" if np.ndim(self.failed) else ""
         rows = [(key, *(np.median(end[key]) for end in (self.low, self.high))) for key in self.low]
-        warnings = (f"Warning: {warning}" for warning in self.warnings)
+        warnings = warning_blocks(self.warnings)
         return [*warnings, Table(title, ["parameter", "from", "to"], rows)]
 
 

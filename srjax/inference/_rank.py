@@ -10,7 +10,7 @@ import numpy as np
 
 from srjax._errors import InputError, unknown
 from srjax._keys import FAMILY_KEYS
-from srjax._tables import Block, Readable, Table, jsonable, number, quantity
+from srjax._tables import Block, Readable, Table, jsonable, number, quantity, warning_blocks
 from srjax.data import FaultData
 from srjax.inference._dispatch import fit, options_given, options_of
 from srjax.inference._fit import Fit, fit_all, require_faults, why_not_whole_periods
@@ -128,7 +128,7 @@ class Ranking(Readable):
         )
 
     def _blocks(self) -> list[Block]:
-        warnings = [f"Warning: {warning}" for warning in self.warnings]
+        warnings = warning_blocks(self.warnings)
         if self.data.shape:
             wins = [
                 (fit.name, np.count_nonzero(self.best_index == i)) for i, fit in enumerate(self)

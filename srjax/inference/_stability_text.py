@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from srjax._tables import Block, Table, number, quantity
+from srjax._tables import Block, Table, number, quantity, warning_blocks
 
 if TYPE_CHECKING:
     from srjax.inference._stability import Stability
@@ -14,7 +14,7 @@ _ROWS_SHOWN = 12
 
 
 def blocks(result: "Stability") -> list[Block]:
-    text: list[Block] = [f"Warning: {warning}" for warning in result.warnings]
+    text: list[Block] = warning_blocks(result.warnings)
     text += [verdict(result), _hindsight(result), _path(result)]
     if len(result.pieces) > 1:
         text.append(_pieces(result))

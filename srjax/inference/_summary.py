@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from srjax._errors import InputError
-from srjax._tables import Block, Readable, Table, jsonable
+from srjax._tables import Block, Readable, Table, jsonable, warning_blocks
 from srjax.data import FaultData
 
 
@@ -61,7 +61,7 @@ class Summary(Readable):
         title = f"{self.name}, {self.status}: log-likelihood {self.loglik:.4f}, AIC {self.aic:.2f}"
         estimates = [(key, value, self.stderr[key]) for key, value in self.params.items()]
         table = Table(title, ["parameter", "estimate", "standard error"], estimates)
-        return [*(f"Warning: {warning}" for warning in self.warnings), table]
+        return [*warning_blocks(self.warnings), table]
 
 
 @dataclass(frozen=True, repr=False)

@@ -55,6 +55,11 @@ class Inputs:
         return "period" if self.data is None else self.data.unit
 
     @property
+    def is_fitted(self) -> bool:
+        """Whether any of the model comes from the data."""
+        return self.data is not None and not self.study._gives_model
+
+    @property
     def domains(self) -> dict[str, Domain]:
         return {**self.require_model().domains, **self.policy.domains}
 

@@ -34,9 +34,8 @@ class Verdict:
 def outlook(inputs: Inputs, best: Any) -> tuple[Uncertainty | None, Range | None, list[str]]:
     """The plan's uncertainty, the range of the faults left, and any warnings."""
     study = inputs.study
-    is_fitted = inputs.data is not None and not study._gives_model
     has_policy = not any(np.isnan(value) for value in inputs.policy.params.values())
-    if not (has_policy and (is_fitted or study._distributions)):
+    if not (has_policy and (inputs.is_fitted or study._distributions)):
         return None, None, []
     level, risk = (study._table("uncertainty").get(key, DEFAULTS[key]) for key in ("level", "risk"))
     try:
@@ -50,9 +49,9 @@ def outlook(inputs: Inputs, best: Any) -> tuple[Uncertainty | None, Range | None
 
 def verdict(inputs: Inputs, found_share: np.ndarray | None) -> Verdict | None:
     """`found_share` holds draws of the share of all faults found so far."""
-    if inputs.data is None or inputs.study._gives_model:
+    if not inputs.is_fitted:
         return None
-    assert inputs.trend is not None
+    assert inputs.data is not None and inputs.trend is not None
     first = inputs.ranking[0] if inputs.ranking else inputs.fit
     return judge(
         int(inputs.data.faults),

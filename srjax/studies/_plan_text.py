@@ -3,14 +3,14 @@
 import math
 from typing import TYPE_CHECKING
 
-from srjax._tables import Block, Table, number, quantity
+from srjax._tables import Block, Table, number, quantity, warning_blocks
 
 if TYPE_CHECKING:
     from srjax.studies._plan import Plan
 
 
 def blocks(plan: "Plan") -> list[Block]:
-    text: list[Block] = [f"Warning: {warning}" for warning in plan.warnings]
+    text: list[Block] = warning_blocks(plan.warnings)
     text.append("\n".join(decision(plan)))
     if plan.uncertainty is not None:
         text += ["\n".join(doubts(plan)), ranges(plan)]

@@ -11,7 +11,7 @@ import numpy as np
 
 from srjax._errors import InputError
 from srjax._files import require_suffix, write_new
-from srjax._tables import Block, Readable, Table, jsonable, number, quantity
+from srjax._tables import Block, Readable, Table, jsonable, number, quantity, warning_blocks
 from srjax.data import FaultData
 from srjax.data._text import inert
 from srjax.execution._chunks import map_chunks
@@ -130,7 +130,7 @@ class Portfolio(Readable):
         hidden = len(self.rows) - _ROWS_SHOWN
         reasons = [(row["project"], row["reason"]) for row in self.rows if row["cost"] is None]
         return [
-            *(f"Warning: {warning}" for warning in self.warnings),
+            *warning_blocks(self.warnings),
             self._summary(),
             self._table(self.rows[:_ROWS_SHOWN]),
             "Risk is how far the cost may run over the plan. * Too early to decide from the data."

@@ -11,7 +11,7 @@ import numpy as np
 
 from srjax._errors import InputError
 from srjax.data import FaultData
-from srjax.inference._ensemble import Posterior, bursty_counts, first_cells, spline_heights
+from srjax.inference._ensemble import Posterior, bursty_counts, central, first_cells, spline_heights
 from srjax.inference._fit import Fit, fit_all, why_not_whole_periods
 from srjax.inference._rank import CONTINUOUS, Ranking, default_models
 from srjax.inference._trend import laplace_trend
@@ -150,8 +150,7 @@ class Solver:
             for count, price in parts:
                 luck = bursty_counts(random, count[row], dispersion[row]) - count[row]
                 realised[row] += luck * price[row]
-        levels = [0.5 - LEVEL / 2, 0.5 + LEVEL / 2]
-        ends = np.quantile([left, realised], levels, axis=-1, method="inverted_cdf").T.tolist()
+        ends = np.moveaxis(central(np.transpose([left, realised]), LEVEL)[::2], 0, -1).tolist()
         for values, is_planned, (faults, cost) in zip(rows, has_plan, ends, strict=True):
             values |= {"left_low": faults[0], "left_high": faults[1]}
             if is_planned:

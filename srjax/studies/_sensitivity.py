@@ -8,7 +8,7 @@ import numpy as np
 
 from srjax._domains import PROBABILITY, Domain
 from srjax._errors import InputError
-from srjax._tables import Block, Readable, Table, jsonable, number
+from srjax._tables import Block, Readable, Table, jsonable, number, warning_blocks
 from srjax.execution._devices import using
 from srjax.studies._distributions import Distribution
 from srjax.studies._inputs import Inputs
@@ -117,7 +117,7 @@ class Sensitivity(Readable):
         columns = ["input", "cost, alone", "cost, in all", *(f"{name}, in all" for name in names)]
         secant = " * Measured over ±10%, since the cost moves in steps."
         return [
-            *(f"Warning: {warning}" for warning in self.warnings),
+            *warning_blocks(self.warnings),
             f"The optimum is {decision}, at a cost of {number(self.optimum.cost, 6)}. The cost is "
             f"most sensitive to {next(iter(self.effects))}.",
             self._effects_table(),
@@ -203,9 +203,8 @@ def effects_of(
 def _sobol(
     inputs: Inputs, effects: dict[str, Effect], samples: int, level: float
 ) -> tuple[dict[str, dict[str, Share]], list[str]]:
-    is_fitted = inputs.data is not None and not inputs.study._gives_model
     domains = dict(inputs.policy.domains) | (
-        {} if is_fitted else dict(inputs.require_model().domains)
+        {} if inputs.is_fitted else dict(inputs.require_model().domains)
     )
     distributions = inputs.study._distributions or {
         key: Distribution(

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from srjax._errors import InputError, unknown
-from srjax._tables import Block, Readable, Table, jsonable, number
+from srjax._tables import Block, Readable, Table, jsonable, number, warning_blocks
 from srjax.studies._study import Study
 from srjax.studies._sweep_formats import read_batches, read_record
 from srjax.studies._sweep_table import check_sweep
@@ -121,7 +121,7 @@ class Sweep(Readable):
     def _blocks(self) -> list[Block]:
         scenarios = f"{self.rows:,} scenario{'s' * (self.rows != 1)}"
         counts = ", ".join(f"{count:,} {status}" for status, count in self.counts.items())
-        blocks: list[Block] = [f"Warning: {warning}" for warning in self.warnings]
+        blocks: list[Block] = warning_blocks(self.warnings)
         where = f" The table is in {self.path}." if self.path else ""
         fixed = [
             f"{key} = {number(value)}"

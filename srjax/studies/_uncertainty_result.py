@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from srjax._tables import Block, Readable, Table, jsonable, number, quantity
+from srjax._tables import Block, Readable, Table, jsonable, number, quantity, warning_blocks
 from srjax.inference._ensemble import central
 from srjax.studies._inputs import Inputs
 from srjax.studies._sampler import Curves
@@ -152,7 +152,7 @@ class Uncertainty(Readable):
             else f"Taking the plug-in decision costs {self.regret} more on average. "
         )
         return [
-            *(f"Warning: {warning}" for warning in self.warnings),
+            *warning_blocks(self.warnings),
             self._recommendation(),
             f"From {self._sources()}. Times are in units of one {self._inputs.unit}.",
             self._choices(),
