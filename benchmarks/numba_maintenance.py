@@ -22,11 +22,13 @@ def optimum(omega, first, second, is_weibull, prices, lifetime, environment, max
             else:
                 left[t] = left[t - 1] * (1 - first[i])
         handover = (after - by_team) * left
-        team = handover[:releases].copy()
+        team, before = handover[:releases].copy(), np.empty(releases)
         for kept in range(1, lifetime + 1):
             window, wages = handover[usage[kept] :], per_team * kept
+            # A minimum taken in place compiles to masked stores, which are slow on some CPUs.
+            team, before = before, team
             for n in range(releases):
-                team[n] = min(team[n], window[n] + wages)
+                team[n] = min(before[n], window[n] + wages)
         at_end = left[usage[-1] :]
         for n in range(releases):
             team[n] += per_test * n + (by_team - in_test) * left[n] - after * at_end[n]

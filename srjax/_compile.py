@@ -1,5 +1,6 @@
 """`kernel`: jit whose compiled code can outlive the process, skipping tracing as well."""
 
+import contextlib
 import functools
 import threading
 from collections.abc import Callable, Mapping
@@ -7,10 +8,15 @@ from typing import Any
 
 import jax
 
-from srjax import _cache
+from srjax import _cache, _elementary
 from srjax._precision import is_traced
 
-_CPU_OPTIONS = {"xla_cpu_experimental_ynn_fusion_type": "", "xla_cpu_prefer_vector_width": 512}
+_CPU_OPTIONS = {
+    "xla_cpu_experimental_ynn_fusion_type": "",
+    "xla_cpu_prefer_vector_width": 512,
+    # Every core already has a block of its own, so splitting a loop only adds waiting.
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
+}
 # The older code generator compiles in half the time, and is as fast except on slices of tables.
 _QUICK_COMPILE = {"xla_cpu_use_fusion_emitters": False}
 _gone: set[str] = set()
@@ -18,12 +24,10 @@ _gone: set[str] = set()
 
 def hot_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """As `kernel`, for an inner loop that is worth a longer compile."""
-    return kernel(function, _CPU_OPTIONS)
+    return kernel(function, is_hot=True)
 
 
-def kernel(
-    function: Callable[..., Any], cpu_options: Mapping[str, Any] = _CPU_OPTIONS | _QUICK_COMPILE
-) -> Callable[..., Any]:
+def kernel(function: Callable[..., Any], is_hot: bool = False) -> Callable[..., Any]:
     """Jit `function`: positional arguments are arrays or pytrees, keyword arguments are static.
 
     Once the command line has turned the cache on, compiled code is stored under the function's
@@ -32,10 +36,15 @@ def kernel(
     """
     loaded: dict[Any, Callable[..., Any]] = {}
     locks: dict[Any, threading.Lock] = {}
+    cpu_options = _CPU_OPTIONS if is_hot else _CPU_OPTIONS | _QUICK_COMPILE
 
     @functools.cache
     def jitted(static: tuple[tuple[str, Any], ...]) -> Any:
         return jax.jit(functools.partial(function, **dict(static)))
+
+    def lower(static: tuple[tuple[str, Any], ...], args: tuple[Any, ...]) -> Any:
+        with _elementary.inlined() if is_hot else contextlib.nullcontext():
+            return jitted(static).lower(*args)
 
     @functools.wraps(function)
     def call(*args: Any, **static: Any) -> Any:
@@ -48,9 +57,7 @@ def kernel(
             with locks.setdefault(key, threading.Lock()):
                 if key not in loaded:
                     name = f"{function.__module__}.{function.__qualname__} {key!r}"
-                    loaded[key] = _load_or_compile(
-                        name, lambda: jitted(options).lower(*args), cpu_options
-                    )
+                    loaded[key] = _load_or_compile(name, lambda: lower(options, args), cpu_options)
         return loaded[key](*args)
 
     return call

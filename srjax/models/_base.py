@@ -13,6 +13,7 @@ from jax import Array
 
 from srjax._compile import kernel
 from srjax._domains import NON_NEGATIVE, POSITIVE, PROBABILITY, SHARE, Domain
+from srjax._elementary import exp
 from srjax._errors import InputError, unknown
 from srjax._keys import FAMILY_KEYS, OWN_MODELS, Keys
 from srjax._parameters import Parameters, Value, broadcast_shape
@@ -124,11 +125,11 @@ class Model(Parameters):
 
     def _cdf(self, t: Array) -> Array:
         """F(t) for use inside kernels."""
-        return jnp.exp(self._tails(t)[0])
+        return exp(self._tails(t)[0])
 
     def _survival(self, t: Array) -> Array:
         """1 − F(t) for use inside kernels."""
-        return jnp.exp(self._tails(t)[1])
+        return exp(self._tails(t)[1])
 
     def _share_between(self, start: Array, stop: Array) -> Array:
         """F(stop) − F(start), from whichever tail keeps the digits."""

@@ -3,6 +3,7 @@
 import jax.numpy as jnp
 from jax import Array
 
+from srjax._elementary import log
 from srjax._parameters import Value
 from srjax.models._base import Model
 from srjax.models._special import Tails, gumbel_min_tails, log1p_minus_x, survival_tails
@@ -38,4 +39,4 @@ class DiscreteWeibull(_Discrete):
     shape: Value
 
     def _log_tails(self, t: Array) -> Tails:
-        return gumbel_min_tails(self.shape * jnp.log(t) + jnp.log(-jnp.log1p(-self.b)))
+        return gumbel_min_tails(self.shape * log(t) + jnp.log(-jnp.log1p(-self.b)))

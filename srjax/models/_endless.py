@@ -7,6 +7,7 @@ from typing import Any, ClassVar, NoReturn
 import jax.numpy as jnp
 from jax import Array
 
+from srjax._elementary import log, log1p
 from srjax._errors import InputError
 from srjax._parameters import Value
 from srjax.models._base import Model
@@ -44,7 +45,7 @@ class _Endless(Model):
         return self._log_rate(t) + jnp.log(self.coefficient) - math.log(self._unit)
 
     def _time_below(self, log_rate: Callable[[Array], Array], level: Array) -> Array:
-        limit = jnp.log(level / self._total)
+        limit = log(level / self._total)
         shape = jnp.broadcast_shapes(limit.shape, self.batch_shape)
         trend = self._log_rate(jnp.asarray(1e30)) - self._log_rate(jnp.asarray(1.0))
         time = self._first_time(lambda t: log_rate(t) <= limit, shape)[1]
@@ -74,10 +75,10 @@ class MusaOkumoto(_Endless):
     rate: Value
 
     def _log_mean(self, t: Array) -> Array:
-        return jnp.log(jnp.log1p(self.rate * t))
+        return log(log1p(self.rate * t))
 
     def _log_rate(self, t: Array) -> Array:
-        return jnp.log(self.rate) - jnp.log1p(self.rate * t)
+        return jnp.log(self.rate) - log1p(self.rate * t)
 
 
 class PowerLaw(_Endless):
@@ -87,10 +88,10 @@ class PowerLaw(_Endless):
     shape: Value
 
     def _log_mean(self, t: Array) -> Array:
-        return self.shape * jnp.log(t)
+        return self.shape * log(t)
 
     def _log_rate(self, t: Array) -> Array:
-        return jnp.log(self.shape) + (self.shape - 1) * jnp.log(t)
+        return jnp.log(self.shape) + (self.shape - 1) * log(t)
 
 
 class ConstantRate(_Endless):
@@ -99,7 +100,7 @@ class ConstantRate(_Endless):
     name = "constant_rate"
 
     def _log_mean(self, t: Array) -> Array:
-        return jnp.log(t)
+        return log(t)
 
     def _log_rate(self, t: Array) -> Array:
         return jnp.zeros_like(t)

@@ -10,6 +10,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from srjax._elementary import exp, log
 from srjax.models._special import LOG_ROOT_TWO_PI, Tails, log1mexp, polynomial
 
 _Taylor = tuple[Array, Array, Array]
@@ -24,7 +25,7 @@ def log_gamma(a: Array) -> Array:
     shifted, pair = a + 8, a * (a + 7)
     rising = pair * (pair + 6) * (pair + 10) * (pair + 12)
     series = polynomial(_STIRLING, 1 / (shifted * shifted)) / shifted
-    return (shifted - 0.5) * jnp.log(shifted) - shifted + LOG_ROOT_TWO_PI + series - jnp.log(rising)
+    return (shifted - 0.5) * log(shifted) - shifted + LOG_ROOT_TWO_PI + series - log(rising)
 
 
 def gamma_tails(a: Array, x: Array, log_x: Array) -> Tails:
@@ -53,7 +54,7 @@ def _log_ratio_jvp(primals: Any, tangents: Any) -> Tails:
 
 
 def _signed_inverse(a: Array, x: Array, log_ratio: Array) -> Array:
-    return jnp.where(_uses_series(a, x), 1.0, -1.0) * jnp.exp(-log_ratio)
+    return jnp.where(_uses_series(a, x), 1.0, -1.0) * exp(-log_ratio)
 
 
 @jax.custom_jvp
@@ -65,7 +66,7 @@ def _log_ratio_taylor(a: Array, x: Array) -> _Taylor:
     # The fraction's loop yields the reciprocal of the ratio.
     sign, inverse = jnp.where(is_lower, 1.0, -1.0), 1 / value
     slope = first * inverse
-    return sign * jnp.log(value), sign * slope, sign * (second * inverse - slope * slope)
+    return sign * log(value), sign * slope, sign * (second * inverse - slope * slope)
 
 
 @_log_ratio_taylor.defjvp

@@ -6,6 +6,7 @@ from typing import ClassVar, NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
+from srjax._elementary import log
 from srjax._parameters import Value
 from srjax.models import _special
 from srjax.models._base import Model
@@ -27,10 +28,10 @@ class LogTime(NamedTuple):
     steepness: Value
 
     def _log_tails(self, t: Array) -> Tails:
-        return self.standard.tails((jnp.log(t) - self.location) * self.steepness)
+        return self.standard.tails((log(t) - self.location) * self.steepness)
 
     def _log_density(self, t: Array) -> Array:
-        log_t = jnp.log(t)
+        log_t = log(t)
         z = (log_t - self.location) * self.steepness
         return self.standard.log_density(z) + jnp.log(self.steepness) - log_t
 
@@ -41,7 +42,7 @@ class LogTimeModel(Model):
     def _curve(self) -> LogTime:
         values = self.params
         if "shape" in values:
-            return LogTime(self._standard, jnp.log(values["scale"]), values["shape"])
+            return LogTime(self._standard, log(values["scale"]), values["shape"])
         return LogTime(self._standard, values["location"], 1 / values["scale"])
 
     def _log_tails(self, t: Array) -> Tails:

@@ -3,6 +3,7 @@
 import jax.numpy as jnp
 from jax import Array
 
+from srjax._elementary import log, log1p
 from srjax._parameters import Value
 from srjax.models._base import Model
 from srjax.models._incomplete_gamma import gamma_tails, log_gamma
@@ -32,7 +33,7 @@ class DelayedS(Model):
         return survival_tails(log1p_minus_x(jnp.minimum(self.rate * t, 1e300)))
 
     def _log_density(self, t: Array) -> Array:
-        return 2 * jnp.log(self.rate) + jnp.log(t) - self.rate * t
+        return 2 * jnp.log(self.rate) + log(t) - self.rate * t
 
 
 class Gamma(Model):
@@ -44,11 +45,11 @@ class Gamma(Model):
 
     def _log_tails(self, t: Array) -> Tails:
         x = jnp.clip(self.rate * t, 1e-305, 1e300)
-        return gamma_tails(jnp.asarray(self.shape), x, jnp.log(self.rate) + jnp.log(t))
+        return gamma_tails(jnp.asarray(self.shape), x, jnp.log(self.rate) + log(t))
 
     def _log_density(self, t: Array) -> Array:
         constant = self.shape * jnp.log(self.rate) - log_gamma(jnp.asarray(self.shape))
-        return constant + (self.shape - 1) * jnp.log(t) - self.rate * t
+        return constant + (self.shape - 1) * log(t) - self.rate * t
 
 
 class Pareto(Model):
@@ -59,7 +60,7 @@ class Pareto(Model):
     scale: Value
 
     def _log_tails(self, t: Array) -> Tails:
-        return survival_tails(-self.shape * jnp.log1p(t * (1 / self.scale)))
+        return survival_tails(-self.shape * log1p(t * (1 / self.scale)))
 
     def _log_density(self, t: Array) -> Array:
-        return jnp.log(self.shape / self.scale) - (self.shape + 1) * jnp.log1p(t * (1 / self.scale))
+        return jnp.log(self.shape / self.scale) - (self.shape + 1) * log1p(t * (1 / self.scale))

@@ -13,6 +13,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from srjax._elementary import exp, expm1, horner, log, log1p
+
 Tails = tuple[Array, Array]
 
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
@@ -33,11 +35,8 @@ _LOG1P_SERIES = tuple((-1) ** (power + 1) / power for power in range(12, 1, -1))
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
 def polynomial(coefficients: tuple[float, ...], x: Array) -> Array:
-    """Horner's rule, highest power first. Its derivative is another polynomial."""
-    total = jnp.full_like(x, coefficients[0])
-    for coefficient in coefficients[1:]:
-        total = jax.lax.add(jax.lax.mul(total, x), coefficient)
-    return total
+    """Highest power first. Its derivative is another polynomial."""
+    return horner(coefficients, x)
 
 
 @polynomial.defjvp
@@ -49,7 +48,7 @@ def _polynomial_jvp(coefficients: tuple[float, ...], x: Any, dx: Any) -> Tails:
 @jax.custom_jvp
 def log1mexp(x: Array) -> Array:
     """log(1 − e^x) for x < 0."""
-    return jnp.log(-jnp.expm1(x))
+    return log(-expm1(x))
 
 
 @log1mexp.defjvp
@@ -59,7 +58,7 @@ def _log1mexp_jvp(x: Any, dx: Any) -> Tails:
 
 @jax.custom_jvp
 def _odds(x: Array) -> Array:
-    return -jnp.exp(x) / jnp.expm1(x)
+    return -exp(x) / expm1(x)
 
 
 @_odds.defjvp
@@ -72,7 +71,7 @@ def log1p_minus_x(x: Array) -> Array:
     """log(1 + x) − x, without the cancellation at small x."""
     is_small = jnp.abs(x) < 0.03
     small = jnp.where(is_small, x, 0.0)
-    return jnp.where(is_small, small * small * polynomial(_LOG1P_SERIES, small), jnp.log1p(x) - x)
+    return jnp.where(is_small, small * small * polynomial(_LOG1P_SERIES, small), log1p(x) - x)
 
 
 def log_between(earlier: Tails, later: Tails, wanted: Array | bool = True) -> Array:
@@ -90,7 +89,7 @@ def survival_tails(log_survival: Array) -> Tails:
 def gumbel_min_tails(z: Array) -> Tails:
     """F = 1 − exp(−e^z)."""
     # The cap keeps second derivatives finite; the survival there is long since zero.
-    hazard = jnp.exp(jnp.clip(z, -40.0, 300.0))
+    hazard = exp(jnp.clip(z, -40.0, 300.0))
     return jnp.where(z <= -40.0, z, log1mexp(-hazard)), -hazard
 
 
@@ -101,23 +100,23 @@ def gumbel_max_tails(z: Array) -> Tails:
 
 
 def gumbel_min_log_density(z: Array) -> Array:
-    return z - jnp.exp(jnp.minimum(z, 300.0))
+    return z - exp(jnp.minimum(z, 300.0))
 
 
 def logistic_tails(z: Array) -> Tails:
     # `where` rather than `abs`, whose slope at 0 would not match the branches below.
     is_low = z < 0
-    larger = -jnp.log1p(jnp.exp(jnp.where(is_low, z, -z)))
+    larger = -log1p(exp(jnp.where(is_low, z, -z)))
     return larger + jnp.where(is_low, z, 0.0), larger - jnp.where(is_low, 0.0, z)
 
 
 def log_mills(z: Array) -> Array:
     """log(1 − Φ(|z|)) + z²/2."""
     s = 2 / (2 + jnp.where(z < 0, -z, z) * math.sqrt(0.5))
-    return jnp.log(0.5 * s) + polynomial(_LOG_ERFCX, 2 * s - 1)
+    return log(0.5 * s) + polynomial(_LOG_ERFCX, 2 * s - 1)
 
 
 def normal_tails(z: Array) -> Tails:
     smaller = log_mills(z) - 0.5 * z * z
-    larger = jnp.log1p(-jnp.exp(smaller))
+    larger = log1p(-exp(smaller))
     return jnp.where(z < 0, smaller, larger), jnp.where(z < 0, larger, smaller)

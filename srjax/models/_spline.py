@@ -11,6 +11,7 @@ import numpy as np
 from jax import Array
 
 from srjax._domains import POSITIVE, REAL
+from srjax._elementary import log
 from srjax._parameters import Value
 from srjax.models._base import Model
 from srjax.models._special import Tails, gumbel_min_log_density, gumbel_min_tails
@@ -28,7 +29,7 @@ class _Spline(Model):
 
     def _height(self, t: Array) -> tuple[Array, Array]:
         """The log cumulative hazard, and its slope in log time."""
-        place = jnp.log(t) - jnp.log(self.end)
+        place = log(t) - jnp.log(self.end)
         height, steepness = self.first, 0.0
         for name, knot, (low, high) in zip(_SLOPES, KNOTS, _REACHES, strict=False):
             height += getattr(self, name) * jnp.clip(place - knot, low, high)
@@ -40,7 +41,7 @@ class _Spline(Model):
 
     def _log_density(self, t: Array) -> Array:
         height, steepness = self._height(t)
-        return gumbel_min_log_density(height) + jnp.log(steepness / t)
+        return gumbel_min_log_density(height) + log(steepness / t)
 
 
 Spline: Any = type(

@@ -5,7 +5,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from srjax._compile import hot_kernel, kernel
-from srjax.policies._maintenance_problem import EARLY_SHARE, Box, Problem, usage
+from srjax._elementary import exp, log
+from srjax.policies._maintenance_problem import EARLY_SHARE, Box, Problem, least_of, usage
 
 _PROBES = 16
 _ROUNDS = 2
@@ -31,16 +32,13 @@ def narrow(rows: tuple[Problem, Box], *, early: bool, held: bool) -> tuple[Box, 
     start above n_W = 0.
     """
     problem, given = rows
-    steps = jnp.arange(_PROBES, dtype=float)[:, None] / (_PROBES - 1)
     omega, in_test = problem.model._total, problem.fix_cost_test
     in_field = jnp.minimum(problem.fix_cost_team, problem.fix_cost_after)
     wages = problem.team_cost * given.shortest
 
     def shrink(_: int, state: tuple[Box, Array, Array]) -> tuple[Box, Array, Array]:
         box, known, lowest_end = state
-        growth = jnp.log(1 + (box.last - box.first) / _EVEN_STRETCH)
-        probes = box.first + jnp.round(_EVEN_STRETCH * (jnp.exp(steps * growth) - 1))
-        probes = jnp.where(steps == 1, box.last, jnp.minimum(probes, box.last))
+        probes = _probes(box.first, box.last)
         spans = [jnp.zeros_like(omega), problem.life]
         spans += [usage(problem.environment, given.shortest)] * held
         levels = problem.level(probes + jnp.stack(spans)[:, None], early)
@@ -53,7 +51,7 @@ def narrow(rows: tuple[Problem, Box], *, early: bool, held: bool) -> tuple[Box, 
         error = _MARGIN * omega * prices * jnp.maximum(abs(at_release), abs(at_end))
         error += _MARGIN * (problem.test_cost * probes + wages)
         costs = problem.release_part(probes, at_release, at_end) + team
-        known = jnp.minimum(known, (costs + error).min(0))
+        known = jnp.minimum(known, least_of(costs + error))
 
         # Faults of a stretch that testing might catch are priced at the cheaper of the two rates.
         start, stop, end = at_release[:-1], at_release[1:], at_end[:-1]
@@ -62,12 +60,12 @@ def narrow(rows: tuple[Problem, Box], *, early: bool, held: bool) -> tuple[Box, 
         fixes += in_field * (end - either)
         bound = problem.test_cost * probes[:-1] + wages + omega * fixes - error[:-1]
         is_kept = ~(bound > known)
-        room = (known - bound.min(0)) / problem.team_cost
+        room = (known - least_of(bound)) / problem.team_cost
         room = jnp.where(room >= 0, jnp.floor(room), jnp.where(problem.team_cost > 0, 0, jnp.inf))
         room = jnp.where(problem.fix_cost_after > problem.fix_cost_team, room, 0)
         smaller = Box(
-            jnp.where(is_kept, probes[:-1], box.last).min(0),
-            jnp.where(is_kept, probes[1:], box.first).max(0),
+            least_of(jnp.where(is_kept, probes[:-1], box.last)),
+            -least_of(-jnp.where(is_kept, probes[1:], box.first)),
             box.shortest,
             jnp.minimum(box.longest, box.shortest + room),
         )
@@ -75,4 +73,17 @@ def narrow(rows: tuple[Problem, Box], *, early: bool, held: bool) -> tuple[Box, 
 
     unknown = jnp.full_like(omega, jnp.inf)
     box, _, lowest_end = jax.lax.fori_loop(0, _ROUNDS, shrink, (given, unknown, unknown))
+    lengths = _probes(box.shortest, box.longest)
+    times = jnp.concatenate([box.first + usage(problem.environment, lengths), (box.last + problem.life)[None]])
+    parts = problem.handover_part(problem.level(times, early))
+    saving = parts[:-1] - parts[-1] + _MARGIN * (abs(parts[:-1]) + abs(parts[-1]))
+    enough = jnp.where(problem.team_cost > 0, lengths + jnp.floor(jnp.maximum(saving,0) / problem.team_cost), jnp.inf)
+    box = box._replace(longest=jnp.minimum(box.longest, least_of(enough)))
     return box, lowest_end + (not early) < EARLY_SHARE
+
+
+def _probes(low: Array, high: Array) -> Array:
+    steps = jnp.arange(_PROBES, dtype=float)[:, None] / (_PROBES - 1)
+    growth = log(1 + (high - low) / _EVEN_STRETCH)
+    probes = low + jnp.round(_EVEN_STRETCH * (exp(steps * growth) - 1))
+    return jnp.where(steps == 1, high, jnp.minimum(probes, high))

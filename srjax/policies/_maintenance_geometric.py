@@ -11,6 +11,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from srjax._compile import hot_kernel
+from srjax._elementary import exp, expm1, log
 from srjax.models import Exponential, Geometric
 from srjax.policies._maintenance_problem import EARLY_SHARE, TIE, Problem, tie_limit, usage
 
@@ -25,7 +26,7 @@ def shortcut(rows: tuple[Problem, Array, Array]) -> tuple[Array, Array, Array]:
     problem, first, last = rows
     model, a, per_test, per_team = problem.model, problem.environment, *problem[1:3]
     rate = -model._log_tails(jnp.ones_like(first))[1]
-    past_life = jnp.exp(-rate * problem.life)
+    past_life = exp(-rate * problem.life)
     alpha = problem.fix_cost_team - problem.fix_cost_test - problem.fix_cost_after * past_life
     alpha *= model._total
     gamma = model._total * (problem.fix_cost_after - problem.fix_cost_team)
@@ -33,7 +34,7 @@ def shortcut(rows: tuple[Problem, Array, Array]) -> tuple[Array, Array, Array]:
 
     def turning_point(weight: Array, slope: Array) -> Array:
         """The x at which weight · e^(−λx) has fallen to `slope`; far below 0 if never above."""
-        return jnp.log(jnp.maximum(weight / slope, 1e-300)) / rate
+        return log(jnp.maximum(weight / slope, 1e-300)) / rate
 
     # Without floors the cost separates in n₀ and n₀ + a n_W, which says where to look.
     saved = per_test - per_team / a
@@ -44,21 +45,21 @@ def shortcut(rows: tuple[Problem, Array, Array]) -> tuple[Array, Array, Array]:
     start = jnp.where(start > 0, start, 0.0)
 
     lengths = jnp.minimum(start + jnp.arange(_WINDOW)[:, None], longest)
-    weight = alpha + gamma * jnp.exp(-rate * usage(a, lengths))
+    weight = alpha + gamma * exp(-rate * usage(a, lengths))
     # One more period pays while it saves more than k₀; a hair less settles ties downwards.
-    pays_until = turning_point(weight * (1 - 4 * TIE), per_test / -jnp.expm1(-rate))
+    pays_until = turning_point(weight * (1 - 4 * TIE), per_test / -expm1(-rate))
     releases = jnp.clip(jnp.ceil(pays_until), first, last)
-    costs = per_test * releases + per_team * lengths + weight * jnp.exp(-rate * releases)
+    costs = per_test * releases + per_team * lengths + weight * exp(-rate * releases)
     least = costs.min(0)
     is_tied = costs <= tie_limit(least)
     release = jnp.where(is_tied, releases, jnp.inf).min(0)
     maintenance = jnp.where(is_tied & (releases == release), lengths, jnp.inf).min(0)
 
     sides = start + jnp.array([[-1.0], [_WINDOW]])
-    weight = alpha + gamma * jnp.exp(-rate * a * sides)
+    weight = alpha + gamma * exp(-rate * a * sides)
     relaxed = jnp.clip(turning_point(weight * rate, per_test), first, last)
-    bound = per_test * relaxed + per_team * sides + weight * jnp.exp(-rate * relaxed)
+    bound = per_test * relaxed + per_team * sides + weight * exp(-rate * relaxed)
     is_closed = (sides < 0) | (sides > longest) | ((alpha >= 0) & (bound > least * (1 + 1e-11)))
-    is_late = past_life * jnp.exp(-rate * first) < 1 - EARLY_SHARE
+    is_late = past_life * exp(-rate * first) < 1 - EARLY_SHARE
     is_proven = is_closed.all(0) & is_late & (per_test > 0) & (per_team > 0)
     return release, maintenance, jnp.where(is_proven, least + problem.constant(False), jnp.nan)

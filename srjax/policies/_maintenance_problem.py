@@ -48,6 +48,14 @@ def tie_limit(least: Value) -> Value:
     return least + TIE * abs(least)
 
 
+def least_of(rows: Array) -> Array:
+    """`rows.min(0)` by halving, which runs in vector registers where XLA's reduction does not."""
+    while len(rows) > 1:
+        half = (len(rows) + 1) // 2
+        rows = jnp.minimum(rows[:half], rows[-half:])
+    return rows[0]
+
+
 def take(rows: _Tree, index: Any) -> _Tree:
     return jax.tree.map(lambda leaf: leaf[index], rows)
 
