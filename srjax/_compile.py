@@ -14,11 +14,12 @@ from srjax._precision import is_traced
 _CPU_OPTIONS = {
     "xla_cpu_experimental_ynn_fusion_type": "",
     "xla_cpu_prefer_vector_width": 512,
-    # Every core already has a block of its own, so splitting a loop only adds waiting.
-    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
+    # The first splits loops, though every core has a block of its own. The second drops
+    # optimization barriers before fusion, which is what they are there to steer.
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner,cse_barrier_expander",
 }
 # The older code generator compiles in half the time, and is as fast except on slices of tables.
-_QUICK_COMPILE = {"xla_cpu_use_fusion_emitters": False}
+_QUICK_COMPILE = {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 1}
 _gone: set[str] = set()
 
 

@@ -60,8 +60,7 @@ class Interpolant:
             whole = partly[..., 0] if len(x) == 1 else partly @ bases[1].swapaxes(1, 2)
             return scale * whole[:, *orders].T
 
-        is_every_row = np.array_equal(rows, np.arange(len(self._of_rows)))
-        profile = evaluate(bases[0] @ (self._of_rows if is_every_row else self._of_rows[rows]))
+        profile = evaluate(self._contract(bases[0], rows))
         b = evaluate((bases[0].reshape(-1, _NODES) @ self._of_found).reshape(len(rows), 3, -1))
         a = profile + self._likelihood.faults[rows] * b
 
@@ -72,6 +71,14 @@ class Interpolant:
         if len(rest := np.flatnonzero(~is_served)):
             a[:, rest], b[:, rest] = self._likelihood.terms(self._chart, x[:, rest], rows[rest])
         return a, b
+
+    def _contract(self, basis: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """`basis @ self._of_rows[rows]`. Copying most of that table takes longer than using all."""
+        if 2 * len(rows) < len(self._of_rows) or (np.diff(rows) <= 0).any():
+            return basis @ self._of_rows[rows]
+        spread = np.zeros((len(self._of_rows), *basis.shape[1:]))
+        spread[rows] = basis
+        return (spread @ self._of_rows)[rows]
 
 
 def _least_bend(packed: np.ndarray) -> np.ndarray:

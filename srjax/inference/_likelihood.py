@@ -31,7 +31,7 @@ PER_SEGMENT = WIDTH - 2
 LEAST_LOG_FOUND = -1e8
 """Below this B, rounding swamps A − nB, and a search would climb the noise."""
 
-_SMALL_BLOCK, _LARGE_BLOCK = 64, 512
+_SMALL_BLOCK, _LARGE_BLOCK = 64, 256
 _SEGMENTS_WORTH_A_COMPILE, _ROWS_WORTH_SHARING = 2048, 400
 
 
@@ -53,16 +53,16 @@ class Likelihood:
         self.counts = data.counts
         self.common_ends: Any = data.ends[0] if shares_periods(data) else None
         self.intervals = self.points = None
-        self._log_factorials: Any = 0.0
+        self._log_factorials = log_factorial(data.counts).sum(1) if data.counts.any() else 0.0
         if self.common_ends is not None:
-            self.intervals = _repeated_segments(self.common_ends, data.counts)
-            self._log_factorials = log_factorial(data.counts).sum(1)
-        elif (counted := data.counts > 0).any():
+            # Few of these data sets ever reach a kernel, so `terms` lays them out as they come.
+            self._is_large = data.counts.size >= _SEGMENTS_WORTH_A_COMPILE * PER_SEGMENT
+            return
+        if (counted := data.counts > 0).any():
             # An interval with faults needs F at both its ends; other times need nothing.
             counted[:, :-1] |= counted[:, 1:].copy()
             self.intervals = _segments(data.ends, data.counts, counted)
-            self._log_factorials = log_factorial(data.counts).sum(1)
-        if self.common_ends is None and (is_exact := data.exact > 0).any():
+        if (is_exact := data.exact > 0).any():
             self.points = _segments(data.ends, data.exact, is_exact)
         rows = max(len(part.times) for part in (self.intervals, self.points) if part is not None)
         self._is_large = rows >= _SEGMENTS_WORTH_A_COMPILE
@@ -70,7 +70,11 @@ class Likelihood:
     def terms(self, chart: Chart, x: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """A and B of data set `rows[i]` at `x[:, i]`, each packed as `unpack` describes."""
         total: Any = 0.0
-        for part, terms in ((self.intervals, _interval_terms), (self.points, _point_terms)):
+        intervals = self.intervals
+        if self.common_ends is not None:
+            intervals = _repeated_segments(self.common_ends, self.counts[rows])
+            rows = np.arange(len(rows))
+        for part, terms in ((intervals, _interval_terms), (self.points, _point_terms)):
             if part is None:
                 continue
             count = part.length[rows]
@@ -177,11 +181,11 @@ def _repeated_segments(ends: np.ndarray, counts: np.ndarray) -> Segments:
 
 
 def log_factorial(counts: np.ndarray) -> np.ndarray:
-    if counts.max() < 4096:
-        values, index = np.arange(counts.max() + 1), counts.astype(np.intp)
+    if (most := counts.max()) < 4096:
+        values, index = np.arange(most + 1), counts.astype(np.intp)
     else:
         values, index = np.unique(counts, return_inverse=True)
-    return np.array([math.lgamma(value + 1) for value in values])[index].reshape(counts.shape)
+    return np.array([math.lgamma(value + 1) for value in values]).take(index).reshape(counts.shape)
 
 
 @kernel
@@ -193,7 +197,7 @@ def _interval_terms(x: Array, times: Array, weights: Array, *, chart: Chart) -> 
         found, left = chart.curve(x, end)._log_tails(jnp.where(is_start, times[-1], times))
         earlier = jnp.where(is_start, -jnp.inf, found)[:-1], jnp.where(is_start, 0.0, left)[:-1]
         shares = log_between(earlier, (found[1:], left[1:]), weights > 0)
-        return jnp.stack([(weights * shares).sum(0), found[-1]]), shares.T
+        return jnp.stack([_total(weights * shares), found[-1]]), shares.T
 
     return _with_derivatives(terms, x)
 
@@ -206,10 +210,15 @@ def _point_terms(x: Array, times: Array, weights: Array, *, chart: Chart) -> tup
 
     def terms(*x: Array) -> tuple[Array, None]:
         curve = chart.curve(x, end)
-        total = (weights * curve._log_density(safe)).sum(0)
+        total = _total(weights * curve._log_density(safe))
         return jnp.stack([total, curve._log_tails(times[-1])[0]]), None
 
     return _with_derivatives(terms, x)
+
+
+def _total(terms: Array) -> Array:
+    """The sum over a segment. Terms that are fused into a sum are not vectorised."""
+    return jax.lax.optimization_barrier(terms).sum(0)
 
 
 def _with_derivatives(terms: Callable[..., tuple[Array, Any]], x: Array) -> tuple[Array, Any]:

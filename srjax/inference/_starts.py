@@ -18,7 +18,7 @@ _EDGES = np.concatenate([[0], np.geomspace(1e-5, 0.06, 10), np.linspace(0.09, 1,
 def histogram(likelihood: Likelihood) -> np.ndarray:
     """Faults per bin, a row per data set; a period's count is spread evenly over the period."""
     count = len(likelihood.end)
-    if (ends := likelihood.common_ends) is not None and len(ends) < count:
+    if (ends := likelihood.common_ends) is not None:
         spans = np.append(0.0, ends) / ends[-1]
         overlap = np.diff(np.clip(_EDGES, spans[:-1, None], spans[1:, None]))
         return likelihood.counts @ (overlap / np.maximum(np.diff(spans), 1e-300)[:, None])

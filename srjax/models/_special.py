@@ -36,7 +36,8 @@ _LOG1P_SERIES = tuple((-1) ** (power + 1) / power for power in range(12, 1, -1))
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
 def polynomial(coefficients: tuple[float, ...], x: Array) -> Array:
     """Highest power first. Its derivative is another polynomial."""
-    return horner(coefficients, x)
+    # Left to itself, XLA evaluates it again for every use, and in every direction of a Hessian.
+    return jax.lax.optimization_barrier(horner(coefficients, x))
 
 
 @polynomial.defjvp

@@ -60,29 +60,32 @@ def narrow(rows: tuple[Problem, Box], *, early: bool, held: bool) -> tuple[Box, 
         fixes += in_field * (end - either)
         bound = problem.test_cost * probes[:-1] + wages + omega * fixes - error[:-1]
         is_kept = ~(bound > known)
-        room = (known - least_of(bound)) / problem.team_cost
-        room = jnp.where(room >= 0, jnp.floor(room), jnp.where(problem.team_cost > 0, 0, jnp.inf))
-        room = jnp.where(problem.fix_cost_after > problem.fix_cost_team, room, 0)
-        smaller = Box(
-            least_of(jnp.where(is_kept, probes[:-1], box.last)),
-            -least_of(-jnp.where(is_kept, probes[1:], box.first)),
-            box.shortest,
-            jnp.minimum(box.longest, box.shortest + room),
+        smaller = box._replace(
+            first=least_of(jnp.where(is_kept, probes[:-1], box.last)),
+            last=-least_of(-jnp.where(is_kept, probes[1:], box.first)),
         )
         return smaller, known, jnp.minimum(lowest_end, at_end[0])
 
     unknown = jnp.full_like(omega, jnp.inf)
     box, _, lowest_end = jax.lax.fori_loop(0, _ROUNDS, shrink, (given, unknown, unknown))
-    lengths = _probes(box.shortest, box.longest)
-    times = jnp.concatenate([box.first + usage(problem.environment, lengths), (box.last + problem.life)[None]])
-    parts = problem.handover_part(problem.level(times, early))
-    saving = parts[:-1] - parts[-1] + _MARGIN * (abs(parts[:-1]) + abs(parts[-1]))
-    enough = jnp.where(problem.team_cost > 0, lengths + jnp.floor(jnp.maximum(saving,0) / problem.team_cost), jnp.inf)
-    box = box._replace(longest=jnp.minimum(box.longest, least_of(enough)))
+    box = box._replace(longest=_longest_stay(problem, box, early))
     return box, lowest_end + (not early) < EARLY_SHARE
 
 
+def _longest_stay(problem: Problem, box: Box, early: bool) -> Array:
+    """Past any length, the team is kept only for the wages that all later faults could repay."""
+    lengths = _probes(box.shortest, box.longest)
+    handovers = box.first + usage(problem.environment, lengths)
+    times = jnp.concatenate([handovers, (box.last + problem.life)[None]])
+    parts = problem.handover_part(problem.level(times, early))
+    saving = parts[:-1] - parts[-1] + _MARGIN * (abs(parts[:-1]) + abs(parts[-1]))
+    can_save = (saving > 0) & (problem.fix_cost_after > problem.fix_cost_team)
+    further = jnp.where(can_save, jnp.floor(saving / problem.team_cost), 0.0)
+    return jnp.minimum(least_of(lengths + further), box.longest)
+
+
 def _probes(low: Array, high: Array) -> Array:
+    """Whole numbers from `low` to `high`, along a new first axis."""
     steps = jnp.arange(_PROBES, dtype=float)[:, None] / (_PROBES - 1)
     growth = log(1 + (high - low) / _EVEN_STRETCH)
     probes = low + jnp.round(_EVEN_STRETCH * (exp(steps * growth) - 1))

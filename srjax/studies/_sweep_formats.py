@@ -52,10 +52,17 @@ class Writer:
         if self._parquet is None:
             import pyarrow.parquet as pq
 
+            repeating = repeating_columns(batch)
             self._parquet = pq.ParquetWriter(
                 self._file,
                 batch.schema,
-                use_dictionary=[name for name in batch.schema.names if _repeats(batch[name])],
+                use_dictionary=repeating,
+                compression={
+                    field.name: "snappy"
+                    if field.name in repeating or field.type != "float64"
+                    else "none"
+                    for field in batch.schema
+                },
                 write_statistics=False,
                 write_batch_size=2**13,
                 store_schema=False,
@@ -126,10 +133,10 @@ def read_batches(path: Path, types: dict[str, str]) -> Iterator[pa.RecordBatch]:
                 yield from file.iter_batches(_BATCH_ROWS, [group], list(types))
 
 
-def _repeats(column: pa.Array) -> bool:
-    """A dictionary makes a column of few values small, and only wastes time on any other."""
-    start = column[:_ROWS_SAMPLED]
-    return 2 * len(start.unique()) < len(start)
+def repeating_columns(batch: pa.RecordBatch) -> list[str]:
+    """Packing makes a column of few values small, and only wastes time on distinct floats."""
+    start = batch[:_ROWS_SAMPLED]
+    return [name for name in start.schema.names if 2 * len(start[name].unique()) < len(start)]
 
 
 def _beside(path: Path) -> Path:

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from srjax._errors import InputError
 from srjax.execution._journal import Journal
-from srjax.studies._sweep_formats import SUFFIXES, read_record, to_json
+from srjax.studies._sweep_formats import SUFFIXES, read_record, repeating_columns, to_json
 
 
 def output_path(output: Any, sources: Iterable[Any]) -> Path:
@@ -46,6 +46,7 @@ class Checkpoint:
         self.earlier: dict[str, Any] | None = None
         self.finished: dict[str, Any] | None = None
         self._replaces = self._signature() if overwrite else None
+        self._options: pa.ipc.IpcWriteOptions | None = None
         first = next(self._saved, None)
         # Whether the journal is worth keeping.
         self.has_chunks = first is not None
@@ -97,8 +98,12 @@ class Checkpoint:
             self.earlier = settings | {"fingerprint": self.fingerprint, "replaces": self._replaces}
             self._journal.restart(to_json(self.earlier).encode())
         sink = pa.BufferOutputStream()
-        options = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
-        with pa.ipc.new_stream(sink, batch.schema, options=options) as stream:
+        if self._options is None:
+            is_repetitive = 2 * len(repeating_columns(batch)) > batch.num_columns
+            self._options = pa.ipc.IpcWriteOptions(
+                compression="lz4" if is_repetitive else None, use_threads=False
+            )
+        with pa.ipc.new_stream(sink, batch.schema, options=self._options) as stream:
             stream.write_batch(batch)
         self._journal.append(sink.getvalue())
         self.has_chunks = True
