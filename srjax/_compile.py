@@ -1,9 +1,10 @@
 """`kernel`: jit whose compiled code can outlive the process, skipping tracing as well."""
 
 import contextlib
+import contextvars
 import functools
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import jax
@@ -21,11 +22,23 @@ _CPU_OPTIONS = {
 # The older code generator compiles in half the time, and is as fast except on slices of tables.
 _QUICK_COMPILE = {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 1}
 _gone: set[str] = set()
+_is_small_job = contextvars.ContextVar("is_small_job", default=False)
 
 
 def hot_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """As `kernel`, for an inner loop that is worth a longer compile."""
-    return kernel(function, is_hot=True)
+    """As `kernel`, for an inner loop that is worth a longer compile, except in a `small_job`."""
+    quick, hot = kernel(function), kernel(function, is_hot=True)
+    return lambda *args, **static: (quick if _is_small_job.get() else hot)(*args, **static)
+
+
+@contextlib.contextmanager
+def small_job() -> Iterator[None]:
+    """Mark work that takes less time than compiling for it. Last digits may differ inside."""
+    token = _is_small_job.set(True)
+    try:
+        yield
+    finally:
+        _is_small_job.reset(token)
 
 
 def kernel(function: Callable[..., Any], is_hot: bool = False) -> Callable[..., Any]:
@@ -57,7 +70,7 @@ def kernel(function: Callable[..., Any], is_hot: bool = False) -> Callable[..., 
         if key not in loaded:
             with locks.setdefault(key, threading.Lock()):
                 if key not in loaded:
-                    name = f"{function.__module__}.{function.__qualname__} {key!r}"
+                    name = f"{function.__module__}.{function.__qualname__} {is_hot} {key!r}"
                     loaded[key] = _load_or_compile(name, lambda: lower(options, args), cpu_options)
         return loaded[key](*args)
 

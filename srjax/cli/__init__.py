@@ -1,5 +1,7 @@
 """The command line. Each command is a thin call of a public function, and imports it late."""
 
+import atexit
+import gc
 import importlib
 import io
 import sys
@@ -12,6 +14,7 @@ from srjax._errors import InputError
 from srjax._tables import printable
 from srjax._version import __version__
 
+_OBJECTS_PER_COLLECTION = 30_000
 # Each is the function `command` of the module of that name.
 _COMMANDS = (
     "init",
@@ -77,4 +80,7 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     _cache.turn_on()
+    # Imports and tracing make objects that stay, so looking for garbage among them is wasted.
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    atexit.register(gc.freeze)
     _run()

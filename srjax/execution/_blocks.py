@@ -35,6 +35,14 @@ def parallel_map(work: Callable[[_Item], _Result], items: Sequence[_Item]) -> li
         abandoned.set()
 
 
+def in_background(work: Callable[[], _Result]) -> Callable[[], _Result]:
+    """Start `work` in another lane, if there is one. Calling what is returned waits for it."""
+    if hasattr(_worker, "lane") or lanes() == 1:
+        result = work()
+        return lambda: result
+    return submit(lambda _: work(), None, threading.Event()).result
+
+
 def is_serial(items: Sequence[Any]) -> bool:
     """Whether the items are best done in the calling thread."""
     return hasattr(_worker, "lane") or len(items) < 2 or lanes() == 1

@@ -84,8 +84,8 @@ def tail_mean(costs: np.ndarray, risk: float) -> np.ndarray:
 
 def decide(
     costs: Costs, optima: np.ndarray, box: np.ndarray, risk: float, also: Iterable[Point]
-) -> tuple[Point, Point]:
-    """The decisions with the least mean and the least CVaR.
+) -> tuple[Point, Point, bool]:
+    """The decisions with the least mean and the least CVaR, and whether both searches settled.
 
     `optima` [decision, draw] shows where to look, and `box` holds the least and the most of each
     decision. A grid of their quantiles is searched first, and its best point is then refined.
@@ -99,7 +99,9 @@ def decide(
         clipped = np.clip(np.array(list(points), float), low, high)
         return sorted(set(map(tuple, (np.round(clipped) if is_whole else clipped).tolist())))
 
-    def descend(best: Callable[[list[Point]], Point], point: Point, step: np.ndarray) -> Point:
+    def descend(
+        best: Callable[[list[Point]], Point], point: Point, step: np.ndarray
+    ) -> tuple[Point, bool]:
         finest = 1.0 if is_whole else _FINEST * np.maximum(span, 1e-6 * np.abs(point))
         ways = np.array(list(itertools.product((-1, 0, 1), repeat=len(point))))
         for _ in range(_MOST_MOVES):
@@ -116,10 +118,10 @@ def decide(
             # Listed first, the point itself wins a tie, so a plateau ends the search.
             found = best([point, *inside(trials)])
             if found == point and (step <= finest).all():
-                break
+                return point, True
             is_far = (np.abs(np.subtract(found, point)) > 1.5 * step).any()
             point, step = found, step / 3 if found == point else step * (1 + is_far)
-        return point
+        return point, False
 
     def judge(draws: int) -> list[Callable[[list[Point]], Point]]:
         some = costs.first(draws)
@@ -138,9 +140,11 @@ def decide(
     found = [descend(best, best(grid), span / len(levels)) for best in judge(_SCOUT_DRAWS)]
     if len(costs.offset) > _SCOUT_DRAWS:
         found = [
-            descend(*pair, span / 100) for pair in zip(judge(_SEARCH_DRAWS), found, strict=True)
+            descend(best, point, span / 100)
+            for best, (point, _) in zip(judge(_SEARCH_DRAWS), found, strict=True)
         ]
-    return found[0], found[1]
+    (expected, cautious), settled = zip(*found, strict=True)
+    return expected, cautious, all(settled)
 
 
 @kernel

@@ -1,6 +1,7 @@
 """How sure a plan is."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,7 +32,9 @@ class Verdict:
         return f"The data cannot yet support a decision: {'; '.join(self.reasons)}."
 
 
-def outlook(inputs: Inputs, best: Any) -> tuple[Uncertainty | None, Range | None, list[str]]:
+def outlook(
+    inputs: Inputs, get_best: Callable[[], Any]
+) -> tuple[Uncertainty | None, Range | None, list[str]]:
     """The plan's uncertainty, the range of the faults left, and any warnings."""
     study = inputs.study
     has_policy = not any(np.isnan(value) for value in inputs.policy.params.values())
@@ -39,7 +42,7 @@ def outlook(inputs: Inputs, best: Any) -> tuple[Uncertainty | None, Range | None
         return None, None, []
     level, risk = (study._table("uncertainty").get(key, DEFAULTS[key]) for key in ("level", "risk"))
     try:
-        result = analyse(inputs, best, _DRAWS, level, risk)
+        result = analyse(inputs, get_best, _DRAWS, level, risk)
     except InputError as error:
         return None, None, [f"there are no ranges: {str(error).removeprefix(f'{study._source}: ')}"]
     curves = result._curves

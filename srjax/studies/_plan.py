@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from jax import Array
 
-from srjax._compile import kernel
+from srjax._compile import kernel, small_job
 from srjax._precision import float64
 from srjax._tables import Block, Readable, jsonable
 from srjax.data import FaultData
+from srjax.execution._blocks import in_background
 from srjax.inference._fit import Fit
 from srjax.inference._rank import Ranking
 from srjax.models import Model
@@ -117,6 +118,7 @@ class Plan(Readable):
         return f"Plan({self.model!r}, {self.optimum!r})"
 
 
+@small_job()
 def plan(study: Any, *, data: Any = None) -> Plan:
     """Fit, choose a model and find the cheapest decision for a study.
 
@@ -126,8 +128,10 @@ def plan(study: Any, *, data: Any = None) -> Plan:
     """
     inputs = prepare_uncertain(as_study(study, data))
     model, policy = inputs.model, inputs.policy
-    best = None if model is None else inputs.optimize()
-    spread, left, notes = outlook(inputs, best)
+    # On a first run, this and the draws each wait for kernels of their own to compile.
+    get_best = in_background(lambda: None if model is None else inputs.optimize())
+    spread, left, notes = outlook(inputs, get_best)
+    best = get_best()
     judged = verdict(inputs, spread._curves.found_share if spread and spread._curves else None)
     doubt = [] if judged is None or judged.supported else [f"t{str(judged)[1:]}"]
     if best is None:

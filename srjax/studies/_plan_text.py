@@ -33,6 +33,8 @@ def decision(plan: "Plan") -> list[str]:
     is_hindsight = plan.decision.get("release", math.inf) < inputs.tested * (1 - 1e-12)
     tested = 0.0 if is_hindsight else inputs.tested
     advice = plan.policy._advice(plan.model, plan.decision, tested, inputs.unit)
+    if plan.optimum.status == "at_limit" and plan.decision["release"] <= tested:
+        advice[0] = "Release now: max_release allows no more testing."
     for position, (name, date) in enumerate(plan.dates.items()):
         if date is not None and plan.decision[name] > (tested if name == "release" else 0):
             joint = "on" if name == "release" else "until"

@@ -67,7 +67,8 @@ def _overrides(study: Study) -> dict[str, dict[str, float]]:
         from srjax.studies._sweep_reader import read_scenarios
 
         path = study._file(table["overrides"])
-        columns = read_scenarios(path, study._project_domains, label="project")
+        # A garbled name matches no project, which is an error of its own.
+        columns, _ = read_scenarios(path, study._project_domains, label="project")
         names = columns.pop("project", None)
         if names is None or len(set(names)) < len(names):
             raise InputError(f"{path}: needs a `project` column that names each project once.")

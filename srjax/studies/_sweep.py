@@ -151,7 +151,7 @@ class _Run:
             "columns": tally.types,
             "counts": tally.counts,
             "ranges": tally.ranges,
-            "warnings": [*self.inputs.warnings, *tally.warnings()],
+            "warnings": [*self.inputs.warnings, *scenarios.reading_warnings, *tally.warnings()],
         }
 
 

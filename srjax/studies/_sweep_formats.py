@@ -46,9 +46,16 @@ class Writer:
         self._parquet: Any = None
 
     def write(self, batch: pa.RecordBatch) -> None:
+        start = self._file.tell()
         if is_csv(self._path):
-            _as_text(batch).write_csv(self._file, include_header=not self._file.tell())
-            return
+            _as_text(batch).write_csv(self._file, include_header=not start)
+        else:
+            self._write_parquet(batch)
+        # This starts the disk on these rows now, and spares `finish` a wait for all of them.
+        with contextlib.suppress(AttributeError, OSError):
+            os.posix_fadvise(self._file.fileno(), start, 0, os.POSIX_FADV_DONTNEED)
+
+    def _write_parquet(self, batch: pa.RecordBatch) -> None:
         if self._parquet is None:
             import pyarrow.parquet as pq
 

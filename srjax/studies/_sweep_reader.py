@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from srjax._errors import InputError, unknown
-from srjax.data._text import decode
+from srjax.data._text import decode_as
 
 LABEL = "scenario"
 _DELIMITERS = ",;\t|"
@@ -29,9 +29,9 @@ Rows = Iterable[tuple[int, list[str]]]
 
 def read_scenarios(
     path: Path, numeric: Collection[str], label: str = LABEL
-) -> dict[str, np.ndarray]:
-    """The columns of a CSV, Excel or Parquet file: float64 with NaN for blanks, labels as text."""
-    keys = (*numeric, label)
+) -> tuple[dict[str, np.ndarray], list[str]]:
+    """A CSV, Excel or Parquet file's columns, and warnings. Blank numbers are NaN."""
+    keys, encoding = (*numeric, label), ""
     try:
         raw = path.read_bytes()
     except OSError as error:
@@ -40,14 +40,21 @@ def read_scenarios(
         if raw.startswith((b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
             columns = _from_binary(raw, keys)
         else:
-            columns = _from_rows(_text_rows(decode(raw, str(path)), keys), keys)
+            text, encoding = decode_as(raw, str(path), None)
+            columns = _from_rows(_text_rows(text, keys), keys)
         if columns.keys() <= {label}:
             raise InputError(f"no column is a key to vary. Choose from: {', '.join(numeric)}.")
         if not len(next(iter(columns.values()))):
             raise InputError("there are no scenarios under the header.")
     except InputError as error:
         raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
-    return columns
+    for name in columns.get(label, ()):
+        if "\ufffd" in name or (encoding == "cp1252" and not name.isascii()):
+            return columns, [
+                f"{path} is not valid UTF-8, so names such as {name!r:.60} may be garbled; "
+                "save it as UTF-8."
+            ]
+    return columns, []
 
 
 def _from_binary(raw: bytes, keys: Keys) -> dict[str, np.ndarray]:

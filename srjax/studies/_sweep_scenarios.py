@@ -29,9 +29,10 @@ class Scenarios:
             raise InputError(f"{study._source}: {error}") from None
         self.file: Path | None = None
         table: Mapping[str, np.ndarray] = {}
+        self.reading_warnings: list[str] = []
         if design.table is not None:
             self.file = study._file(design.table)
-            table = read_scenarios(self.file, study._domains)
+            table, self.reading_warnings = read_scenarios(self.file, study._domains)
         for key in table.keys() & design.keys.keys():
             raise InputError(f"{study._source}: {key} is in both [sweep] and its table; keep one.")
         self._axes: dict[str, Axis] = {**table, **design.keys}

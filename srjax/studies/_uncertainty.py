@@ -1,6 +1,7 @@
 """`uncertainty`: decisions when the model and the costs are not known exactly."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -64,7 +65,13 @@ def uncertainty(
         running = {"device": device, "scheduler": scheduler, "progress": label}
         plug_in = None if inputs.model is None else inputs.optimize()
         result = analyse(
-            inputs, plug_in, int(options["draws"]), options["level"], options["risk"], size, running
+            inputs,
+            lambda: plug_in,
+            int(options["draws"]),
+            options["level"],
+            options["risk"],
+            size,
+            running,
         )
     own = inputs.warnings_of(plug_in) if plug_in else []
     return replace(result, warnings=[*inputs.warnings, *own, *result.warnings])
@@ -85,7 +92,7 @@ class _Work:
 
 def analyse(
     inputs: Inputs,
-    plug_in: Any,
+    get_plug_in: Callable[[], Any],
     draws: int,
     level: float,
     risk: float,
@@ -117,9 +124,15 @@ def analyse(
     least = costs.policy._least_allowed(costs.model)
     box, notes = _box(inputs, costs, best, least, level)
     points = {}
-    if plug_in is not None and not math.isnan(plug_in.cost):
+    if (plug_in := get_plug_in()) is not None and not math.isnan(plug_in.cost):
         points["plug_in"] = tuple(float(getattr(plug_in, name)) for name in names)
-    points["expected"], points["cautious"] = decide(costs, best, box, risk, points.values())
+    points["expected"], points["cautious"], is_settled = decide(
+        costs, best, box, risk, points.values()
+    )
+    if not is_settled:
+        notes.append(
+            "the search for the best decision on average did not settle; a better may exist."
+        )
     outcomes = dict(zip(points, costs.at(list(points.values())), strict=True))
     # The search saw only the first draws, so all of them have the last word.
     allowed = [name for name, point in points.items() if point[0] >= box[0, 0]]
