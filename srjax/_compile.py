@@ -12,23 +12,32 @@ import jax
 from srjax import _cache, _elementary
 from srjax._precision import is_traced
 
-_CPU_OPTIONS = {
+# Every core has a block of its own, so splitting a loop among them only adds waiting.
+_SPLIT_LOOPS = "cpu-parallel-task-assigner"
+_HOT = {
     "xla_cpu_experimental_ynn_fusion_type": "",
     "xla_cpu_prefer_vector_width": 512,
-    # The first splits loops, though every core has a block of its own. The second drops
-    # optimization barriers before fusion, which is what they are there to steer.
-    "xla_disable_hlo_passes": "cpu-parallel-task-assigner,cse_barrier_expander",
+    "xla_disable_hlo_passes": _SPLIT_LOOPS,
 }
 # The older code generator compiles in half the time, and is as fast except on slices of tables.
-_QUICK_COMPILE = {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 1}
+_QUICK = _HOT | {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 1}
+_WITH_BARRIERS = _QUICK | {"xla_disable_hlo_passes": f"{_SPLIT_LOOPS},cse_barrier_expander"}
 _gone: set[str] = set()
 _is_small_job = contextvars.ContextVar("is_small_job", default=False)
 
 
 def hot_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """As `kernel`, for an inner loop that is worth a longer compile, except in a `small_job`."""
-    quick, hot = kernel(function), kernel(function, is_hot=True)
+    quick, hot = kernel(function), kernel(function, _HOT)
     return lambda *args, **static: (quick if _is_small_job.get() else hot)(*args, **static)
+
+
+def barrier_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """As `kernel`, with optimization barriers kept to steer fusion; XLA drops them on a CPU.
+
+    It cannot compile one inside a small loop, so this is for kernels on whole blocks only.
+    """
+    return kernel(function, _WITH_BARRIERS)
 
 
 @contextlib.contextmanager
@@ -41,7 +50,9 @@ def small_job() -> Iterator[None]:
         _is_small_job.reset(token)
 
 
-def kernel(function: Callable[..., Any], is_hot: bool = False) -> Callable[..., Any]:
+def kernel(
+    function: Callable[..., Any], cpu_options: Mapping[str, Any] = _QUICK
+) -> Callable[..., Any]:
     """Jit `function`: positional arguments are arrays or pytrees, keyword arguments are static.
 
     Once the command line has turned the cache on, compiled code is stored under the function's
@@ -50,7 +61,7 @@ def kernel(function: Callable[..., Any], is_hot: bool = False) -> Callable[..., 
     """
     loaded: dict[Any, Callable[..., Any]] = {}
     locks: dict[Any, threading.Lock] = {}
-    cpu_options = _CPU_OPTIONS if is_hot else _CPU_OPTIONS | _QUICK_COMPILE
+    is_hot = cpu_options is _HOT
 
     @functools.cache
     def jitted(static: tuple[tuple[str, Any], ...]) -> Any:
@@ -118,5 +129,6 @@ def _compile(lowered: Any, wanted: Mapping[str, Any]) -> Any:
             return lowered.compile(options)
         except jax.errors.JaxRuntimeError as error:
             if not (gone := [name for name in options if name in str(error)]):
-                raise
+                # The options only tune, so they must never be why something fails.
+                return lowered.compile()
             _gone.update(gone)

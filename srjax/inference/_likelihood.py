@@ -17,7 +17,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from srjax._compile import kernel
+from srjax._compile import barrier_kernel
 from srjax.data import FaultData
 from srjax.execution._blocks import map_blocks
 from srjax.inference._charts import Chart
@@ -188,7 +188,7 @@ def log_factorial(counts: np.ndarray) -> np.ndarray:
     return np.array([math.lgamma(value + 1) for value in values]).take(index).reshape(counts.shape)
 
 
-@kernel
+@barrier_kernel
 def _interval_terms(x: Array, times: Array, weights: Array, *, chart: Chart) -> tuple[Array, Array]:
     times, end, weights = times.T, weights[:, 0], weights.T[1:]
     is_start = times == 0
@@ -202,7 +202,7 @@ def _interval_terms(x: Array, times: Array, weights: Array, *, chart: Chart) -> 
     return _with_derivatives(terms, x)
 
 
-@kernel
+@barrier_kernel
 def _point_terms(x: Array, times: Array, weights: Array, *, chart: Chart) -> tuple[Array, None]:
     times, end, weights = times.T[1:], weights[:, 0], weights.T[1:]
     # A failure at time 0 is taken just after it, where every density is finite.
