@@ -56,10 +56,17 @@ def kernel_seconds(path):
 def run():
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        tiny = study(1).replace("steps = 10", "steps = 2")
         run_sweep(folder, study(1))
-        start_up, _ = run_sweep(folder, tiny)
-        yield Row("start-up: a sweep of 64 rows, warm cache", f"{start_up:.2f} s")
+        tiny = {
+            "Cartesian": study(1).replace("steps = 10", "steps = 2"),
+            "Sobol": study(1, sampled=True).replace(f"= {10**6}", "= 64"),
+        }
+        start_up = {
+            design: min(run_sweep(folder, text)[0] for _ in range(3))
+            for design, text in tiny.items()
+        }
+        for design, seconds in start_up.items():
+            yield Row(f"start-up: 64 {design} rows, warm cache", f"{seconds:.2f} s")
         for design, millions in (("Cartesian", 1), ("Cartesian", 10), ("Sobol", 10)):
             seconds, peak = run_sweep(folder, study(millions, design == "Sobol"))
             kernel = kernel_seconds(folder / "out.parquet")
@@ -67,7 +74,7 @@ def run():
                 f"{millions} million {design} rows to Parquet, whole process",
                 f"{seconds:.2f} s",
                 f"optimize alone {kernel:.2f} s",
-                f"{(seconds - start_up) / kernel:.2f}× its time, after start-up",
+                f"{(seconds - start_up[design]) / kernel:.2f}× its time, after start-up",
                 f"peak {peak:,.0f} MB",
             )
         seconds, peak = run_sweep(folder, study(10), "out.csv")
