@@ -1,10 +1,11 @@
-"""The inlined exp and log, against NumPy's."""
+"""The inlined exp and log, against NumPy's, and inside every family."""
 
 import jax
 import numpy as np
 import pytest
 
 from srjax import _elementary
+from tests.examples import SHAPES, example
 
 RANDOM = np.random.default_rng(0)
 SIZES = np.exp(RANDOM.uniform(-690, 709, 50_000))
@@ -37,3 +38,11 @@ def test_slopes(name):
     expected = {"log": 1 / x, "log1p": 1 / (1 + x)}.get(name, np.exp(x))
     found, _ = run_inlined(jax.vmap(jax.grad(getattr(_elementary, name))), x)
     np.testing.assert_allclose(found, expected, rtol=1e-14)
+
+
+@pytest.mark.parametrize("name", SHAPES)
+def test_families_keep_both_tails(name):
+    model, times = example(name), np.concatenate([[0, np.inf], np.geomspace(1e-3, 1e15, 200)])
+    found, _ = run_inlined(lambda t: jax.numpy.stack([model._cdf(t), model._survival(t)]), times)
+    expected = model.cdf(times), model.remaining(times) / model.omega
+    np.testing.assert_allclose(found, expected, rtol=1e-11, atol=1e-300)

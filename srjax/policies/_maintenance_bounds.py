@@ -6,7 +6,14 @@ from jax import Array
 
 from srjax._compile import hot_kernel, kernel
 from srjax._elementary import exp, log
-from srjax.policies._maintenance_problem import EARLY_SHARE, Box, Problem, least_of, usage
+from srjax.policies._maintenance_problem import (
+    EARLY_SHARE,
+    UNDERFLOW,
+    Box,
+    Problem,
+    least_of,
+    usage,
+)
 
 _PROBES = 16
 _ROUNDS = 2
@@ -49,7 +56,7 @@ def narrow(rows: tuple[Problem, Box], *, early: bool, held: bool) -> tuple[Box, 
         team = jnp.where(given.longest == problem.lifetime, jnp.minimum(team, for_life), team)
         prices = in_test + problem.fix_cost_team + problem.fix_cost_after
         error = _MARGIN * omega * prices * jnp.maximum(abs(at_release), abs(at_end))
-        error += _MARGIN * (problem.test_cost * probes + wages)
+        error += _MARGIN * (problem.test_cost * probes + wages) + UNDERFLOW * (1 + omega * prices)
         costs = problem.release_part(probes, at_release, at_end) + team
         known = jnp.minimum(known, least_of(costs + error))
 

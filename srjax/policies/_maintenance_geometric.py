@@ -62,4 +62,5 @@ def shortcut(rows: tuple[Problem, Array, Array]) -> tuple[Array, Array, Array]:
     is_closed = (sides < 0) | (sides > longest) | ((alpha >= 0) & (bound > least * (1 + 1e-11)))
     is_late = past_life * exp(-rate * first) < 1 - EARLY_SHARE
     is_proven = is_closed.all(0) & is_late & (per_test > 0) & (per_team > 0)
-    return release, maintenance, jnp.where(is_proven, least + problem.constant(False), jnp.nan)
+    cost = jnp.maximum(least + problem.constant(False), 0.0)
+    return release, maintenance, jnp.where(is_proven, cost, jnp.nan)

@@ -56,6 +56,7 @@ def cheapest(problem: Problem, box: Box, tiling: Tiling, early: bool) -> Cell:
     """The best cell of each box. Host code."""
     width = np.minimum(np.floor((tiling.reach - 1) / problem.environment) + 1, tiling.columns)
     releases, lengths = box.last - box.first + 1, box.longest - box.shortest + 1
+    assert (releases > 0).all() and (lengths > 0).all(), "the bounds left an empty box"
     across = np.ceil(lengths / width)
     counts = np.ceil(releases / tiling.rows) * across
     worst = counts.argmax()

@@ -23,6 +23,8 @@ from srjax.models import Model
 TIE = 1e-14
 # A scenario is early if a smaller share of faults than this shows by the earliest end of life.
 EARLY_SHARE = 1e-3
+# Below this, a margin for rounding would itself round to 0.
+UNDERFLOW = 1e-280
 # Float64 counts whole periods exactly well past this.
 HORIZON = 2.0**50
 

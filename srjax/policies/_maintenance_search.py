@@ -11,7 +11,15 @@ from srjax.policies import _maintenance_geometric as geometric
 from srjax.policies._base import AT_LIMIT, OPTIMAL, UNBOUNDED, Search
 from srjax.policies._maintenance_bounds import narrow, starts_early
 from srjax.policies._maintenance_grid import SMALL, WIDE, Cell, cheapest, oversized
-from srjax.policies._maintenance_problem import HORIZON, TIE, Box, Problem, take, whole_periods
+from srjax.policies._maintenance_problem import (
+    HORIZON,
+    TIE,
+    UNDERFLOW,
+    Box,
+    Problem,
+    take,
+    whole_periods,
+)
 
 _SCENARIOS_IN_MEMORY = 2**18
 _LIGHT_BLOCK = 4096
@@ -19,7 +27,6 @@ _BOUNDS_BLOCK = 1024
 # Narrowing again is worth it for a box of more releases than this.
 _WIDE_BOX = 4 * SMALL.rows
 _WORTH_A_COMPILE = 8192
-_UNDERFLOW = 1e-280
 
 
 class Found(NamedTuple):
@@ -115,7 +122,7 @@ def _search(problem: Problem, given: Box, method: str, held: bool, early: bool) 
     # With test_cost = 0 the cost tends to ω c₀. A cell that does not beat it is no minimum.
     wages = problem.team_cost * given.shortest
     at_infinity = problem.model._total * problem.fix_cost_test * early + wages
-    noise = TIE * at_infinity + _UNDERFLOW
+    noise = TIE * at_infinity + UNDERFLOW
     is_flat = (problem.test_cost == 0) & (abs(cell.cost - at_infinity) <= noise)
     is_falling = is_flat & (cell.release > given.first)
     is_falling |= (is_endless | is_free) & (cell.cost > at_infinity + noise)

@@ -144,6 +144,23 @@ def test_free_testing(method):
 
 
 @both_methods
+def test_free_testing_as_the_faults_left_underflow(method):
+    rate = np.linspace(690, 712, 400) / 88
+    prices = np.random.default_rng(0).random((3, 400)) + np.array([[1], [4], [2]])
+    policy = Maintenance(0, 2e-4, *prices, lifetime=163, environment=3.61)
+    limits = {"min_release": 62.2, "max_release": 88}
+    best = optimize(models.Exponential(13_112, rate), policy, method=method, **limits)
+    assert set(zip(*decision(best), strict=True)) == {(88, 0, "at_limit")}
+    np.testing.assert_allclose(best.cost, 13_112 * prices[0], rtol=1e-14)
+
+
+def test_rounding_never_makes_a_cost_negative():
+    model = models.Geometric(np.geomspace(1e3, 1e5, 200), 0.0028)
+    best = optimize(model, Maintenance(0.011, 0.2, 0.68, 0.56, 0, lifetime=168, environment=3.43))
+    assert (best.release == 0).all() and (best.cost >= 0).all() and (best.cost < 1e-9).all()
+
+
+@both_methods
 def test_limits(method):
     best = optimize(
         MODEL, POLICY, min_release=[0, 0, 59.2], max_release=[30.9, 45, 99], method=method

@@ -52,6 +52,25 @@ def test_the_text_answers_the_manager_s_questions(cli, configs):
     assert f"about {plan['remaining']:.1f} are left" in text
 
 
+def test_a_forced_release_is_not_called_the_cheapest():
+    data = FaultData.from_counts([30, 22, 15, 12, 9])
+    study = {"model": {"name": "geometric"}, "policy": COSTS | {"max_release": 5}}
+    assert "Release now: max_release allows no more testing." in str(srjax.plan(study, data=data))
+
+
+def test_new_data_and_costs_compile_nothing(monkeypatch):
+    curve = srjax.models.Weibull(400, 1.5, 12)
+    study = {"model": {"name": "weibull"}, "policy": COSTS}
+    srjax.plan(study, data=curve.simulate(30, seed=0))
+    srjax.rank(curve.simulate(30, seed=0))
+    monkeypatch.setattr(srjax._compile, "_compile", lambda *_: pytest.fail("compiled again"))
+    for periods in (24, 41, 300):
+        data = curve.simulate(periods, seed=periods)
+        costs = COSTS | {"test_cost": 0.001 * periods, "lifetime": 3 * periods}
+        assert srjax.plan(study | {"policy": costs}, data=data).optimum.status == "optimal"
+        assert srjax.rank(data).best.has_estimate
+
+
 def test_hindsight_needs_its_key():
     data = FaultData.from_counts([30, 12, 5, 2, 1] + [0] * 60)
     study = {"model": {"name": "geometric"}, "policy": COSTS}

@@ -240,6 +240,24 @@ def test_a_table_as_people_save_it(tmp_path, raw):
     assert found == {"omega": [100, 200], "fix_cost_after": [20.5, 5]}
 
 
+@pytest.mark.parametrize(("encoding", "count"), [("gbk", 1), ("utf-8", 0), ("cp932", 0)])
+def test_names_that_may_be_garbled_get_a_warning(tmp_path, encoding, count):
+    name = "们这 a" if encoding == "gbk" else "ふつうの場合"
+    (tmp_path / "cases.csv").write_bytes(f"scenario,omega\n{name},100\n".encode(encoding))
+    result = srjax.sweep(study(table=str(tmp_path / "cases.csv")))
+    assert sum("garbled" in text for text in result.warnings) == count
+    assert count or result.to_polars()["scenario"].to_list() == [name]
+
+
+def test_only_columns_that_repeat_are_compressed(tmp_path):
+    tables = study(environment=[1, 2], samples=64, omega={"from": 10, "to": 1000})
+    result = srjax.sweep(tables, tmp_path / "out.parquet")
+    group = pq.read_metadata(result.path).row_group(0).to_dict()["columns"]
+    codecs = {column["path_in_schema"]: column["compression"] for column in group}
+    assert (codecs["omega"], codecs["environment"]) == ("UNCOMPRESSED", "SNAPPY")
+    assert result.to_polars().equals(srjax.sweep(tables).to_polars())
+
+
 @pytest.mark.parametrize("kind", ["csv", "parquet", "xlsx"])
 def test_a_table_crossed_with_an_axis(tmp_path, kind):
     cases = pd.DataFrame({"scenario": ["+1+1", "高い, high", "blank"], "omega": [100, 200.5, None]})

@@ -166,3 +166,12 @@ def test_the_search_follows_a_slanting_valley():
     result = srjax.uncertainty(STUDY | {"seed": 1}, draws=600)
     _, mean = reference.summary({key: result.samples[key] for key in RANGES}, FIXED, 255)
     assert tuple(result.expected.decision.values()) == np.unravel_index(mean.argmin(), mean.shape)
+
+
+def test_a_search_that_does_not_settle_says_so(monkeypatch):
+    def warns():
+        return any("did not settle" in text for text in srjax.uncertainty(STUDY, draws=64).warnings)
+
+    assert not warns()
+    monkeypatch.setattr("srjax.studies._decide._MOST_MOVES", 1)
+    assert warns()
