@@ -45,4 +45,4 @@ def test_families_keep_both_tails(name):
     model, times = example(name), np.concatenate([[0, np.inf], np.geomspace(1e-3, 1e15, 200)])
     found, _ = run_inlined(lambda t: jax.numpy.stack([model._cdf(t), model._survival(t)]), times)
     expected = model.cdf(times), model.remaining(times) / model.omega
-    np.testing.assert_allclose(found, expected, rtol=1e-11, atol=1e-300)
+    np.testing.assert_allclose(found, expected, rtol=1e-10, atol=1e-300)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from srjax._compile import small_job
 from srjax._errors import InputError
 from srjax.inference._ensemble import bursty_counts
 from srjax.inference._forecast import predict
@@ -42,7 +43,8 @@ def outlook(
         return None, None, []
     level, risk = (study._table("uncertainty").get(key, DEFAULTS[key]) for key in ("level", "risk"))
     try:
-        result = analyse(inputs, get_best, _DRAWS, level, risk)
+        with small_job():
+            result = analyse(inputs, get_best, _DRAWS, level, risk)
     except InputError as error:
         return None, None, [f"there are no ranges: {str(error).removeprefix(f'{study._source}: ')}"]
     curves = result._curves

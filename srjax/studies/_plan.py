@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from jax import Array
 
-from srjax._compile import kernel, small_job
+from srjax._compile import kernel
 from srjax._precision import float64
 from srjax._tables import Block, Readable, jsonable
 from srjax.data import FaultData
@@ -118,7 +118,6 @@ class Plan(Readable):
         return f"Plan({self.model!r}, {self.optimum!r})"
 
 
-@small_job()
 def plan(study: Any, *, data: Any = None) -> Plan:
     """Fit, choose a model and find the cheapest decision for a study.
 

@@ -31,7 +31,7 @@ def read_scenarios(
     path: Path, numeric: Collection[str], label: str = LABEL
 ) -> tuple[dict[str, np.ndarray], list[str]]:
     """A CSV, Excel or Parquet file's columns, and warnings. Blank numbers are NaN."""
-    keys, encoding = (*numeric, label), ""
+    keys, encoding = (*numeric, label), "utf-8"
     try:
         raw = path.read_bytes()
     except OSError as error:
@@ -48,13 +48,19 @@ def read_scenarios(
             raise InputError("there are no scenarios under the header.")
     except InputError as error:
         raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
-    for name in columns.get(label, ()):
-        if "\ufffd" in name or (encoding == "cp1252" and not name.isascii()):
-            return columns, [
-                f"{path} is not valid UTF-8, so names such as {name!r:.60} may be garbled; "
-                "save it as UTF-8."
-            ]
-    return columns, []
+    doubtful = _doubtful(columns.get(label, ()), encoding)
+    return columns, [
+        f"{path} is not valid UTF-8, so names such as {name!r:.60} may be garbled; "
+        "save it as UTF-8."
+        for name in doubtful[:1]
+    ]
+
+
+def _doubtful(names: Any, encoding: str) -> list[str]:
+    """Without kana, a legacy encoding is a guess: Chinese also decodes as Japanese."""
+    if encoding.startswith("utf") or re.search("[ぁ-ヶ]", "".join(names)):
+        return [name for name in names if "\ufffd" in name]
+    return [name for name in names if not name.isascii()]
 
 
 def _from_binary(raw: bytes, keys: Keys) -> dict[str, np.ndarray]:

@@ -145,13 +145,12 @@ def test_free_testing(method):
 
 @both_methods
 def test_free_testing_as_the_faults_left_underflow(method):
-    rate = np.linspace(690, 712, 400) / 88
-    prices = np.random.default_rng(0).random((3, 400)) + np.array([[1], [4], [2]])
-    policy = Maintenance(0, 2e-4, *prices, lifetime=163, environment=3.61)
-    limits = {"min_release": 62.2, "max_release": 88}
-    best = optimize(models.Exponential(13_112, rate), policy, method=method, **limits)
-    assert set(zip(*decision(best), strict=True)) == {(88, 0, "at_limit")}
-    np.testing.assert_allclose(best.cost, 13_112 * prices[0], rtol=1e-14)
+    model = models.Exponential(13_112, np.linspace(690, 712, 400)[:, None] / 88)
+    prices = np.random.default_rng(0).random((3, 400, 1)) + np.reshape([1, 4, 2], (3, 1, 1))
+    policy = Maintenance([0, 1], 2e-4, *prices, lifetime=163, environment=3.61)
+    best = optimize(model, policy, min_release=62.2, max_release=88, method=method)
+    assert (best.release == [88, 63]).all() and (best.status == ["at_limit", "optimal"]).all()
+    np.testing.assert_allclose(best.cost, 13_112 * prices[0] + [0, 63], rtol=1e-14)
 
 
 def test_rounding_never_makes_a_cost_negative():

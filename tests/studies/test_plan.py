@@ -61,12 +61,12 @@ def test_a_forced_release_is_not_called_the_cheapest():
 def test_new_data_and_costs_compile_nothing(monkeypatch):
     curve = srjax.models.Weibull(400, 1.5, 12)
     study = {"model": {"name": "weibull"}, "policy": COSTS}
-    srjax.plan(study, data=curve.simulate(30, seed=0))
-    srjax.rank(curve.simulate(30, seed=0))
+    first, *others = (curve.simulate(periods, seed=0) for periods in (30, 24, 41, 300))
+    srjax.plan(study, data=first)
+    srjax.rank(first)
     monkeypatch.setattr(srjax._compile, "_compile", lambda *_: pytest.fail("compiled again"))
-    for periods in (24, 41, 300):
-        data = curve.simulate(periods, seed=periods)
-        costs = COSTS | {"test_cost": 0.001 * periods, "lifetime": 3 * periods}
+    for data in others:
+        costs = COSTS | {"test_cost": 0.001 * data.end, "lifetime": 3 * data.end}
         assert srjax.plan(study | {"policy": costs}, data=data).optimum.status == "optimal"
         assert srjax.rank(data).best.has_estimate
 
