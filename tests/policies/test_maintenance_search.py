@@ -147,7 +147,7 @@ def test_free_testing(method):
 def test_free_testing_as_the_faults_left_underflow(method):
     model = models.Exponential(13_112, np.linspace(690, 712, 400)[:, None] / 88)
     prices = np.random.default_rng(0).random((3, 400, 1)) + np.reshape([1, 4, 2], (3, 1, 1))
-    policy = Maintenance([0, 1], 2e-4, *prices, lifetime=163, environment=3.61)
+    policy = Maintenance([0, 1], 0, *prices, lifetime=163, environment=3.61)
     best = optimize(model, policy, min_release=62.2, max_release=88, method=method)
     assert (best.release == [88, 63]).all() and (best.status == ["at_limit", "optimal"]).all()
     np.testing.assert_allclose(best.cost, 13_112 * prices[0] + [0, 63], rtol=1e-14)
