@@ -9,7 +9,10 @@ import numpy as np
 from benchmarks.harness import SHARED, Row, require, whole_process
 
 SRJAX = [sys.executable, "-m", "srjax"]
-PLAN = [*SRJAX, "plan", "configs/study.toml", "--data", SHARED / "data/failures/tohma.csv"]
+
+
+def plan(name):
+    return [*SRJAX, "plan", "configs/study.toml", "--data", SHARED / f"data/failures/{name}.csv"]
 
 
 def seconds(command, repeats, code=0, **environment):
@@ -24,8 +27,12 @@ def run():
         misspelt = Path(folder) / "bad.toml"
         misspelt.write_text("[policy]\ntest_cots = 1\n")
         figures = {
-            "plan on Tohma's data, first run ever": seconds(PLAN, 1, SRJAX_CACHE=folder),
-            "the same, warm cache": seconds(PLAN, 5, SRJAX_CACHE=folder),
+            "plan on Tohma's data, first run ever": seconds(plan("tohma"), 1, SRJAX_CACHE=folder),
+            "the same, warm cache": seconds(plan("tohma"), 5, SRJAX_CACHE=folder),
+            "new data that choose a new family: lognormal": seconds(
+                plan("ss1cg"), 1, SRJAX_CACHE=folder
+            ),
+            "the same for the slowest family: gamma": seconds(plan("ss3g"), 1, SRJAX_CACHE=folder),
             "--help": seconds([*SRJAX, "--help"], 5),
             "an error in a study": seconds([*SRJAX, "plan", misspelt], 5, code=2),
         }

@@ -14,14 +14,17 @@ from srjax._precision import is_traced
 
 # Every core has a block of its own, so splitting a loop among them only adds waiting.
 _SPLIT_LOOPS = "cpu-parallel-task-assigner"
-_HOT = {
+_ALWAYS = {
     "xla_cpu_experimental_ynn_fusion_type": "",
     "xla_cpu_prefer_vector_width": 512,
     "xla_disable_hlo_passes": _SPLIT_LOOPS,
 }
 # The older code generator compiles in half the time, and is as fast except on slices of tables.
-_QUICK = _HOT | {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 1}
-_WITH_BARRIERS = _QUICK | {"xla_disable_hlo_passes": f"{_SPLIT_LOOPS},cse_barrier_expander"}
+_QUICK = _ALWAYS | {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 1}
+# XLA drops optimization barriers before they can steer fusion. It cannot keep one inside a small
+# loop, so only kernels on whole blocks ask for this.
+_KEEP_BARRIERS = {"xla_disable_hlo_passes": f"{_SPLIT_LOOPS},cse_barrier_expander"}
+_HOT = _ALWAYS | _KEEP_BARRIERS
 _gone: set[str] = set()
 _is_small_job = contextvars.ContextVar("is_small_job", default=False)
 
@@ -33,11 +36,8 @@ def hot_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def barrier_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """As `kernel`, with optimization barriers kept to steer fusion; XLA drops them on a CPU.
-
-    It cannot compile one inside a small loop, so this is for kernels on whole blocks only.
-    """
-    return kernel(function, _WITH_BARRIERS)
+    """As `kernel`, with its optimization barriers kept."""
+    return kernel(function, _QUICK | _KEEP_BARRIERS)
 
 
 @contextlib.contextmanager

@@ -1,8 +1,7 @@
 """exp and log for hot loops on a CPU, where XLA's own float64 versions take 2 to 4 times as long.
 
 Inside `inlined()` they are Padé approximants in plain arithmetic, good to a few units in the last
-place; anywhere else they are JAX's. Each ends in a division, because XLA computes anything cheaper
-again for every use of the result.
+place; anywhere else they are JAX's.
 """
 
 import contextlib
@@ -49,7 +48,8 @@ def _in_place_of(
     usual: Callable[[Array], Array],
 ) -> Callable[[Callable[[Array], Array]], Callable[[Array], Array]]:
     def decorate(formula: Callable[[Array], Array]) -> Callable[[Array], Array]:
-        quick = jax.custom_jvp(jax.jit(formula))
+        # Without a barrier, XLA chains them into loops too long for the processor to overlap.
+        quick = jax.custom_jvp(jax.jit(lambda x: jax.lax.optimization_barrier(formula(x))))
         quick.defjvps(lambda dx, _, x: jax.jvp(usual, (x,), (dx,))[1])
         return lambda x: quick(jnp.asarray(x, float)) if _is_inlined.get() else usual(x)
 

@@ -29,6 +29,8 @@ from srjax.studies._sweep_solver import REFUSAL, Solver
 
 _MAX_ROWS_IN_MEMORY = 50_000_000
 _WORKING_BYTES_PER_ROW = 1024
+# The release that fixed its form. It stays, so that later releases resume earlier checkpoints.
+_FINGERPRINT_FORMAT = "0.1.0"
 
 
 def sweep(
@@ -196,7 +198,7 @@ def _fingerprint(inputs: Inputs, scenarios: Scenarios) -> str:
     study, data = inputs.study, inputs.data
     tables = {name: study._table(name) for name in ("model", "policy", "sweep")}
     tables["sweep"].pop("table", None)
-    plain = json.loads(to_json([__version__, study.seed, tables]), parse_int=float)
+    plain = json.loads(to_json([_FINGERPRINT_FORMAT, study.seed, tables]), parse_int=float)
     digest = hashlib.sha256((json.dumps(plain, sort_keys=True) + scenarios.digest()).encode())
     for array in () if data is None else (data.ends, data.counts, data.exact):
         digest.update(np.asarray(array, np.float64).tobytes())

@@ -60,7 +60,7 @@ class Checkpoint:
         if earlier and resume:
             if earlier["fingerprint"] != self.fingerprint:
                 raise InputError(
-                    f"{self._path}: the study, its data, its table or srjax has changed since this "
+                    f"{self._path}: the study, its data or its table has changed since this "
                     "sweep began, so it cannot resume. Undo the change, or start again with "
                     "--overwrite in place of --resume."
                 )

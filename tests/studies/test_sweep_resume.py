@@ -69,6 +69,14 @@ def test_resume_gives_the_same_file(cli, study, tmp_path, request, name, error, 
     assert not list(tmp_path.glob("*.partial*"))
 
 
+def test_a_later_release_resumes(study, tmp_path, monkeypatch, solved):
+    interrupt(study, tmp_path / "out.parquet")
+    monkeypatch.setattr("srjax.studies._sweep.__version__", "9.0.0")
+    resumed = srjax.sweep(study, tmp_path / "out.parquet", resume=True)
+    assert solved.count(0) == 1 and resumed.version == "9.0.0"
+    assert resumed.to_polars().equals(srjax.sweep(study).to_polars())
+
+
 @posix
 def test_resume_after_kill_9(study, tmp_path, solved):
     script = """if True:
