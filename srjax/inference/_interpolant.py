@@ -50,18 +50,13 @@ class Interpolant:
 
     def terms(self, x: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         place = np.clip((x - self._low) / self._half - 1, -1, 1)
-        bases = [
-            (chebyshev.chebvander(u, _NODES - 1) @ _ORDERS).reshape(-1, 3, _NODES) for u in place
-        ]
-        orders = _PACKING[len(x)]
-        scale = np.prod(self._half**-orders, axis=0)[:, None]
-
-        def evaluate(partly: np.ndarray) -> np.ndarray:
-            whole = partly[..., 0] if len(x) == 1 else partly @ bases[1].swapaxes(1, 2)
-            return scale * whole[:, *orders].T
-
-        profile = evaluate(self._contract(bases[0], rows))
-        b = evaluate((bases[0].reshape(-1, _NODES) @ self._of_found).reshape(len(rows), 3, -1))
+        if 2 * len(rows) > len(self._of_rows) and (np.diff(rows) > 0).all():
+            # Copying most of the coefficients would take longer than using them all.
+            everywhere = np.zeros((len(x), len(self._of_rows)))
+            everywhere[:, rows] = place
+            profile, b = self._evaluate(everywhere, self._of_rows).take(rows, -1)
+        else:
+            profile, b = self._evaluate(place, self._of_rows[rows])
         a = profile + self._likelihood.faults[rows] * b
 
         # Differentiating twice magnifies the error, which must not turn a ridge into a peak.
@@ -72,13 +67,18 @@ class Interpolant:
             a[:, rest], b[:, rest] = self._likelihood.terms(self._chart, x[:, rest], rows[rest])
         return a, b
 
-    def _contract(self, basis: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        """`basis @ self._of_rows[rows]`. Copying most of that table takes longer than using all."""
-        if 2 * len(rows) < len(self._of_rows) or (np.diff(rows) <= 0).any():
-            return basis @ self._of_rows[rows]
-        spread = np.zeros((len(self._of_rows), *basis.shape[1:]))
-        spread[rows] = basis
-        return (spread @ self._of_rows)[rows]
+    def _evaluate(self, place: np.ndarray, of_rows: np.ndarray) -> np.ndarray:
+        """The polynomials `of_rows`, and that of log F(t_K), packed, at places from −1 to 1."""
+        count, orders = len(of_rows), _PACKING[len(place)]
+        first, *second = (
+            (chebyshev.chebvander(u, _NODES - 1) @ _ORDERS).reshape(count, 3, _NODES) for u in place
+        )
+        of_found = (first.reshape(-1, _NODES) @ self._of_found).reshape(count, 3, -1)
+        packed = np.empty((2, orders.shape[1], count))
+        for out, partly in zip(packed, (first @ of_rows, of_found), strict=True):
+            whole = partly @ second[0].swapaxes(1, 2) if second else partly[..., 0]
+            out[:] = whole[:, *orders].T
+        return packed * np.prod(self._half**-orders, axis=0)[:, None]
 
 
 def _least_bend(packed: np.ndarray) -> np.ndarray:

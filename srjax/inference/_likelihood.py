@@ -56,6 +56,9 @@ class Likelihood:
         self._log_factorials = log_factorial(data.counts).sum(1) if data.counts.any() else 0.0
         if self.common_ends is not None:
             # Few of these data sets ever reach a kernel, so `terms` lays them out as they come.
+            self._layout = _segments(
+                data.ends[:1], data.counts[:1], np.ones_like(data.ends[:1], bool)
+            )
             self._is_large = data.counts.size >= _SEGMENTS_WORTH_A_COMPILE * PER_SEGMENT
             return
         if (counted := data.counts > 0).any():
@@ -72,7 +75,7 @@ class Likelihood:
         total: Any = 0.0
         intervals = self.intervals
         if self.common_ends is not None:
-            intervals = _repeated_segments(self.common_ends, self.counts[rows])
+            intervals = _repeated_segments(self._layout, self.counts[rows])
             rows = np.arange(len(rows))
         for part, terms in ((intervals, _interval_terms), (self.points, _point_terms)):
             if part is None:
@@ -169,23 +172,24 @@ def _segments(ends: np.ndarray, weights: np.ndarray, is_kept: np.ndarray) -> Seg
     return Segments(times, padded, first, count)
 
 
-def _repeated_segments(ends: np.ndarray, counts: np.ndarray) -> Segments:
-    """As `_segments` keeping every period, for rows of counts that share their `ends`."""
-    one = _segments(ends[None], counts[:1], np.ones((1, len(ends)), bool))
+def _repeated_segments(one: Segments, counts: np.ndarray) -> Segments:
+    """Rows of counts laid out like `one`, a data set with the same periods, all of them kept."""
     rows, length = len(counts), len(one.times)
     weights = np.tile(one.weights, (rows, 1))
-    inner = np.pad(counts, ((0, 0), (0, length * PER_SEGMENT - len(ends))))
+    inner = np.zeros((rows, length * PER_SEGMENT))
+    inner[:, : counts.shape[1]] = counts
     weights[:, 1:-1] = inner.reshape(-1, PER_SEGMENT)
     first = length * np.arange(rows)
     return Segments(np.tile(one.times, (rows, 1)), weights, first, np.full(rows, length))
 
 
 def log_factorial(counts: np.ndarray) -> np.ndarray:
+    index: np.ndarray
     if (most := counts.max()) < 4096:
-        values, index = np.arange(most + 1), counts.astype(np.intp)
+        values, index = np.arange(most + 1), counts.astype(np.int16)
     else:
         values, index = np.unique(counts, return_inverse=True)
-    return np.array([math.lgamma(value + 1) for value in values]).take(index).reshape(counts.shape)
+    return np.array([math.lgamma(value + 1) for value in values])[index].reshape(counts.shape)
 
 
 @barrier_kernel

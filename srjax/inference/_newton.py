@@ -71,8 +71,9 @@ def maximise(objective: Objective, start: np.ndarray, low: np.ndarray, high: np.
                 best.is_settled[live[stops]] = ((gain < _STALL_TOLERANCE) & is_finite)[stops]
                 if stops.all():
                     break
+                # A mask would leave the problems strided, and every later step slower.
                 live, x, packed, kept, radius, *parts = (
-                    part[..., ~stops] for part in (live, x, packed, kept, radius, *step)
+                    part.compress(~stops, -1) for part in (live, x, packed, kept, radius, *step)
                 )
                 step = Step(*parts)
 
