@@ -14,6 +14,7 @@ from srjax.inference._likelihood import Likelihood, log_shares
 _NODES = 16
 _MAX_ERROR = 1e-6
 _LEAST_MARGIN = 0.02
+_ROWS_IN_CACHE = 256
 _POINTS = chebyshev.chebpts1(_NODES)
 _TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_POINTS, _NODES - 1))
 # Row j holds the Chebyshev coefficients of the derivative of the polynomial of degree j.
@@ -69,15 +70,15 @@ class Interpolant:
 
     def _evaluate(self, place: np.ndarray, of_rows: np.ndarray) -> np.ndarray:
         """The polynomials `of_rows`, and that of log F(t_K), packed, at places from −1 to 1."""
-        count, orders = len(of_rows), _PACKING[len(place)]
-        first, *second = (
-            (chebyshev.chebvander(u, _NODES - 1) @ _ORDERS).reshape(count, 3, _NODES) for u in place
-        )
-        of_found = (first.reshape(-1, _NODES) @ self._of_found).reshape(count, 3, -1)
-        packed = np.empty((2, orders.shape[1], count))
-        for out, partly in zip(packed, (first @ of_rows, of_found), strict=True):
-            whole = partly @ second[0].swapaxes(1, 2) if second else partly[..., 0]
-            out[:] = whole[:, *orders].T
+        orders, values = _PACKING[len(place)], chebyshev.chebvander(place, _NODES - 1)
+        packed = np.empty((2, orders.shape[1], len(of_rows)))
+        for start in range(0, len(of_rows), _ROWS_IN_CACHE):
+            some = slice(start, start + _ROWS_IN_CACHE)
+            first, *second = ((each[some] @ _ORDERS).reshape(-1, 3, _NODES) for each in values)
+            of_found = (first.reshape(-1, _NODES) @ self._of_found).reshape(len(first), 3, -1)
+            for out, partly in zip(packed, (first @ of_rows[some], of_found), strict=True):
+                whole = partly @ second[0].swapaxes(1, 2) if second else partly[..., 0]
+                out[:, some] = whole[:, *orders].T
         return packed * np.prod(self._half**-orders, axis=0)[:, None]
 
 

@@ -9,7 +9,7 @@ from srjax.inference._charts import Chart
 from srjax.inference._interpolant import Interpolant
 from srjax.inference._likelihood import Likelihood, unpack
 from srjax.inference._newton import FLAT, Maximum, local_model, maximise
-from srjax.inference._starts import candidates
+from srjax.inference._starts import candidates, rough_scores
 
 STATUSES = ("converged", "boundary", "unbounded", "failed")
 CONVERGED, BOUNDARY, UNBOUNDED, FAILED = range(len(STATUSES))
@@ -22,7 +22,7 @@ _LAST_STEP = 1e-4
 _RESTARTS = 6
 # A start this far below the best in rough log-likelihood, plus a share per fault, is not tried.
 _RESTART_MARGIN, _RESTART_MARGIN_PER_FAULT = 3.0, 0.01
-_PILOT_ROWS = 32
+_PILOT_ROWS, _ROWS_SCORED_AT_ONCE = 32, 512
 
 
 class Solution(NamedTuple):
@@ -77,8 +77,12 @@ def _search_group(
             maximise(objective, start, *chart.box), chart, omega is None and chart.family.finite
         )
 
-    starts, scores = candidates(chart, end, found[rows], None if omega is None else omega[rows])
-    first = scores.argmax(1)
+    def scores_of(some: np.ndarray) -> np.ndarray:
+        return rough_scores(chart, end, found[some], None if omega is None else omega[some])
+
+    starts = candidates(chart, end)
+    pieces = np.array_split(rows, -(-len(rows) // _ROWS_SCORED_AT_ONCE))
+    first = np.concatenate([scores_of(some).argmax(1) for some in pieces])
     onward = starts.copy()
     if likelihood.common_ends is not None and len(starts) in (1, 2):
         sample = np.linspace(0, len(rows) - 1, _PILOT_ROWS).astype(int)
@@ -91,7 +95,7 @@ def _search_group(
     doubtful = np.flatnonzero((best.code != CONVERGED) if len(starts) > 1 else best.code == FAILED)
     if not (len(doubtful) and len(starts)):
         return best
-    scores = scores[doubtful]
+    scores = scores_of(rows[doubtful])
     picks = _spread_picks(starts, scores)
     shortfall = scores.max(1)[:, None] - np.take_along_axis(scores, picks, 1)
     margin = _RESTART_MARGIN + _RESTART_MARGIN_PER_FAULT * likelihood.faults[rows[doubtful]]

@@ -39,15 +39,20 @@ def histogram(likelihood: Likelihood) -> np.ndarray:
     return found
 
 
-def candidates(
+def candidates(chart: Chart, end: float) -> np.ndarray:
+    """The starts, indexed [coordinate, start]."""
+    return _table(chart.searched, end)[0]
+
+
+def rough_scores(
     chart: Chart, end: float, found: np.ndarray, omega: np.ndarray | None
-) -> tuple[np.ndarray, np.ndarray]:
-    """The starts (coordinate, start) and their rough log-likelihoods (data set, start)."""
-    starts, table, log_found = _table(chart.searched, end)
+) -> np.ndarray:
+    """The candidates' rough log-likelihoods, indexed [data set, start]."""
+    _, table, log_found = _table(chart.searched, end)
     scores = found.astype(np.float32) @ table
     if omega is not None:
         scores = scores + found.sum(1)[:, None] * log_found - omega[:, None] * np.exp(log_found)
-    return starts, scores
+    return scores
 
 
 @functools.lru_cache(256)
