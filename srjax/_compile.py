@@ -4,12 +4,13 @@ import contextlib
 import contextvars
 import functools
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import jax
 
 from srjax import _cache, _elementary
+from srjax._context import setting
 from srjax._precision import is_traced
 
 # Every core has a block of its own, so splitting a loop among them only adds waiting.
@@ -40,14 +41,9 @@ def barrier_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     return kernel(function, _QUICK | _KEEP_BARRIERS)
 
 
-@contextlib.contextmanager
-def small_job() -> Iterator[None]:
+def small_job() -> contextlib.AbstractContextManager[None]:
     """Mark work that takes less time than compiling for it. Last digits may differ inside."""
-    token = _is_small_job.set(True)
-    try:
-        yield
-    finally:
-        _is_small_job.reset(token)
+    return setting(_is_small_job, True)
 
 
 def kernel(

@@ -7,12 +7,14 @@ place; anywhere else they are JAX's.
 import contextlib
 import contextvars
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+
+from srjax._context import setting
 
 _is_inlined = contextvars.ContextVar("is_inlined", default=False)
 
@@ -26,14 +28,9 @@ _ATANH_ABOVE = (-15159 / 225225, 383 / 585, -23 / 15, 1.0)
 _ATANH_BELOW = (7 / 1287, -28 / 143, 14 / 13, -28 / 15, 1.0)
 
 
-@contextlib.contextmanager
-def inlined() -> Iterator[None]:
+def inlined() -> contextlib.AbstractContextManager[None]:
     """Trace the quick versions, which take longer to compile."""
-    token = _is_inlined.set(True)
-    try:
-        yield
-    finally:
-        _is_inlined.reset(token)
+    return setting(_is_inlined, True)
 
 
 def horner(coefficients: Sequence[float], x: Array) -> Array:

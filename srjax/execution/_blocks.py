@@ -37,7 +37,7 @@ def parallel_map(work: Callable[[_Item], _Result], items: Sequence[_Item]) -> li
 
 def in_background(work: Callable[[], _Result]) -> Callable[[], _Result]:
     """Start `work` in another lane, if there is one. Calling what is returned waits for it."""
-    if hasattr(_worker, "lane") or lanes() == 1:
+    if _has_no_other_lane():
         result = work()
         return lambda: result
     return submit(lambda _: work(), None, threading.Event()).result
@@ -45,7 +45,11 @@ def in_background(work: Callable[[], _Result]) -> Callable[[], _Result]:
 
 def is_serial(items: Sequence[Any]) -> bool:
     """Whether the items are best done in the calling thread."""
-    return hasattr(_worker, "lane") or len(items) < 2 or lanes() == 1
+    return len(items) < 2 or _has_no_other_lane()
+
+
+def _has_no_other_lane() -> bool:
+    return hasattr(_worker, "lane") or lanes() == 1
 
 
 def run_here(work: Callable[[_Item], _Result], item: _Item) -> _Result:

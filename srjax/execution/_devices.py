@@ -9,6 +9,7 @@ from typing import Any
 
 import jax
 
+from srjax._context import setting
 from srjax._errors import InputError
 
 _NAME = re.compile(r"(cpu|gpu|cuda|rocm|tpu)(?::(\d+(?:,\d+)*))?")
@@ -33,12 +34,8 @@ def using(device: str | None) -> Iterator[None]:
         yield
         return
     chosen = _find(device)
-    token = _chosen.set(chosen)
-    try:
-        with on_device(chosen[0]):
-            yield
-    finally:
-        _chosen.reset(token)
+    with setting(_chosen, chosen), on_device(chosen[0]):
+        yield
 
 
 def on_device(device: Any) -> contextlib.AbstractContextManager[Any]:
