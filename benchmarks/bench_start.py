@@ -32,7 +32,7 @@ def run():
             "new data that choose a new family: lognormal": seconds(
                 plan("ss1cg"), 1, SRJAX_CACHE=folder
             ),
-            "the same for the slowest family: gamma": seconds(plan("ss3g"), 1, SRJAX_CACHE=folder),
+            "the same, choosing gamma": seconds(plan("ss3g"), 1, SRJAX_CACHE=folder),
             "--help": seconds([*SRJAX, "--help"], 5),
             "an error in a study": seconds([*SRJAX, "plan", misspelt], 5, code=2),
         }
