@@ -4,7 +4,7 @@ import numpy as np
 
 import srjax
 from benchmarks.harness import Row
-from srjax.inference._breaks import find_breaks
+from srjax.inference._diagnostics.breaks import find_breaks
 from srjax.models import DelayedS, Exponential, Lognormal
 
 PERIODS, PLANTED, PROJECTS = 100, 60, 400

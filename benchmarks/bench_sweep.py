@@ -8,7 +8,7 @@ import numpy as np
 
 import srjax
 from benchmarks.harness import Row, require, timed, whole_process
-from srjax.studies._sweep_result import Sweep
+from srjax.studies import Sweep
 
 FIXED = {"fix_cost_test": 1, "fix_cost_team": 2, "lifetime": 100}
 RANGES = {

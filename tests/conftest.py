@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from srjax.cli import _run
+from srjax.cli import _prepare_process, _run
 
 ROOT = Path(__file__).parent.parent
 
@@ -19,6 +19,14 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("srjax")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compile_once(tmp_path_factory, worker_id):
+    """Compiling is most of the tests' time, so the workers of one run share what they compile."""
+    folder = tmp_path_factory.getbasetemp()
+    os.environ["SRJAX_CACHE"] = str((folder if worker_id == "master" else folder.parent) / "cache")
+    _prepare_process()
 
 
 @pytest.fixture(scope="session")

@@ -9,10 +9,8 @@ from typing import Annotated
 
 import typer
 
-from srjax import _cache
-from srjax._errors import InputError
-from srjax._tables import printable
-from srjax._version import __version__
+from srjax._core import InputError, __version__, printable
+from srjax.execution.internal import turn_on_cache
 
 _OBJECTS_PER_COLLECTION = 30_000
 # Each is the function `command` of the module of that name.
@@ -60,7 +58,7 @@ def _app() -> typer.Typer:
         rich_markup_mode=None,
     )
     for name in _COMMANDS:
-        module = f"{__name__}._{name.replace('-', '_')}"
+        module = f"{__name__}._commands.{name.replace('-', '_')}"
         app.command(name)(importlib.import_module(module).command)
     return app
 
@@ -73,14 +71,18 @@ def _run(arguments: list[str] | None = None) -> None:
         sys.exit(2)
 
 
+def _prepare_process() -> None:
+    turn_on_cache()
+    # Imports and tracing make objects that stay, so looking for garbage among them is wasted.
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    atexit.register(gc.freeze)
+
+
 def main() -> None:
     """Run the `srjax` command."""
     for stream in (sys.stdout, sys.stderr):
         # A legacy code page must not turn a project's name into a crash.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    _cache.turn_on()
-    # Imports and tracing make objects that stay, so looking for garbage among them is wasted.
-    gc.set_threshold(_OBJECTS_PER_COLLECTION)
-    atexit.register(gc.freeze)
+    _prepare_process()
     _run()

@@ -8,9 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from srjax._errors import InputError
-from srjax._files import is_report, require_free, require_suffix
-from srjax._tables import jsonable, printable
+from srjax._core import InputError, is_report, jsonable, printable, require_free, require_suffix
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard output.")]
 

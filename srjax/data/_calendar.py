@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from srjax._errors import unknown
+from srjax._core import unknown
 
 PERIODS = ("day", "working day", "week", "month")
 _EPOCH = datetime.date(1970, 1, 1)

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from srjax._errors import InputError
+from srjax._core import InputError
 from srjax.data._faults import FaultData
-from srjax.data._numbers import parse_numbers
+from srjax.data._files.numbers import parse_numbers
+from srjax.data._files.sources import load_table
+from srjax.data._files.table import Column, Table, listed
 from srjax.data._read import begin, checked_options, interpret, read_projects
-from srjax.data._sources import load_table
-from srjax.data._table import Column, Table, listed
 
 
 def read_covariates(
@@ -19,7 +19,11 @@ def read_covariates(
 ) -> FaultData:
     """As `read`, for counts with a row per period, keeping other columns as its `covariates`.
 
-    By default these are all the numeric columns that give neither the faults nor the time.
+    Args:
+        source: A path, "-" for standard input, or a pandas or Polars frame.
+        covariates: The columns of effort. By default, all the numeric columns that give neither the
+            faults nor the time.
+        **options: Any reading option; `srjax.data.ReadOptions` describes them.
     """
     reading = begin(source, checked_options(options))
     table, roles = reading.table, reading.roles
@@ -48,7 +52,12 @@ def read_covariates(
 
 
 def read_numbers(source: Any, names: Sequence[str] | None = None) -> dict[str, np.ndarray]:
-    """The named columns of a table, or else all its numeric ones."""
+    """Read columns of numbers, such as a planned effort.
+
+    Args:
+        source: A path, "-" for standard input, or a pandas or Polars frame.
+        names: The columns to read. By default, all the numeric ones.
+    """
     table = load_table(source)
     return _numbers(table, names, np.arange(len(table.lines)))
 
@@ -56,10 +65,17 @@ def read_numbers(source: Any, names: Sequence[str] | None = None) -> dict[str, n
 def read_modules(
     source: Any, metrics: Any, names: Sequence[str] | None = None, **options: Any
 ) -> tuple[FaultData, dict[str, Any]]:
-    """A batch of modules' faults and their metrics, ready for `fit(data, family, metrics=...)`.
+    """Read modules' faults and their metrics, ready for `fit(data, family, metrics=...)`.
 
-    `source` is as for `read_projects`. `metrics` has a row per module, named in its first text
-    column; a name may also be the end of a file's name. `names` chooses among its columns.
+    Args:
+        source: The faults, as for `read_projects`.
+        metrics: A table with a row per module, named in its first text column. A name may also be
+            the end of a file's name.
+        names: The metrics to use. By default, all the numeric columns.
+        **options: Any reading option; `srjax.data.ReadOptions` describes them.
+
+    Returns:
+        A batch with a data set per module, and the metrics by name.
     """
     table, projects = load_table(metrics), read_projects(source, **options)
     label = next(

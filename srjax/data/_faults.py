@@ -1,17 +1,21 @@
 """FaultData: the one form that holds counts, failure times, ties and a fault-free tail."""
 
+from __future__ import annotations
+
 import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 
-from srjax._domains import COUNT, NON_NEGATIVE, POSITIVE, REAL, as_numbers
-from srjax._errors import InputError
+from srjax._core import COUNT, NON_NEGATIVE, POSITIVE, REAL, Floats, InputError, Ints, as_numbers
 from srjax.data._account import Account
 from srjax.data._calendar import Calendar
 from srjax.data._fixes import FixRecords
+
+if TYPE_CHECKING:
+    from jaxtyping import Float
 
 MAX_PERIODS = 5_000_000
 
@@ -26,12 +30,18 @@ class FaultData:
 
     `account` tells how the source was read, `calendar` links time to dates, `fixes` holds when
     each fault was fixed, and `covariates` the effort in each period. Each is None where there is
-    none, as the last two are in any batch.
+    none, as the last two are in any batch. `unit` names the unit of time.
+
+    Example:
+        >>> import srjax
+        >>> data = srjax.FaultData.from_counts([[9, 5, 2], [4, 4, 0]])
+        >>> print(data.shape, data.faults, data.until(2).faults)
+        (2,) [16  8] [14  8]
     """
 
-    ends: np.ndarray
-    counts: np.ndarray
-    exact: np.ndarray
+    ends: Float[np.ndarray, "*batch interval"]
+    counts: Float[np.ndarray, "*batch interval"]
+    exact: Float[np.ndarray, "*batch interval"]
     unit: str = "period"
     account: Account | None = field(default=None, repr=False)
     calendar: Calendar | None = None
@@ -40,7 +50,13 @@ class FaultData:
 
     @classmethod
     def from_intervals(cls, ends: Any, counts: Any, exact: Any = 0) -> Self:
-        """The general form: counts inside intervals, and faults exactly on their ends."""
+        """Data in the general form.
+
+        Args:
+            ends: When each interval ends, in rising order.
+            counts: The faults somewhere inside each interval.
+            exact: The faults exactly on its end.
+        """
         arrays = (
             NON_NEGATIVE.check("an interval end", ends),
             COUNT.check("a fault count", counts),
@@ -67,9 +83,11 @@ class FaultData:
 
     @classmethod
     def from_counts(cls, counts: Any, ends: Any = None) -> Self:
-        """Counts per period, of shape (..., K), or a list of lists of different lengths.
+        """Data from counts per period.
 
-        Periods end at 1, 2, ... unless `ends` says otherwise.
+        Args:
+            counts: An array of shape (..., K), or a list of lists of different lengths.
+            ends: When each period ends. By default, at 1, 2, and so on.
         """
         if _is_ragged(counts):
             each_ends = [None] * len(counts) if ends is None else ends
@@ -81,9 +99,11 @@ class FaultData:
 
     @classmethod
     def from_times(cls, times: Any, end: Any = None) -> Self:
-        """Failure times from the start of testing, of shape (..., N), or lists of any lengths.
+        """Data from exact failure times.
 
-        Observation stops at the last failure unless `end` adds a fault-free tail.
+        Args:
+            times: Times from the start of testing, of shape (..., N), or lists of any lengths.
+            end: When observation stopped. By default, at the last failure.
         """
         if _is_ragged(times):
             each_end = [end] * len(times) if np.ndim(end) == 0 else end
@@ -108,7 +128,7 @@ class FaultData:
 
     @classmethod
     def stack(cls, items: Sequence["FaultData"]) -> Self:
-        """One batch from single data sets of any lengths."""
+        """One batch from `items`, single data sets of any lengths."""
         if not items or any(item.shape for item in items):
             raise InputError("stack takes one or more single data sets.")
         ends, counts, exact = np.zeros((3, len(items), max(len(item.ends) for item in items)))
@@ -134,14 +154,14 @@ class FaultData:
         return self.counts.shape[:-1]
 
     @functools.cached_property
-    def faults(self) -> Any:
+    def faults(self) -> Ints:
         """The number of faults seen."""
         return (self.counts.sum(-1) + self.exact.sum(-1)).astype(np.int64)
 
     @property
-    def end(self) -> Any:
+    def end(self) -> Floats:
         """The time at which observation stopped."""
-        return self.ends[..., -1][()]
+        return cast(Floats, self.ends[..., -1][()])
 
     def __getitem__(self, index: Any) -> Self:
         """Part of a batch."""
@@ -151,7 +171,7 @@ class FaultData:
         return replace(self, ends=self.ends[rows], counts=self.counts[rows], exact=self.exact[rows])
 
     def with_covariates(self, covariates: Any) -> Self:
-        """These counts with the effort in each period: a dict of columns, or a frame."""
+        """These counts with `covariates`, the effort in each period: a dict or a frame."""
         values = columns_of(covariates, "the covariates")
         if self.exact.any() or next(iter(values.values())).shape != self.counts.shape:
             raise InputError("covariates need one data set of counts, and a value for each period.")

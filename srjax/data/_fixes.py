@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from srjax._domains import NON_NEGATIVE, POSITIVE, as_numbers
-from srjax._errors import InputError
+from srjax._core import NON_NEGATIVE, POSITIVE, InputError, as_numbers
 
 
 @dataclass(frozen=True, eq=False)

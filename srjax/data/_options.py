@@ -9,10 +9,10 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, ValidationError, field_validator
 
-from srjax._errors import InputError, unknown
+from srjax._core import InputError, unknown
 from srjax.data._account import LAYOUTS
 from srjax.data._calendar import PERIODS
-from srjax.data._headers import ROLES, key
+from srjax.data._trackers.headers import ROLES, key
 
 _PERIOD_NAMES = {key(name) + plural: name for name in PERIODS for plural in ("", "s")} | {
     "daily": "day",
@@ -26,7 +26,27 @@ _PERIOD_NAMES = {key(name) + plural: name for name in PERIODS for plural in ("",
 class ReadOptions(BaseModel):
     """The options of `read`, which are also the keys of a study's [data] table.
 
-    None leaves a choice to the reader. docs/data.md describes each.
+    None leaves a choice to the reader.
+
+    Args:
+        period: For dates, "day", "working day", "week" or "month". For numeric times, the length of
+            one period.
+        since: The start of observation: a date, or a time in the file's units.
+        until: The end of observation: a date, which is included, or a time.
+        where: Keep only the rows with one of these values in each of these columns.
+        exclude: Leave out the rows with any of these values in these columns.
+        layout: "counts", "cumulative", "intervals", "times", "gaps" or "bugs".
+        columns: The column for a role, such as {"created": "Opened"}.
+        project: The column that names each row's project.
+        bug_types: The types or labels that mark a bug.
+        closed_statuses: The statuses that mean closed.
+        keep_all: Whether to count rows of every type and resolution.
+        sheet: The sheet of a workbook, by name or number.
+        date_order: The order of day, month and year in dates such as 03/04/2024.
+        timezone: Where days begin, such as "Asia/Tokyo". The default is UTC.
+        decimal: The decimal mark.
+        delimiter: What separates cells: a character, "tab" or "space".
+        encoding: The text encoding, such as "cp1251".
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid")
@@ -63,8 +83,9 @@ def checked(options: Mapping[str, Any]) -> ReadOptions:
         return ReadOptions(**options)
     except ValidationError as error:
         first = error.errors()[0]
-        cause = first["msg"].removeprefix("Value error, ").rstrip(".")
-        raise InputError(f"{first['loc'][0]}: {cause}.") from None
+        cause = first.get("ctx", {}).get("error", first["msg"])
+        message = cause if isinstance(cause, InputError) else f"{cause}."
+        raise InputError(f"{first['loc'][0]}: {message}") from None
 
 
 def _number(value: Any) -> float:

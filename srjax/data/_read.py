@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from srjax._errors import InputError
-from srjax.data._bugs import read_dated_bugs, read_timed_bugs
-from srjax.data._dated import read_dated_counts
+from srjax._core import InputError
 from srjax.data._faults import FaultData
-from srjax.data._periods import in_periods
-from srjax.data._reading import Reading, holds
-from srjax.data._roles import assign, is_dated
-from srjax.data._series import read_series
-from srjax.data._sources import load_table
-from srjax.data._table import listed
-from srjax.data._tidy import read_tidy, tidy_roles
+from srjax.data._files.sources import load_table
+from srjax.data._files.table import listed
+from srjax.data._layouts.bugs import read_dated_bugs, read_timed_bugs
+from srjax.data._layouts.dated import read_dated_counts
+from srjax.data._layouts.periods import in_periods
+from srjax.data._layouts.reading import Reading, holds
+from srjax.data._layouts.roles import assign, is_dated
+from srjax.data._layouts.series import read_series
+from srjax.data._layouts.tidy import read_tidy, tidy_roles
 
 if TYPE_CHECKING:
     from srjax.data._options import ReadOptions
@@ -28,21 +28,37 @@ _SUFFIXES_OF_WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 
 
 def read(source: Any, **options: Any) -> FaultData:
-    """Read fault data from a path, "-" (standard input), or a pandas or Polars frame.
+    """Read fault data from a file or a frame.
 
-    The layout is recognised from headers and values, and the result's `account` tells how. What
-    is ambiguous raises InputError naming the option that settles it; `ReadOptions` lists them.
-    Bug rows of several projects are counted together with a warning; counts or times of several
-    projects are refused, and `read_projects` reads them.
+    The layout is recognised from headers and values, and the result's `account` tells how. What is
+    ambiguous raises InputError naming the option that settles it. Bug rows of several projects are
+    counted together with a warning; counts or times of several projects are refused, and
+    `read_projects` reads them.
+
+    Args:
+        source: A path, "-" for standard input, or a pandas or Polars frame.
+        **options: Any reading option; `srjax.data.ReadOptions` describes them.
+
+    Example:
+        >>> import srjax
+        >>> data = srjax.read("bugs.csv", period="month")  # written by `srjax init --all`
+        >>> print(data.faults, data.unit, data.account.layout)
+        271 month bugs
     """
     return interpret(begin(source, checked_options(options)))
 
 
 def read_projects(source: Any, **options: Any) -> dict[str, FaultData | InputError]:
-    """Read a table with a project column, or a folder with a file per project.
+    """Read the fault data of several projects.
 
-    A project that cannot be read maps to its error, and the others still load. The options are
-    those of `read`; `project` names the column.
+    Args:
+        source: A table with a project column, as a path or a frame, or a folder with a file per
+            project.
+        **options: Those of `read`. `project` names the column.
+
+    Returns:
+        Each project's data by its name. A project that cannot be read maps to its error, and the
+        others still load.
     """
     checked = checked_options(options)
     if isinstance(source, str | os.PathLike) and os.path.isdir(os.path.expanduser(source)):

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from srjax._errors import InputError
-from srjax.data._headers import key
-from srjax.data._sources import load_table
-from srjax.data._table import Column, Table, listed
+from srjax._core import InputError
+from srjax.data._files.sources import load_table
+from srjax.data._files.table import Column, Table, listed
+from srjax.data._trackers.headers import key
 
 _PASSED = (
     "pass",
@@ -27,10 +27,14 @@ _YES, _NO = ("1", "1.0", "true", "yes", "y"), ("0", "0.0", "false", "no", "n")
 
 
 def read_verdicts(source: Any, *, column: str | None = None, fail: str | None = None) -> np.ndarray:
-    """For each test in a file or frame, in order, whether it failed. Skipped tests are left out.
+    """For each test in a log, in order, whether it failed. Skipped tests are left out.
 
     Results are words such as pass and fail, or flags under a header such as `passed` or `failed`.
-    `column` names the results, and `fail` the value that means a failure.
+
+    Args:
+        source: A path, "-" for standard input, or a pandas or Polars frame.
+        column: The column of results, if it is not found by itself.
+        fail: The value that means a failure.
     """
     table = load_table(source)
     if "of units" in table.dropped:

@@ -1,5 +1,5 @@
 """Runs array work in blocks, on every core and device. It knows nothing of reliability."""
 
-from srjax._lazy import exports
+import lazy_loader
 
-__getattr__, __dir__, __all__ = exports(__name__, {"._hardware": ["Devices", "devices"]})
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

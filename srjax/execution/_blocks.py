@@ -8,13 +8,17 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
-import jax
 import numpy as np
 
-from srjax.execution._devices import devices as devices
-from srjax.execution._devices import floor_power_of_two, lane_memory, on_device
-from srjax.execution._devices import lanes as lanes
-from srjax.execution._devices import on_cpu as on_cpu
+from srjax.execution._deferred import jax
+from srjax.execution._devices import (
+    devices,
+    floor_power_of_two,
+    lane_memory,
+    lanes,
+    on_cpu,
+    on_device,
+)
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -97,7 +101,7 @@ def map_blocks(kernel: Callable[..., Any], rows: Any, *shared: Any, block: int) 
     return concatenate(parallel_map(run, range(0, count, block)))
 
 
-def concatenate(parts: Sequence[Any]) -> Any:
+def concatenate(parts: Sequence[_Item]) -> _Item:
     """Join pytrees of arrays along their leading axis."""
     return jax.tree.map(lambda *leaves: np.concatenate(leaves), *parts)
 

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from typing import Any, Protocol, TypeVar
 
-from srjax._domains import Domain
+from srjax._core import Domain
 from srjax.execution._blocks import is_serial, run_here, submit
 from srjax.execution._devices import floor_power_of_two, lane_memory, lanes, on_cpu, using
 from srjax.execution._progress import progress_bar

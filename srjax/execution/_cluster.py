@@ -8,8 +8,7 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from srjax._errors import InputError
-from srjax._version import __version__
+from srjax._core import InputError, __version__
 from srjax.execution._blocks import run_here
 from srjax.execution._devices import using
 

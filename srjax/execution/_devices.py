@@ -7,10 +7,8 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import jax
-
-from srjax._context import setting
-from srjax._errors import InputError
+from srjax._core import InputError, setting
+from srjax.execution._deferred import jax
 
 _NAME = re.compile(r"(cpu|gpu|cuda|rocm|tpu)(?::(\d+(?:,\d+)*))?")
 _ASSUMED_MEMORY = 4 * 2**30

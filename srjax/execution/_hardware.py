@@ -5,15 +5,19 @@ from typing import Any
 
 import jax
 
-from srjax._tables import Block, Readable, Table, quantity
+from srjax._core import Readable
 from srjax.execution import _devices
 
 
 @dataclass(frozen=True)
 class Devices(Readable):
-    """The devices in use, each with its `name`, `kind` and `memory` in bytes.
+    """What srjax works on.
 
-    `parallel` is the number of chunks that run at once.
+    Attributes:
+        devices: Each device's `name`, `kind`, and `memory` in bytes.
+        cores: The processor cores that this process may use.
+        parallel: The number of chunks that run at once.
+        jax_version: The version of JAX.
     """
 
     devices: list[dict[str, Any]]
@@ -22,19 +26,16 @@ class Devices(Readable):
     jax_version: str
 
     def to_dict(self) -> dict[str, Any]:
+        """The figures as plain values, which `--json` prints."""
         return asdict(self)
-
-    def _blocks(self) -> list[Block]:
-        rows = [(one["name"], one["kind"], round(one["memory"] / 2**30, 1)) for one in self.devices]
-        return [
-            Table("Devices in use", ("device", "kind", "memory, GiB"), rows),
-            f"JAX {self.jax_version} on {quantity(self.cores, 'CPU core')}; "
-            f"work runs {quantity(self.parallel, 'chunk')} at a time.",
-        ]
 
 
 def devices(device: str | None = None) -> Devices:
-    """The devices that srjax would work on, given a choice such as "cpu", "gpu" or "gpu:0,2"."""
+    """The devices that srjax would work on.
+
+    Args:
+        device: A choice such as "cpu", "gpu" or "gpu:0,2". By default, every GPU, or else the CPU.
+    """
     with _devices.using(device):
         described = [
             {

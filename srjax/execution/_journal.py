@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from srjax._errors import InputError
+from srjax._core import InputError
 
 _MAGIC = b"srjax journal 1\n"
 _FRAME = struct.Struct("<QI")
@@ -23,8 +23,7 @@ class Journal:
         self._file = path.open("a+b", buffering=0)
         try:
             self._lock()
-            self._file.seek(0)
-            if not _MAGIC.startswith(self._file.read(len(_MAGIC))):
+            if not _MAGIC.startswith(self._read(0, len(_MAGIC))):
                 raise InputError(f"{path} is not a file that this srjax wrote; move it away.")
         except BaseException:
             self.close()
@@ -33,17 +32,15 @@ class Journal:
     def records(self) -> Iterator[bytes]:
         """The whole records, in order. Reading to the end drops a torn one, and all after it."""
         size, end = os.fstat(self._file.fileno()).st_size, len(_MAGIC)
-        with self.path.open("rb") as file:
-            file.seek(end)
-            while end + _FRAME.size <= size:
-                length, checksum = _FRAME.unpack(file.read(_FRAME.size))
-                if not 0 < length <= size - end - _FRAME.size:
-                    break
-                record = file.read(length)
-                if zlib.crc32(record) != checksum:
-                    break
-                end += _FRAME.size + length
-                yield record
+        while end + _FRAME.size <= size:
+            length, checksum = _FRAME.unpack(self._read(end, _FRAME.size))
+            if not 0 < length <= size - end - _FRAME.size:
+                break
+            record = self._read(end + _FRAME.size, length)
+            if zlib.crc32(record) != checksum:
+                break
+            end += _FRAME.size + length
+            yield record
         if end < size:
             self._file.truncate(end)
 
@@ -63,7 +60,9 @@ class Journal:
         # Windows cannot remove an open file; elsewhere the lock must last until it is gone.
         if sys.platform == "win32":
             self.close()
-        self.path.unlink(missing_ok=True)
+        # If another process has opened it since, it is that one's to remove.
+        with contextlib.suppress(PermissionError):
+            self.path.unlink(missing_ok=True)
 
     def _write(self, data: Any) -> None:
         rest = memoryview(data)
@@ -71,15 +70,23 @@ class Journal:
             rest = rest[self._file.write(rest) :]
 
     def _lock(self) -> None:
-        if sys.platform == "win32":
-            return
-        import fcntl
+        import filelock
 
-        # Some network file systems have no locks, which is no reason to refuse the work.
-        with contextlib.suppress(OSError):
-            try:
-                fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise InputError(
-                    f"another process is writing {self.path}; wait, or choose another output."
-                ) from None
+        try:
+            is_locked = filelock.lock_descriptor(self._file.fileno(), blocking=False)
+        except OSError:
+            # Some network file systems have no locks, which is no reason to refuse the work.
+            return
+        if not is_locked:
+            raise InputError(
+                f"another process is writing {self.path}; wait, or choose another output."
+            )
+
+    def _read(self, start: int, length: int) -> bytes:
+        """Through the one open file, since Windows lets no other read what is locked."""
+        self._file.seek(start)
+        parts = []
+        while length and (part := self._file.read(length)):
+            parts.append(part)
+            length -= len(part)
+        return b"".join(parts)

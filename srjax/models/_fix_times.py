@@ -3,19 +3,26 @@
 P(X ≤ x, S ≤ s) = F(x) F_S(s) [1 + α (1 − F(x)) (1 − F_S(s))]
 """
 
-import jax.numpy as jnp
-from jax import Array
+from __future__ import annotations
 
-from srjax._compile import kernel
-from srjax._parameters import Value
-from srjax.models._base import Model
-from srjax.models._incomplete_gamma import log_gamma
-from srjax.models._log_time import Lognormal, Weibull
-from srjax.models._rates import Exponential, Gamma
-from srjax.models._window import Window, gauss_legendre
+import math
+from typing import TYPE_CHECKING
 
+from srjax._core import Value
+from srjax.execution.internal import jax, jnp, kernel
+from srjax.models import _special as special
+from srjax.models._families.exponential import Exponential
+from srjax.models._families.gamma import Gamma
+from srjax.models._families.lognormal import Lognormal
+from srjax.models._families.weibull import Weibull
+from srjax.models._model import Model
+from srjax.models._quadrature import Window, gauss_legendre
+
+if TYPE_CHECKING:
+    from jax import Array
+
+FIX_DISTRIBUTIONS = ("exponential", "lognormal", "weibull", "gamma")
 _GRID_POINTS = 96
-_NODES, _WEIGHTS = gauss_legendre(6)
 
 
 def duration_law(distribution: str, mean: Value, shape: Value) -> Model:
@@ -26,8 +33,20 @@ def duration_law(distribution: str, mean: Value, shape: Value) -> Model:
         return Gamma._unchecked(omega=1.0, shape=shape, rate=shape / mean)
     if distribution == "lognormal":
         return Lognormal._unchecked(omega=1.0, location=jnp.log(mean) - shape**2 / 2, scale=shape)
-    scale = mean * jnp.exp(-log_gamma(1 + 1 / jnp.asarray(shape)))
+    scale = mean * jnp.exp(-special.log_gamma(1 + 1 / jnp.asarray(shape)))
     return Weibull._unchecked(omega=1.0, shape=shape, scale=scale)
+
+
+def gini(distribution: str, shape: Value) -> Value:
+    """∫ F_S (1 − F_S) ds as a share of E[S]."""
+    if distribution == "exponential":
+        return 0.5
+    shape = jnp.asarray(shape)
+    if distribution == "gamma":
+        return jnp.exp(special.log_gamma(shape + 0.5) - special.log_gamma(shape + 1)) / math.sqrt(
+            math.pi
+        )
+    return jax.lax.erf(shape / 2) if distribution == "lognormal" else 1 - 2 ** (-1 / shape)
 
 
 @kernel
@@ -40,9 +59,10 @@ def backlog(
     t, zero = jnp.broadcast_to(t, shape), jnp.zeros(())
     found, aged = (Window.of(each, zero, t).grid(_GRID_POINTS) for each in (model, law))
     edges = jnp.sort(jnp.clip(jnp.concatenate([found, t - aged]), 0.0, t), axis=0)
+    nodes, node_weights = gauss_legendre(6)
     column = (-1, *[1] * edges.ndim)
-    x = jnp.maximum(edges[:-1] + jnp.diff(edges, axis=0) * _NODES.reshape(column), 1e-300)
-    weights = _WEIGHTS.reshape(column) * jnp.clip(jnp.exp(model._log_density(x)), 1e-300, 1e300)
+    x = jnp.maximum(edges[:-1] + jnp.diff(edges, axis=0) * nodes.reshape(column), 1e-300)
+    weights = node_weights.reshape(column) * jnp.clip(jnp.exp(model.log_density(x)), 1e-300, 1e300)
     chances = law._survival(t - x) * (1 - dependence * (1 - 2 * model._cdf(x)) * law._cdf(t - x))
     # Each panel's share is exact, and only the mean chance within it is a quadrature.
     means = (weights * chances).sum(0) / weights.sum(0)

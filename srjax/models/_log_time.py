@@ -1,92 +1,72 @@
-"""Families in which the logarithm of the detection time has a location and a scale."""
+"""What the families share in which the logarithm of time has a location and a scale."""
+
+from __future__ import annotations
 
 from collections.abc import Callable
-from typing import ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-import jax.numpy as jnp
-from jax import Array
+from srjax._core import Value
+from srjax.execution.internal import jnp, log
+from srjax.models._chart import Axis, Chart, Coordinates
+from srjax.models._model import Model
 
-from srjax._elementary import log
-from srjax._parameters import Value
-from srjax.models import _special
-from srjax.models._base import Model
-from srjax.models._special import Tails
-
-
-class Standard(NamedTuple):
-    """A distribution G on the whole line."""
-
-    tails: Callable[[Array], Tails]
-    log_density: Callable[[Array], Array]
-
-
-class LogTime(NamedTuple):
-    """F(t) = G(steepness · (log t − location)), which stays finite where e^location would not."""
-
-    standard: Standard
-    location: Value
-    steepness: Value
-
-    def _log_tails(self, t: Array) -> Tails:
-        return self.standard.tails((log(t) - self.location) * self.steepness)
-
-    def _log_density(self, t: Array) -> Array:
-        log_t = log(t)
-        z = (log_t - self.location) * self.steepness
-        return self.standard.log_density(z) + jnp.log(self.steepness) - log_t
+if TYPE_CHECKING:
+    from srjax.models._curve import Tails, Times
 
 
 class LogTimeModel(Model):
-    _standard: ClassVar[Standard]
+    """F(t) = G(steepness · (log t − location)), for a distribution G on the whole line."""
 
-    def _curve(self) -> LogTime:
-        values = self.params
-        if "shape" in values:
-            return LogTime(self._standard, log(values["scale"]), values["shape"])
-        return LogTime(self._standard, values["location"], 1 / values["scale"])
+    def location_and_steepness(self) -> tuple[Value, Value]:
+        """Hook: the location and the steepness."""
+        raise NotImplementedError
 
-    def _log_tails(self, t: Array) -> Tails:
-        return self._curve()._log_tails(t)
+    @staticmethod
+    def standard_tails(z: Times) -> Tails:
+        """Hook: log G and log(1 − G) at `z`."""
+        raise NotImplementedError
 
-    def _log_density(self, t: Array) -> Array:
-        return self._curve()._log_density(t)
+    @staticmethod
+    def standard_log_density(z: Times) -> Times:
+        """Hook: the log density of G at `z`."""
+        raise NotImplementedError
 
+    def log_tails(self, t: Times) -> Tails:
+        return _LogTime(type(self), *self.location_and_steepness()).log_tails(t)
 
-class Weibull(LogTimeModel):
-    """F(t) = 1 − exp(−(t/scale)^shape)."""
-
-    name = "weibull"
-    shape: Value
-    scale: Value
-
-    _standard = Standard(_special.gumbel_min_tails, _special.gumbel_min_log_density)
+    def log_density(self, t: Times) -> Times:
+        return _LogTime(type(self), *self.location_and_steepness()).log_density(t)
 
 
-class Frechet(LogTimeModel):
-    """F(t) = exp(−(t/scale)^(−shape))."""
+class _LogTime(NamedTuple):
+    """The curve itself, which stays finite where e^location would not."""
 
-    name = "frechet"
-    shape: Value
-    scale: Value
-
-    _standard = Standard(_special.gumbel_max_tails, lambda z: _special.gumbel_min_log_density(-z))
-
-
-class Lognormal(LogTimeModel):
-    """F(t) = Φ((log t − location)/scale)."""
-
-    name = "lognormal"
+    family: type[LogTimeModel]
     location: Value
-    scale: Value
+    steepness: Value
 
-    _standard = Standard(_special.normal_tails, lambda z: -0.5 * z * z - _special.LOG_ROOT_TWO_PI)
+    def log_tails(self, t: Times) -> Tails:
+        return self.family.standard_tails((log(t) - self.location) * self.steepness)
+
+    def log_density(self, t: Times) -> Times:
+        log_t = log(t)
+        z = (log_t - self.location) * self.steepness
+        return self.family.standard_log_density(z) + jnp.log(self.steepness) - log_t
 
 
-class Loglogistic(LogTimeModel):
-    """F(t) = 1 / (1 + exp(−(log t − location)/scale))."""
+def log_time_chart(
+    axes: tuple[Axis, ...], place: Callable[[Any, Coordinates], tuple[Any, Any]], has_shape: bool
+) -> Chart:
+    """`place` gives the location, in lengths of the data, and the steepness."""
 
-    name = "loglogistic"
-    location: Value
-    scale: Value
+    def parameters(xp: Any, x: Coordinates, end: Any) -> dict[str, Any]:
+        location, steepness = place(xp, x)
+        if has_shape:
+            return {"shape": steepness, "scale": end * xp.exp(location)}
+        return {"location": location + xp.log(end), "scale": 1 / steepness}
 
-    _standard = Standard(_special.logistic_tails, lambda z: jnp.add(*_special.logistic_tails(z)))
+    def curve(family: type[LogTimeModel], x: Coordinates, end: Any) -> _LogTime:
+        location, steepness = place(jnp, x)
+        return _LogTime(family, location + jnp.log(end), steepness)
+
+    return Chart(axes, parameters, curve)

@@ -12,12 +12,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from srjax._domains import POSITIVE, SHARE
-from srjax._errors import InputError
-from srjax._keys import PHASE_ORDERS
-from srjax._parameters import Value
-from srjax.models._base import Model
-from srjax.models._special import Tails
+from srjax._core import PHASE_ORDERS, InputError, Value, parameter
+from srjax.models._model import Model, numbered_family
+from srjax.models._special.tails import Tails
 
 _TERMS = 16
 
@@ -68,10 +65,10 @@ class _PhaseType(Model):
         starts, rates = values[..., : self.order], values[..., self.order :]
         return phase_chances(starts / starts.sum(-1, keepdims=True), rates, t, 44)
 
-    def _log_tails(self, t: Array) -> Tails:
+    def log_tails(self, t: Array) -> Tails:
         return phase_tails(self._chances(t))
 
-    def _log_density(self, t: Array) -> Array:
+    def log_density(self, t: Array) -> Array:
         return jnp.log(
             jnp.maximum(self._chances(t)[..., -2], 1e-300) * getattr(self, f"rate_{self.order}")
         )
@@ -81,7 +78,13 @@ class _PhaseType(Model):
 
 
 def phase_type(omega: Value, starts: Any, rates: Any) -> Model:
-    """A phase-type model, from each phase's chance of being the first, and its rate."""
+    """A phase-type model: a fault passes through phases of exponential length before it is found.
+
+    Args:
+        omega: The expected number of faults in all.
+        starts: For each phase, the chance that a fault begins in it. They add up to 1.
+        rates: For each phase, the rate at which a fault leaves it for the next.
+    """
     order = int(PHASE_ORDERS.one("the number of phases", len(rates)))
     if len(starts) != order or not np.allclose(np.sum(starts, axis=0), 1):
         raise InputError(
@@ -95,14 +98,9 @@ def _rebuild(order: int, values: dict[str, Any]) -> Model:
 
 
 @functools.cache
-def _of_order(order: int) -> Any:
+def _of_order(order: int) -> type[Model]:
     """A class for each order, since every parameter of a model is one broadcastable number."""
-    domains = {
-        f"{name}_{phase}": domain
-        for name, domain in (("start", SHARE), ("rate", POSITIVE))
-        for phase in range(1, order + 1)
-    }
-    members = {"__module__": __name__, "__annotations__": dict.fromkeys(domains, Value)}
-    family: Any = type(f"PhaseType{order}", (_PhaseType,), members)
-    family.name, family.order, family.domains = "phase_type", order, {"omega": POSITIVE} | domains
-    return family
+    phases = range(1, order + 1)
+    declared = {f"start_{phase}": parameter(at_least=0, at_most=1) for phase in phases}
+    declared |= {f"rate_{phase}": parameter(above=0) for phase in phases}
+    return numbered_family(f"PhaseType{order}", _PhaseType, "phase_type", declared, order=order)

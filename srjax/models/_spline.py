@@ -4,17 +4,14 @@ Draws from many families then share one compiled search. The log cumulative haza
 log time between fixed knots, which is exact for the exponential and the Weibull.
 """
 
-from typing import Any
-
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from srjax._domains import POSITIVE, REAL
-from srjax._elementary import log
-from srjax._parameters import Value
-from srjax.models._base import Model
-from srjax.models._special import Tails, gumbel_min_log_density, gumbel_min_tails
+from srjax._core import Value, parameter
+from srjax.execution.internal import log
+from srjax.models._model import Model, numbered_family
+from srjax.models._special.tails import Tails, gumbel_min_log_density, gumbel_min_tails
 
 # In log(time / end), and closest just after the end of the data, where decisions fall.
 KNOTS = np.concatenate([[-3, -1.6, -0.9, -0.45, -0.15], 0.2 * np.sinh(np.linspace(0, 4.3, 24))])
@@ -24,8 +21,8 @@ _REACHES = list(zip([-np.inf, *0 * _WIDTHS[1:]], [*_WIDTHS[:-1], np.inf], strict
 
 
 class _Spline(Model):
-    end: Value
-    first: Value
+    end: Value = parameter("The end of the data.", above=0)
+    first: Value = parameter("The log cumulative hazard at the first knot.")
 
     def _height(self, t: Array) -> tuple[Array, Array]:
         """The log cumulative hazard, and its slope in log time."""
@@ -36,26 +33,17 @@ class _Spline(Model):
             steepness = jnp.where(place - knot >= low, getattr(self, name), steepness)  # type: ignore[assignment]
         return height, steepness  # type: ignore[return-value]
 
-    def _log_tails(self, t: Array) -> Tails:
+    def log_tails(self, t: Array) -> Tails:
         return gumbel_min_tails(self._height(t)[0])
 
-    def _log_density(self, t: Array) -> Array:
+    def log_density(self, t: Array) -> Array:
         height, steepness = self._height(t)
         return gumbel_min_log_density(height) + log(steepness / t)
 
 
-Spline: Any = type(
-    "Spline",
-    (_Spline,),
-    {
-        "__module__": __name__,
-        "__annotations__": dict.fromkeys(_SLOPES, Value),
-        "domains": {"omega": POSITIVE, "end": POSITIVE, "first": REAL}
-        | dict.fromkeys(_SLOPES, POSITIVE),
-    },
+Spline = numbered_family(
+    "Spline", _Spline, "all families", {name: parameter(above=0) for name in _SLOPES}
 )
-# Named afterwards, which keeps it out of the families that a user can choose.
-Spline.name = "all families"
 
 
 def spline_through(omega: np.ndarray, end: Value, heights: np.ndarray) -> Model:

@@ -1,22 +1,20 @@
-"""Policies with one continuous decision, and their global search."""
+"""Policies with one continuous decision, and their search by the cost's slope."""
+
+from __future__ import annotations
 
 import functools
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
-from srjax._compile import kernel
-from srjax._domains import NON_NEGATIVE
-from srjax._errors import InputError
-from srjax._parameters import Value, broadcast_shape
-from srjax._precision import float64, is_traced
-from srjax.execution._blocks import map_blocks
+from srjax._core import InputError, Value
+from srjax.execution.internal import jax, jnp, kernel, map_blocks
 from srjax.models import Model
-from srjax.models._window import Window
-from srjax.policies._base import Policy, Search, parts_of, total_cost
+from srjax.models.internal import HORIZON, Window
+from srjax.policies._policy import Best, Limits, Policy
+
+if TYPE_CHECKING:
+    from jax import Array
 
 BLOCK = 512
 _GRID_POINTS = {"auto": 48, "grid": 1024}
@@ -25,58 +23,69 @@ _HALVINGS = 18
 _TIE = 1e-15
 
 
-class ContinuousPolicy(Policy):
-    """A cost with a cheap slope in its one decision, a time from 0 to `lifetime`."""
+class ContinuousPolicy(Policy[Best]):
+    """A policy with one decision, a length of time that need not be whole.
 
-    def _slope(self, model: Model, time: Array) -> Array:
-        """The derivative of the cost in the decision."""
+    Write `cost` or `cost_parts`, as for any `Policy`. With a `cost_slope` too, the search is many
+    times quicker, and exact to about twelve digits in place of seven.
+
+    Example:
+        >>> import srjax
+        >>> from srjax.policies import ContinuousPolicy
+        >>> class Simple(ContinuousPolicy):
+        ...     price: float
+        ...     def cost(self, model, release):
+        ...         return release + self.price * model.remaining(release)
+        >>> best = srjax.optimize(srjax.models.Exponential(100, 0.1), Simple(price=5))
+        >>> print(f"{best.release:.3f}", best.status)
+        39.120 optimal
+    """
+
+    def __init_subclass__(cls) -> None:
+        if cls.whole or (isinstance(cls.decisions, tuple) and len(cls.decisions) > 1):
+            raise InputError(
+                f"{cls.__name__} must have one continuous decision; subclass Policy for others."
+            )
+        super().__init_subclass__()
+
+    def cost_slope(self, model: Model, time: Value) -> Value:
+        """Shortcut hook: the derivative of a cost that has no jumps, in its decision.
+
+        Args:
+            model: The fault model.
+            time: The decision, which is above 0.
+        """
         raise NotImplementedError
 
-    def _cost_at(self, model: Model, time: Value) -> Value:
-        return float64(total_cost)(self, model, self._checked(model, time))
 
-    def _parts_at(self, model: Model, time: Value) -> dict[str, Value]:
-        parts = float64(parts_of)(self, model, self._checked(model, time))
-        return dict(zip(self._parts, parts, strict=True))
-
-    def _checked(self, model: Model, time: Value) -> Value:
-        (name,), lifetime = self.decisions, self.params["lifetime"]
-        if not isinstance(model, Model):
-            raise InputError("give a model, such as `fit.model`, as the first argument.")
-        self._check_model(model)
-        time = time * 1.0 if is_traced(time) else NON_NEGATIVE.check(name, time)
-        broadcast_shape(model.params | self.params | {"the decision": time})
-        if not is_traced((time, lifetime)) and np.any(time > lifetime):
-            raise InputError(f"{name} must be at most lifetime.")
-        return time
-
-    def _cheapest(
-        self, model: Model, low: np.ndarray, high: np.ndarray, search: Search
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The best time from `low` to `high` and its cost, for each scenario. Host code."""
-        points = _GRID_POINTS[search.method]
-        minimise = functools.partial(_minimise, points=points)
-        block = BLOCK if search.method == "auto" else BLOCK // 8
-        return map_blocks(minimise, (self, model, low, high), block=block)
+def follow_slope(policy: Any, model: Model, limits: Limits, method: str) -> tuple[np.ndarray, ...]:
+    """As `Policy.cheapest`, for a policy with a `cost_slope`."""
+    ((low, high),) = limits
+    minimise = functools.partial(_minimise, points=_GRID_POINTS[method])
+    rows = policy, model, np.minimum(low, HORIZON), np.minimum(high, HORIZON)
+    time, cost = map_blocks(minimise, rows, block=BLOCK if method == "auto" else BLOCK // 8)
+    return np.where(time == HORIZON, np.inf, time), cost
 
 
 @kernel
-def _minimise(rows: tuple[ContinuousPolicy, Model, Array, Array], *, points: int) -> Any:
+def _minimise(
+    rows: tuple[ContinuousPolicy[Any], Model, Array, Array], *, points: int
+) -> tuple[Array, Array]:
     """Compare both ends with every point where the slope turns from falling to rising."""
     policy, model, low, high = rows
-    offsets = Window.of(model, policy._origin() + low, high - low).grid(points)
-    is_rising = ~(policy._slope(model, low + jnp.maximum(offsets, 1e-300)) <= 0)
+    offsets = Window.of(model, policy.time_origin() + low, high - low).grid(points)
+    is_rising = ~(policy.cost_slope(model, low + jnp.maximum(offsets, 1e-300)) <= 0)
     turns = ~is_rising[:-1] & is_rising[1:]
     steps = jnp.arange(points - 1)[:, None]
 
     def root(left: Array, right: Array) -> Array:
         def halve(_: int, bracket: tuple[Array, Array]) -> tuple[Array, Array]:
             middle = jnp.sqrt(bracket[0]) * jnp.sqrt(bracket[1])
-            is_past = policy._slope(model, low + middle) > 0
+            is_past = policy.cost_slope(model, low + middle) > 0
             return jnp.where(is_past, bracket[0], middle), jnp.where(is_past, middle, bracket[1])
 
         left, right = jax.lax.fori_loop(0, _HALVINGS, halve, (jnp.maximum(left, 1e-300), right))
-        before, after = policy._slope(model, low + jnp.stack([left, right]))
+        before, after = policy.cost_slope(model, low + jnp.stack([left, right]))
         share = jnp.clip(jnp.nan_to_num(before / (before - after)), 0.0, 1.0)
         return jnp.minimum(low + left + share * (right - left), high)
 

@@ -1,87 +1,258 @@
 """`optimize`: the one way into every policy's search."""
 
-import dataclasses
 import math
-from typing import Any
+from collections import OrderedDict
+from collections.abc import Callable, Sequence
+from typing import Any, cast
 
+import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
-from srjax._domains import NON_NEGATIVE, Domain
-from srjax._errors import InputError, unknown
-from srjax._parameters import broadcast_shape
-from srjax._precision import is_traced
-from srjax.models import Model
-from srjax.policies._base import INVALID, Optimum, Policy, Search
+from srjax._core import NON_NEGATIVE, Domain, InputError, Value, is_built_in, unknown
+from srjax.execution.internal import is_traced, kernel, map_blocks, requiring_jax
+from srjax.models import Geometric, Model
+from srjax.policies._continuous import BLOCK, follow_slope
+from srjax.policies._formulas import scenario_shape
+from srjax.policies._optimum import (
+    AT_LIMIT,
+    INVALID,
+    OPTIMAL,
+    UNBOUNDED,
+    UNREACHABLE,
+    Optimum,
+    optimum_of,
+)
+from srjax.policies._periods import whole_periods
+from srjax.policies._policy import Best, Policy, total_cost
+from srjax.policies._scan import scan
 
-_METHODS = ("auto", "grid")
+METHODS = ("auto", "grid")
 _ANY_LIMIT = Domain(0, math.inf, closed_low=True, closed_high=True)
 _MAX_SCENARIOS = 200_000_000
 
 
 def optimize(
     model: Model,
-    policy: Policy,
+    policy: Policy[Best],
     *,
-    min_release: Any = 0,
-    max_release: Any = None,
+    min_release: Value = 0,
+    max_release: Value = None,
     method: str = "auto",
-) -> Any:
-    """The cheapest decision under `policy`. Every parameter and limit may be an array.
+) -> Best:
+    """The cheapest decision under a policy. Every parameter and limit may be an array.
 
-    Without `max_release` the range comes from a bound on the cost, so it cannot cut off the
-    optimum; an optimum on `max_release` has the status `at_limit`. `method="grid"` looks at every
-    candidate, and `"auto"` uses the cost's structure to reach the same answer sooner. In a batch
-    of fitted models, those with no finite estimate get the status `invalid`.
+    Args:
+        model: The fault model. In a batch of fitted models, those with no finite estimate get the
+            status `invalid`.
+        policy: The costs.
+        min_release: The earliest release, which is usually the time already tested.
+        max_release: The latest release. An optimum on it has the status `at_limit`. Without it, a
+            built-in policy's range comes from a bound on the cost, and cannot cut off the optimum.
+        method: `grid` looks at every candidate, and `auto` uses the cost's structure to reach the
+            same answer sooner.
+
+    Returns:
+        The decision, its `cost` and a `status`, in the shape that all the inputs broadcast to.
+
+    Example:
+        Rinsaka and Dohi's published example, with the field as fast and twice as fast as testing:
+
+        >>> import srjax
+        >>> model = srjax.models.Geometric(omega=107.3, b=0.1557)
+        >>> costs = srjax.policies.Maintenance(0.02, 0.01, 1, 2, 20, 100, environment=[1, 2])
+        >>> best = srjax.optimize(model, costs)
+        >>> print(best.release, best.maintenance, best.cost.round(3))
+        [44 42] [17 12] [108.476 108.375]
     """
+    return cast(Best, solve(model, policy, min_release, max_release, method))
+
+
+def solve(
+    model: Model,
+    policy: Policy[Any],
+    min_release: Value,
+    max_release: Value,
+    method: str,
+    second: Value = None,
+) -> Optimum:
+    """As `optimize`, with the second decision held if it is given."""
     if not isinstance(model, Model) or not isinstance(policy, Policy):
         raise InputError("optimize takes a model, such as `fit.model`, and then a policy.")
     if is_traced((model, policy)):
         raise InputError("optimize compiles its own kernels: pass arrays instead of tracing it.")
-    if method not in _METHODS:
-        raise unknown("method", method, _METHODS)
-    policy._check_model(model)
-    limits = {
+    if method not in METHODS:
+        raise unknown("method", method, METHODS)
+    policy.check_model(model)
+    given = {
         "min_release": NON_NEGATIVE.check("min_release", min_release),
         "max_release": _ANY_LIMIT.check(
             "max_release", math.inf if max_release is None else max_release
         ),
-    }
-    shape = broadcast_shape(model.params | policy.params | limits)
-    if not 0 < math.prod(shape) <= _MAX_SCENARIOS:
-        raise InputError(
-            f"there are {math.prod(shape):,} scenarios, and optimize takes from 1 to "
-            f"{_MAX_SCENARIOS:,}; a sweep streams any number to a file."
-        )
-    if np.any(limits["min_release"] > limits["max_release"]):
-        raise InputError("max_release is below min_release, the time already tested; raise it.")
+    } | ({} if second is None else {policy.decisions[1]: second})
+    shape = scenario_shape(model, policy, given)
+    _check_search(policy, math.prod(shape), given["min_release"], given["max_release"])
     is_valid = np.broadcast_to(model._is_valid() & policy._is_valid(), shape).ravel()
     if not shape and not is_valid[0]:
         raise InputError(
             "the model has no finite estimate to plan with; see the status of its fit."
         )
+    is_all_valid = is_valid.all()
 
-    def rows(value: Any, domain: Domain = _ANY_LIMIT) -> np.ndarray:
-        flat = np.broadcast_to(np.asarray(value, np.float64), shape).reshape(-1)
-        if is_valid.all():
-            return flat
-        # With no valid row, a stand-in is solved only to learn the result's fields.
-        return flat[is_valid] if is_valid.any() else np.array([1.0 if domain.whole else 0.5])
+    def rows(value: Value) -> np.ndarray:
+        flat = _spread(np.asarray(value, np.float64), shape).reshape(-1)
+        return flat if is_all_valid else flat[is_valid]
 
-    def flatten(owner: Any) -> Any:
-        flat = {key: rows(value, owner.domains[key]) for key, value in owner.params.items()}
-        return owner._unchecked(**(owner._values() | flat))
-
-    def restore(name: str, values: np.ndarray) -> Any:
-        if not is_valid.all():
-            blank = {"f": np.nan, "i": -1}.get(values.dtype.kind, values.dtype.type())
-            full = np.full(is_valid.shape, INVALID if name == "_code" else blank, values.dtype)
-            full[is_valid] = values[: is_valid.sum()]
-            values = full
+    def restore(values: np.ndarray, blank: float) -> Value:
+        if not is_all_valid:
+            values, solved = np.full(is_valid.shape, blank, values.dtype), values
+            values[is_valid] = solved
         return values.reshape(shape)[()]
 
-    low, high = (rows(limit) for limit in limits.values())
-    if not is_valid.any():
-        low, high = np.zeros(1), np.ones(1)
-    found: Optimum = flatten(policy)._optimize(flatten(model), Search(low, high, method))
-    names = [field.name for field in dataclasses.fields(found)]
-    return type(found)(**{name: restore(name, getattr(found, name)) for name in names})
+    model, policy = jax.tree.map(rows, (model, policy))
+    search = _search if is_valid.any() else _search_nothing
+    columns, code = search(model, policy, method, *map(rows, given.values()))
+    columns = {
+        name: restore(v, -1 if v.dtype.kind == "i" else np.nan) for name, v in columns.items()
+    }
+    return optimum_of(columns, restore(code, INVALID))
+
+
+def least_allowed(policy: Policy[Any], model: Model) -> np.ndarray | None:
+    """`Policy.least_allowed` for a flat batch."""
+    if type(policy).least_allowed is Policy.least_allowed:
+        return None
+    # One scenario shows whether there is a target at all.
+    if (
+        model.batch_shape[0] > BLOCK
+        and least_allowed(*jax.tree.map(lambda leaf: leaf[:1], (policy, model))) is None
+    ):
+        return None
+    return map_blocks(_least_allowed, (policy, model), block=BLOCK)
+
+
+def takes_discrete(policy: Policy[Any]) -> bool:
+    """Whether a discrete family can serve this policy."""
+    if not policy.whole or is_built_in(type(policy)):
+        return policy.whole
+    model, decision = Geometric(1.0, 0.5), [np.float64(1)] * len(policy.decisions)
+    try:
+        policy.check_model(model)
+        with jax.enable_x64(True):
+            jax.eval_shape(total_cost, policy, model, *decision)
+    except InputError:
+        return False
+    return True
+
+
+def _spread(value: Value, shape: tuple[int, ...]) -> np.ndarray:
+    """`np.broadcast_to`, which is slow enough to show in one small search, where it is needed."""
+    array = np.asarray(value)
+    return array if array.shape == shape else np.broadcast_to(array, shape)
+
+
+def _check_search(
+    policy: Policy[Any], scenarios: int, earliest: np.ndarray, latest: np.ndarray
+) -> None:
+    if not 0 < scenarios <= _MAX_SCENARIOS:
+        raise InputError(
+            f"there are {scenarios:,} scenarios, and optimize takes from 1 to "
+            f"{_MAX_SCENARIOS:,}; a sweep streams any number to a file."
+        )
+    if np.any(earliest > latest):
+        raise InputError("max_release is below min_release, the time already tested; raise it.")
+    if "release" not in policy.decisions and (earliest.any() or (latest < math.inf).any()):
+        mend = "; `release` says when the product is released" * ("release" in policy.domains)
+        raise InputError(
+            f"the {policy.kind} policy does not decide the release, so min_release and "
+            f"max_release do not apply{mend}."
+        )
+
+
+def _search(
+    model: Model,
+    policy: Policy[Any],
+    method: str,
+    earliest: np.ndarray,
+    latest: np.ndarray,
+    *held: np.ndarray,
+) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """The columns of the optimum and its status code, for a flat batch of valid scenarios."""
+    limits = [
+        (_spread(low, earliest.shape), _spread(high, earliest.shape))
+        for low, high in policy._limits(earliest, latest)
+    ]
+    (first, high), others = limits[0], [(each, each) for each in held] or limits[1:]
+    is_empty = first > high
+    if policy.whole and is_empty.any() and np.any(np.greater(*whole_periods(earliest, latest))):
+        raise InputError(
+            "no whole period lies between min_release and max_release; raise max_release."
+        )
+    low = first
+    if (allowed := least_allowed(policy, model)) is not None:
+        low = np.maximum(low, whole_periods(allowed, allowed)[0] if policy.whole else allowed)
+    searched = [(np.minimum(low, high), high), *others]
+    *decision, cost = _search_of(policy)(policy, model, searched, method)
+
+    code = np.full(len(cost), OPTIMAL, np.int8)
+    if (is_last := decision[0] == high).any():
+        code[is_last & (high < policy._limits(earliest, math.inf)[0][1])] = AT_LIMIT
+    code[~np.isfinite(cost)] = INVALID
+    code[decision[0] == np.inf] = UNBOUNDED
+    code[(low > high) | (low == np.inf)] = UNREACHABLE
+    code[is_empty] = INVALID
+    columns = dict(zip(policy.decisions, decision, strict=True))
+    if type(policy).extra_figures is not Policy.extra_figures:
+        columns |= map_blocks(_extra_figures, (policy, model, decision), block=BLOCK)
+    return _blanked(policy, columns | {"cost": cost}, code > AT_LIMIT), code
+
+
+def _search_nothing(
+    model: Model, policy: Policy[Any], method: str, earliest: np.ndarray, *_: np.ndarray
+) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """With no valid scenario, only the names of the columns are needed."""
+    with jax.enable_x64(True):
+        extras = jax.eval_shape(_extra_figures, (policy, model, [earliest] * len(policy.decisions)))
+    columns = dict.fromkeys([*policy.decisions, *extras, "cost"], earliest)
+    return _blanked(policy, columns, earliest > 0), earliest.astype(np.int8)
+
+
+def _search_of(policy: Policy[Any]) -> Callable[..., tuple[np.ndarray, ...]]:
+    if policy._has_shortcut("cheapest"):
+        return type(policy).cheapest
+    return follow_slope if policy._has_shortcut("cost_slope") else scan
+
+
+def _blanked(
+    policy: Policy[Any], columns: dict[str, np.ndarray], has_no_answer: np.ndarray
+) -> dict[str, np.ndarray]:
+    """NaN where there is no answer, or −1 in a decision that is whole."""
+    has_blanks = has_no_answer.any()
+    for name, values in columns.items():
+        is_whole = policy.whole and name in policy.decisions
+        if has_blanks:
+            values = np.where(has_no_answer, -1 if is_whole else np.nan, values)
+        columns[name] = values.astype(np.int64 if is_whole else np.float64, copy=False)
+    return columns
+
+
+@kernel
+def _least_allowed(rows: tuple[Policy[Any], Model]) -> Array | None:
+    policy, model = rows
+    with requiring_jax(f"{type(policy).__name__}.least_allowed"):
+        least = policy.least_allowed(model)
+    return None if least is None else jnp.broadcast_to(least, model.batch_shape)
+
+
+@kernel
+def _extra_figures(rows: tuple[Policy[Any], Model, Sequence[Array]]) -> OrderedDict[str, Array]:
+    policy, model, decision = rows
+    hook = f"{type(policy).__name__}.extra_figures"
+    with requiring_jax(hook):
+        found = policy.extra_figures(model, *decision)
+        for name in found.keys() & {"cost", "status", *policy.decisions}:
+            raise InputError(f"the optimum already has a `{name}`; rename it in {hook}.")
+        return OrderedDict(
+            (name, jnp.broadcast_to(v, decision[0].shape)) for name, v in found.items()
+        )

@@ -1,7 +1,5 @@
 """Figures of any result, and self-contained HTML reports."""
 
-from srjax._lazy import exports
+import lazy_loader
 
-__getattr__, __dir__, __all__ = exports(
-    __name__, {"._figures": ["figures"], "._page": ["to_html", "write"]}
-)
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,27 +1,26 @@
 """From a study to what its calculations need: the data, the chosen model and the policy."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from srjax._domains import Domain
-from srjax._errors import InputError
-from srjax._keys import OWN_CURVES, POLICY_KEYS
-from srjax._tables import quantity
+from srjax._core import OWN_CURVES, Domain, InputError, Note, Value, quantity
 from srjax.data import FaultData
-from srjax.inference._dispatch import fit
-from srjax.inference._fit import Fit
-from srjax.inference._fix_fit import FIX_KEYS, FixTimeFit, fit_given_detection, require_records
-from srjax.inference._rank import CONTINUOUS, Ranking, data_warnings, rank
-from srjax.inference._trend import Trend, laplace_trend
+from srjax.inference import Fit, FixTimeFit, Ranking, Trend, fit, laplace_trend, rank
+from srjax.inference.internal import (
+    CONTINUOUS,
+    FIX_KEYS,
+    data_warnings,
+    fit_given_detection,
+    require_records,
+)
 from srjax.models import Model, family
 from srjax.policies import Optimum, Policy, optimize
-from srjax.policies._base import POLICIES
-from srjax.policies._release import ReleaseTime
-from srjax.studies._study import Study
+from srjax.policies.internal import StudyOptimum, model_keys, takes_discrete
+from srjax.studies._spec.study import SEARCH_KEYS, Study
 
 # Past this many whole periods of testing, the data's unit is not one that costs are quoted in.
 _MAX_TESTED_PERIODS = 20_000
@@ -42,9 +41,9 @@ class Inputs:
     fix_fit: FixTimeFit | None
     trend: Trend | None
     model: Model | None
-    policy: Policy
+    policy: Policy[Any]
     search: dict[str, Any]
-    warnings: list[str]
+    warnings: list[Note]
 
     @property
     def tested(self) -> float:
@@ -60,40 +59,54 @@ class Inputs:
         return self.data is not None and not self.study._gives_model
 
     @property
+    def model_keys(self) -> dict[str, str]:
+        """The model's parameters, by their keys in the study."""
+        return model_keys(self.require_model().domains, self.policy.domains)
+
+    @property
     def domains(self) -> dict[str, Domain]:
-        return {**self.require_model().domains, **self.policy.domains}
+        of_model = self.require_model().domains
+        return {key: of_model[own] for key, own in self.model_keys.items()} | dict(
+            self.policy.domains
+        )
 
     def require_model(self) -> Model:
         if self.model is None:
             raise InputError(
-                f"{self.study._source}: the data give no finite estimate of the number of faults, "
-                "so there is nothing to optimise. Test for longer, or give [model] an omega."
+                "the data give no finite estimate of the number of faults, "
+                "so there is nothing to optimise. Test for longer, or give [model] an omega.",
+                source=self.study._source,
             )
         return self.model
 
-    def optimize(self, **values: Any) -> Any:
+    def optimize(self, **values: Any) -> StudyOptimum:
         """The optimum with any model, policy or search keys replaced by `values`."""
-        model = self.require_model()
-        of_model = {key: values.pop(key) for key in model.domains if key in values}
-        of_policy = {key: values.pop(key) for key in self.policy.domains if key in values}
-        return optimize(
-            model.replace(**of_model), self.policy.replace(**of_policy), **(self.search | values)
-        )
+        model, policy = self.require_model(), self.policy
+        of_model, of_policy = share_out_values(values, model.domains, policy.domains)
+        search = self.search | {key: value for key, value in values.items() if key in SEARCH_KEYS}
+        return optimize(model.replace(**of_model), policy.replace(**of_policy), **search)
 
-    def warnings_of(self, best: Optimum) -> list[str]:
+    def warnings_of(self, best: Optimum) -> list[Note]:
         """What must be said about one optimum of this study."""
+        values = self.policy.params
         if best.status == "at_limit":
-            return ["the optimum is on max_release, and a later release may be cheaper."]
-        if best.status == "unreachable" and self.model is not None:
-            values = self.policy.params
-            reached = self.model.time_to_reliability(
-                values["reliability_target"], values.get("mission_time", 1.0)
-            )
-            return [
-                f"the reliability target is out of reach: it takes {quantity(reached, self.unit)} "
-                "of testing, which is past the lifetime or max_release."
-            ]
-        return [] if best.status == "optimal" else [f"{best._meaning}."]
+            return [Note("optimum_at_limit")]
+        if best.status == "unreachable" and "reliability_target" in values:
+            target = values["reliability_target"], values.get("mission_time", 1.0)
+            needed = float(self.require_model().time_to_reliability(*target))
+            return [Note("target_out_of_reach", needed=needed, unit=self.unit)]
+        return [] if best.status == "optimal" else [Note("no_optimum", status=best.status)]
+
+
+def share_out_values(
+    values: Mapping[str, Value], of_model: Collection[str], of_policy: Collection[str]
+) -> tuple[dict[str, Value], dict[str, Value]]:
+    """Values by their keys in a study, as changes to the model and changes to the policy."""
+    keys = model_keys(of_model, of_policy)
+    return (
+        {keys[key]: value for key, value in values.items() if key in keys},
+        {key: value for key, value in values.items() if key in of_policy},
+    )
 
 
 def read_data(study: Study) -> FaultData | None:
@@ -111,24 +124,25 @@ def prepare(study: Study, stand_ins: Mapping[str, float] | None = None) -> Input
     """Read, fit and choose. `stand_ins` fill keys that the caller is about to vary."""
     stand_ins = stand_ins or {}
     study._require_complete(stand_ins)
-    data, kind = read_data(study), POLICIES[study.kind]
+    data, kind = read_data(study), study._policy_class
     tested = 0.0 if data is None else float(data.end)
 
-    def filled(given: dict[str, Any], keys: Any) -> dict[str, Any]:
-        return {key: value for key, value in stand_ins.items() if key in keys} | given
-
-    values = filled(study._policy_values, kind.domains)
+    for_model, for_policy = share_out_values(stand_ins, study._model_domains, kind.domains)
+    values = for_policy | study._policy_values
     search = {"min_release": tested if "release" in kind.decisions else 0.0} | study._search
     if data is not None:
         check_limits(study, data, values, search)
 
-    ranking = chosen = fix_fit = None
+    ranking = fix_fit = None
+    chosen: Any = None
     model: Model | None
     if data is None or study._gives_model:
-        model = family(study.family)(**filled(study._model_values, study._model_keys.domains))
+        model = family(study.family)(**(for_model | study._model_values))
     else:
         if study.family == "auto":
-            ranking = rank(data, None if kind._whole else CONTINUOUS)
+            ranking = rank(
+                data, None if kind.whole and takes_discrete(kind(**values)) else CONTINUOUS
+            )
             chosen = ranking.best
         elif study.family in OWN_CURVES:
             chosen = fit(data, study.family, **study._model_values)
@@ -138,7 +152,7 @@ def prepare(study: Study, stand_ins: Mapping[str, float] | None = None) -> Input
     warnings = [*(data_warnings(data) if data else ()), *(chosen.warnings if chosen else ())]
     warnings = ranking.warnings if ranking else warnings
 
-    if lacking := [key for key in POLICY_KEYS[study.kind].estimable if key not in values]:
+    if lacking := [key for key in study._estimable if key not in values]:
         assert data is not None
         fix_fit = _fit_fix_times(study, data, chosen or (ranking and ranking[0]), values)
         if model is not None:
@@ -151,10 +165,19 @@ def prepare(study: Study, stand_ins: Mapping[str, float] | None = None) -> Input
             model = model if study._model_values else fix_fit.model
     policy = kind._unchecked(**values) if lacking and model is None else kind(**values)
     if model is not None:
-        policy._check_model(model)
+        policy.check_model(model)
     trend = None if data is None or not data.faults else laplace_trend(data)
     return Inputs(
-        study, data, ranking, chosen, fix_fit, trend, model, policy._after(tested), search, warnings
+        study,
+        data,
+        ranking,
+        chosen,
+        fix_fit,
+        trend,
+        model,
+        policy.after_testing(tested),
+        search,
+        warnings,
     )
 
 
@@ -164,7 +187,7 @@ def _fit_fix_times(
     try:
         require_records(data)
     except InputError as error:
-        raise InputError(f"{study._source}: {error}") from None
+        raise error.within(study._source) from None
     if marginal is None or getattr(marginal, "_fixed", None):
         marginal = fit(data, study.family)
     held = {key: value for key, value in values.items() if key in FIX_KEYS}
@@ -175,27 +198,32 @@ def check_limits(
     study: Study, data: FaultData, values: Mapping[str, Any], search: Mapping[str, Any]
 ) -> None:
     """Refuse a policy's values, or its search limits, that cannot go with these data."""
-    kind, tested = POLICIES[study.kind], quantity(data.end, data.unit)
-    if kind._whole and data.end > _MAX_TESTED_PERIODS:
+    kind, tested = study._policy_class, quantity(data.end, data.unit)
+    if kind.whole and data.end > _MAX_TESTED_PERIODS:
         raise InputError(
-            f"{study._source}: the data span {tested}, and this policy's costs and decisions are "
+            f"the data span {tested}, and this policy's costs and decisions are "
             "per whole period. Say how long one period is, with `period` under [data] or "
-            "--period: for times in seconds, period = 3600 plans in hours."
+            "--period: for times in seconds, period = 3600 plans in hours.",
+            source=study._source,
         )
     earliest = quantity(search["min_release"], data.unit)
     hindsight = "raise it, or set min_release = 0 to ask what would have been best."
     if search["min_release"] > search.get("max_release", np.inf):
         raise InputError(
-            f"{study._source}: [policy] max_release is before the earliest release, {earliest}; "
-            f"{hindsight}"
+            f"[policy] max_release is before the earliest release, {earliest}; {hindsight}",
+            source=study._source,
         )
-    is_swept = "lifetime" in study._table("sweep")
-    if (
-        issubclass(kind, ReleaseTime)
-        and search["min_release"] > values["lifetime"]
-        and not is_swept
-    ):
+    if "release" not in kind.decisions or "lifetime" in study._table("sweep"):
+        return
+    given = {key: value for key, value in values.items() if key in kind._defaults}
+    first, last = kind._unchecked(**given).decision_limits(search["min_release"], np.inf)[0]
+    if first > last:
+        limit = (
+            "lifetime counts from the start of testing, and ends"
+            if last == given.get("lifetime")
+            else f"allows no release after {quantity(last, data.unit)}, which is"
+        )
         raise InputError(
-            f"{study._source}: [policy] lifetime counts from the start of testing, and ends before "
-            f"the earliest release, {earliest}; {hindsight}"
+            f"[policy] {limit} before the earliest release, {earliest}; {hindsight}",
+            source=study._source,
         )

@@ -12,8 +12,9 @@ import pytest
 
 import srjax
 from srjax.execution import _blocks, _chunks, _progress
-from srjax.execution._blocks import lanes, map_blocks, parallel_map
+from srjax.execution._blocks import map_blocks, parallel_map
 from srjax.execution._chunks import chunk_rows, map_chunks
+from srjax.execution._devices import lanes
 
 
 def test_chunks_come_in_order_in_float64_with_few_in_flight():

@@ -11,7 +11,8 @@ import pytest
 import srjax
 from srjax.execution import _cluster
 from srjax.execution._chunks import map_chunks
-from srjax.studies._sweep_formats import Writer
+from srjax.studies._sweep.formats import Writer
+from tests.examples import documented
 
 distributed = pytest.importorskip("distributed")
 psutil = pytest.importorskip("psutil")
@@ -122,7 +123,10 @@ def test_draws_and_portfolios_run_on_workers_as_they_do_here(configs, start):
     study = srjax.load_study(configs / "uncertainty.toml").to_dict()
     draws = {"data": configs / "faults.csv", "draws": 256, "chunk_size": 100}
     projects = {"data": configs / "projects.csv", "budget_periods": 5}
-    named = srjax.load_study(configs / "study.toml").to_dict() | {"model": {"name": "delayed_s"}}
+    # No worker can import these two classes, so they must travel with the work.
+    family, policy = (documented()[name] for name in ("Hurried", "Deadline"))
+    costs = {"test_cost": 3000, "fix_cost_test": 400, "fix_cost_field": 6000, "lifetime": 150}
+    named = {"model": {"name": family.name}, "policy": {"kind": policy.kind, **costs}}
     for run, given, options in (
         (srjax.uncertainty, study, draws),
         (srjax.portfolio, named, projects),

@@ -1,6 +1,7 @@
 """Every kernel that fitting and the policies call must lower for CUDA, with no host callback."""
 
 import contextlib
+import dataclasses
 import functools
 import sys
 
@@ -8,10 +9,8 @@ import jax
 import pytest
 
 import srjax
-from srjax import _compile
-from srjax._keys import POLICY_KEYS
-from srjax.execution import _blocks
-from srjax.policies._base import POLICIES
+from srjax.execution import _blocks, _compile
+from srjax.policies._catalogue import POLICIES
 
 COUNTS = srjax.FaultData.from_counts([3, 9, 14, 11, 8, 5, 3, 1, 1, 0])
 TIMES = srjax.FaultData.from_times([1.0, 2.5, 3.0, 4.2, 5.0, 6.1, 8.0, 11.0], end=20)
@@ -57,13 +56,19 @@ def test_fitting(data, name):
     assert_lower(calls)
 
 
-@pytest.mark.parametrize("kind", POLICIES)
+@pytest.mark.parametrize("kind", POLICIES.built_in())
 def test_policies(kind):
     def plausible(key):
         dear = 20 if key.endswith(("after", "field", "shared")) else 0.5
         return 100 if key == "lifetime" else dear
 
-    policy = POLICIES[kind](**{key: plausible(key) for key in POLICY_KEYS[kind].required})
+    policy = POLICIES[kind](
+        **{
+            f.name: plausible(f.name)
+            for f in dataclasses.fields(POLICIES[kind])
+            if f.default is dataclasses.MISSING
+        }
+    )
     with kernel_calls() as calls:
         for method in ("auto", "grid"):
             srjax.optimize(srjax.models.Exponential(100, 0.1), policy, method=method)

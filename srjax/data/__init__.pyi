@@ -1,0 +1,12 @@
+from ._account import Account as Account
+from ._calendar import Calendar as Calendar
+from ._covariates import read_covariates as read_covariates
+from ._covariates import read_modules as read_modules
+from ._covariates import read_numbers as read_numbers
+from ._faults import FaultData as FaultData
+from ._fixes import FixRecords as FixRecords
+from ._layouts.tidy import write as write
+from ._options import ReadOptions as ReadOptions
+from ._read import read as read
+from ._read import read_projects as read_projects
+from ._verdicts import read_verdicts as read_verdicts

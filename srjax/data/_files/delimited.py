@@ -1,0 +1,139 @@
+"""CSV and its relatives."""
+
+import contextlib
+import csv
+import io
+import itertools
+import re
+from collections import Counter
+from collections.abc import Collection, Iterator
+from typing import Any
+
+from srjax._core import InputError
+from srjax.data._files.grid import (
+    HEAD_ROWS,
+    Grid,
+    find_header,
+    find_named_header,
+    is_value,
+    to_table,
+)
+from srjax.data._files.table import MAX_ROWS, Table, check_size
+
+# Below this, importing Polars takes longer than it saves.
+_LARGE = 2**21
+_SAMPLE = 2**18
+_NAMES = {",": "CSV", "\t": "TSV", ";": "CSV with semicolons"}
+_ONE_COLUMN = "\x1f"
+
+
+def from_text(text: str, name: str, delimiter: str | None, names: Collection[str] = ()) -> Table:
+    if "\r" in text:
+        text = re.sub(r"\r+\n|\r", "\n", text)
+    if declared := re.match(r'"?sep=(.)"?[,;]*(?=\n)', text):
+        text, delimiter = text[declared.end() :], delimiter or declared[1]
+    if '"' not in text and not names:
+        check_size(name, text.count("\n") - HEAD_ROWS)
+    with _long_cells():
+        delimiter = delimiter or _sniff(text[:_SAMPLE], names)
+        if delimiter == " ":
+            text = re.sub(r"(?m)^ +| +$", "", text.replace("\t", " "))
+        grid = _large(text, delimiter) if len(text) > _LARGE and not names else None
+        grid = grid or Grid.of(
+            _rows(text, name, delimiter, None if names else MAX_ROWS + HEAD_ROWS + 1)
+        )
+    return to_table(grid, name, _NAMES.get(delimiter, "text"), delimiter, names)
+
+
+def frame_grid(frame: Any) -> Grid:
+    """The grid of a Polars frame of text."""
+    import polars as pl
+
+    frame = frame.fill_null("")
+
+    def all_are(tests: Any) -> Any:
+        return frame.select(pl.all_horizontal(tests)).to_series().to_numpy()
+
+    return Grid(
+        frame.height,
+        frame.width,
+        frame.row,
+        lambda at: frame.to_series(at).to_numpy(),
+        lambda cells: all_are(pl.nth(at) == cell for at, cell in enumerate(cells)),
+        all_are(pl.all().str.strip_chars() == ""),
+    )
+
+
+@contextlib.contextmanager
+def _long_cells() -> Iterator[None]:
+    before = csv.field_size_limit(2**31 - 1)
+    try:
+        yield
+    finally:
+        csv.field_size_limit(before)
+
+
+def _reader(text: str, delimiter: str, strict: bool = False) -> Iterator[list[str]]:
+    return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict)
+
+
+def _sniff(sample: str, names: Collection[str]) -> str:
+    """The separator that gives the best known header, then the most rows of one width."""
+    scores = {}
+    for delimiter in ("\t", ";", "|", ",", " ", _ONE_COLUMN):
+        if delimiter not in sample and delimiter != _ONE_COLUMN:
+            continue
+        lines = (line for line in _reader(sample, delimiter) if "".join(line).strip())
+        rows = list(itertools.islice(lines, HEAD_ROWS))
+        if delimiter == " ":
+            rows = [[cell for cell in row if cell] for row in rows]
+        position, known = find_named_header(rows, names) if names else find_header(rows)
+        body = rows[position or 0 :]
+        if not body:
+            continue
+        width, agreeing = Counter(map(len, body)).most_common(1)[0]
+        if delimiter == " " and not all(is_value(c) and "," not in c for c in body[-1]):
+            continue
+        if delimiter == " " and len(body[0]) != width:
+            continue
+        if delimiter == _ONE_COLUMN or (width > 1 and len(body[0]) > 1) or known > 1:
+            scores[delimiter] = (known, agreeing / len(body) if width > 1 else 0.5)
+        elif width > 1 and not known:
+            scores[delimiter] = (0, (agreeing + 1) / len(body) - 0.01)
+    return max(scores, key=scores.__getitem__, default=",")
+
+
+def _rows(text: str, name: str, delimiter: str, limit: int | None) -> list[list[str]]:
+    rows: list[list[str]] = []
+    try:
+        rows.extend(itertools.islice(_reader(text, delimiter, strict=True), limit))
+    except csv.Error:
+        # Spaces after a closing quote are harmless. An open quote would swallow rows.
+        padded = re.sub(rf'" +(?={re.escape(delimiter)}|\n|$)', '"', text)
+        if padded != text:
+            return _rows(padded, name, delimiter, limit)
+        raise InputError(
+            f"{name}, row {len(rows) + 1}: a quotation mark is not closed where its cell ends. "
+            'Write a quotation mark inside a cell as "", or export the file again if it was cut.'
+        ) from None
+    return rows
+
+
+def _large(text: str, delimiter: str) -> Grid | None:
+    """The grid by Polars, or None where only the careful reader will do."""
+    import polars as pl
+
+    if delimiter == " " or not delimiter.isascii() or f'{delimiter} "' in text[:_SAMPLE]:
+        return None
+    width = max(map(len, itertools.islice(_reader(text[:_SAMPLE], delimiter), HEAD_ROWS)))
+    names = delimiter.join(f"c{at}" for at in range(width))
+    try:
+        frame = pl.read_csv(
+            f"{names}\n{text}".encode(),
+            separator=delimiter,
+            infer_schema=False,
+            n_rows=MAX_ROWS + HEAD_ROWS + 1,
+        )
+    except pl.exceptions.PolarsError:
+        return None
+    return frame_grid(frame)

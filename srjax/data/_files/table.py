@@ -1,0 +1,140 @@
+"""A table of text columns, which every source becomes before anything is interpreted."""
+
+import functools
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+
+from srjax._core import InputError, unknown
+from srjax.data._trackers.headers import key, meaning
+
+MAX_ROWS = 5_000_000
+MAX_COLUMNS = 20_000
+_EMPTY = frozenset(
+    spelling
+    for word in ("", "None", "NULL", "NaN", "NaT", "NA", "N/A", "#N/A", "<NA>", "\\N", "nil")
+    for spelling in (word, word.lower(), word.upper(), word.title())
+) | {"-", "--", "---", "–", "—"}
+_T = TypeVar("_T")
+
+
+class Column:
+    """A named column, loaded on first use as its distinct `values` and a code for each row.
+
+    Work is done once per distinct value and kept, so a long table's projects share it.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        cells: Callable[[], Sequence[str]],
+        numbers: Callable[[], np.ndarray] | None = None,
+    ) -> None:
+        """`cells` gives the text as written, and `numbers` the values of a typed column."""
+        self.name, self.cells, self.numbers = name, cells, numbers
+        self._kept: dict[Hashable, Any] = {}
+
+    @functools.cached_property
+    def _coded(self) -> tuple[list[str], np.ndarray]:
+        distinct, codes = encode(self.cells())
+        values = [clean(value) for value in distinct]
+        if values != distinct:
+            values, merged = encode(values)
+            codes = merged[codes]
+        return values, codes
+
+    @property
+    def values(self) -> list[str]:
+        return self._coded[0]
+
+    @property
+    def codes(self) -> np.ndarray:
+        return self._coded[1]
+
+    def once(self, name: Hashable, work: Callable[[], _T]) -> _T:
+        """`work()`, or what it returned or raised when `name` was last asked for."""
+        if name not in self._kept:
+            try:
+                self._kept[name] = work()
+            except InputError as error:
+                self._kept[name] = error
+        if isinstance(self._kept[name], InputError):
+            raise InputError(str(self._kept[name]))
+        return self._kept[name]
+
+    def test(self, check: Callable[[str], Any], rows: np.ndarray) -> np.ndarray:
+        """Whether `check` holds for the text of each of `rows`."""
+        passed = self.once(check, lambda: np.array([bool(check(v)) for v in self.values], bool))
+        return passed[self.codes[rows]]
+
+    def text(self, row: Any) -> str:
+        return self.values[self.codes[row]]
+
+
+@dataclass
+class Table:
+    """Columns of one length. `lines` holds each row's number as its owner would count it."""
+
+    name: str
+    format: str
+    columns: list[Column]
+    lines: np.ndarray
+    delimiter: str = ""
+    dropped: dict[str, int] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    encoding: str = "utf-8"
+
+    def __post_init__(self) -> None:
+        if not len(self.lines) or not self.columns:
+            raise InputError(f"{self.name}: there are no rows of data; export it again.")
+
+    def named(self, name: str) -> list[Column]:
+        """The columns with this header; failing that, with this role or position from 1."""
+        found = (
+            [column for column in self.columns if column.name == name]
+            or [column for column in self.columns if key(column.name) == key(name)]
+            or [c for c in self.columns if (meaning(c.name) or ("",))[0] == name.lower()]
+            or [column for at, column in enumerate(self.columns, 1) if str(at) == name]
+        )
+        if not found:
+            names = list(dict.fromkeys(column.name for column in self.columns))
+            raise InputError(f"{self.name}: {unknown('column', name, names[:60])}")
+        return found
+
+    def error(self, row: Any, column: Column, cause: str) -> InputError:
+        shown = repr(column.text(row)[:60]) if column.text(row) else "an empty cell"
+        return InputError(
+            f"{self.name}, row {self.lines[row]}, column {column.name!r}: {shown} {cause}"
+        )
+
+
+def clean(cell: str) -> str:
+    """A cell without padding or a spreadsheet's text marks, and "" for any word for nothing."""
+    cell = cell.strip().strip("\ufeff\u200b\u200e\u200f")
+    if cell.startswith(("'", '="')):
+        cell = cell[2:].removesuffix('"') if cell[0] == "=" else cell[1:].removesuffix("'")
+    return "" if cell in _EMPTY else cell
+
+
+def check_size(name: str, rows: int, columns: int = 0) -> None:
+    for count, limit, what in ((rows, MAX_ROWS, "rows"), (columns, MAX_COLUMNS, "columns")):
+        if count > limit:
+            raise InputError(f"{name}: over the limit of {limit:,} {what}; export fewer.")
+
+
+def listed(names: Iterable[str], most: int = 6) -> str:
+    """A few of the user's own words, for a message."""
+    names = list(names)
+    shown = ", ".join(" ".join(name.split())[:40] or "(empty)" for name in names[:most])
+    return shown + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+def encode(cells: Sequence[str]) -> tuple[list[str], np.ndarray]:
+    distinct = list(dict.fromkeys(cells))
+    if len(distinct) == len(cells):
+        return distinct, np.arange(len(cells))
+    codes = dict(zip(distinct, range(len(distinct)), strict=True))
+    return distinct, np.fromiter(map(codes.__getitem__, cells), np.intp, len(cells))

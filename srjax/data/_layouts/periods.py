@@ -1,0 +1,113 @@
+"""`since`, `until` and `period` for data whose times are numbers."""
+
+import datetime
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from srjax.data._faults import MAX_PERIODS, FaultData
+from srjax.data._fixes import FixRecords
+from srjax.data._layouts.reading import Reading
+
+_LENGTHS = {("day", "week"): 7.0, ("working day", "week"): 5.0}
+
+
+def in_periods(reading: Reading, data: FaultData) -> FaultData:
+    if not 0 < data.end < np.inf:
+        raise reading.error("the data must cover a finite time above 0; check the time column.")
+    data = _window(reading, data)
+    period = reading.options.period
+    if period is None or period == data.unit:
+        return data
+    if isinstance(period, float):
+        return data if period == 1 and data.unit != "time unit" else _regroup(reading, data, period)
+    if (data.unit, period) in _LENGTHS and data.calendar is None:
+        return replace(_regroup(reading, data, _LENGTHS[data.unit, period]), unit=period)
+    if data.unit == "period":
+        reading.warnings.append(f"the file has no dates, so each period was taken as one {period}.")
+        return replace(data, unit=period)
+    raise reading.error(
+        f"its times are numbers of {data.unit}s, which cannot be grouped by {period}. Give "
+        "--period as a number, the length of one period in those units, or leave it out."
+    )
+
+
+def _window(reading: Reading, data: FaultData) -> FaultData:
+    since, until = reading.options.since, reading.options.until
+    if isinstance(until, datetime.date) and data.calendar:
+        until = data.calendar.time(until)
+    if isinstance(since, datetime.date) or isinstance(until, datetime.date):
+        raise reading.error("its times are numbers, so --since and --until must be numbers too.")
+    faults = data.faults if since or until is not None else None
+    if until is not None and until > data.end and not data.counts.any() and data.exact.any():
+        data = replace(
+            data,
+            ends=np.append(data.ends, until),
+            counts=np.append(data.counts, 0),
+            exact=np.append(data.exact, 0),
+            fixes=data.fixes and replace(data.fixes, end=max(until, data.fixes.end)),
+        )
+        reading.notes.append(f"Observation went on without a failure until {until:g}.")
+    if until is not None:
+        if until <= 0 or (until < data.ends[0] and data.counts[0]):
+            raise reading.error(f"--until {until:g} is before the first period ends; raise it.")
+        data = data.until(until)
+    if since:
+        later = data.ends > since
+        first = later.argmax()
+        if not later.any() or (data.counts[first] and since not in data.ends):
+            raise reading.error(
+                f"--since {since:g} must be before the end, {data.end:g}, and not inside a period "
+                "with counted faults."
+            )
+        fixes = data.fixes
+        if fixes is not None:
+            kept = fixes.found > since
+            fixes = FixRecords(
+                fixes.found[kept] - since, fixes.fixed[kept] - since, fixes.end - since
+            )
+        data = FaultData(
+            data.ends[later] - since, data.counts[later], data.exact[later], data.unit, fixes=fixes
+        )
+        reading.notes.append(f"Time is counted from {since:g}.")
+    if faults is not None and faults > data.faults:
+        reading.notes.append(f"{faults - data.faults:,} faults lie outside --since and --until.")
+    return data
+
+
+def _regroup(reading: Reading, data: FaultData, length: float) -> FaultData:
+    if data.end > MAX_PERIODS * length:
+        raise reading.error(
+            f"a period of {length:g} gives over the limit of {MAX_PERIODS:,} periods; give a "
+            "longer --period."
+        )
+    ends = _scaled(data.ends, length)
+    places = np.maximum(np.ceil(ends) - 1, 0)
+    fixes = data.fixes and FixRecords(
+        _scaled(data.fixes.found, length),
+        _scaled(data.fixes.fixed, length),
+        float(_scaled(np.array(data.fixes.end), length)),
+    )
+    unit = f"period of {length:.12g}"
+    if data.unit not in ("period", "time unit"):
+        unit += f" {data.unit}s"
+    if ((np.append(0, ends[:-1]) < places) & (data.counts > 0)).any():
+        reading.warnings.append(
+            f"its counts cannot be regrouped exactly into periods of {length:g}, so they keep "
+            "their own intervals, measured in those periods."
+        )
+        return FaultData(ends, data.counts, data.exact, unit, fixes=fixes)
+    counts = np.bincount(places.astype(np.intp), data.counts + data.exact)
+    return FaultData(period_ends(ends[-1]), counts, np.zeros_like(counts), unit, fixes=fixes)
+
+
+def period_ends(end: float) -> np.ndarray:
+    """1, 2, ... up to `end`, which closes a part-finished last period."""
+    return np.minimum(np.arange(1.0, math.ceil(end) + 1), end)
+
+
+def _scaled(times: np.ndarray, length: float) -> np.ndarray:
+    """`times` in periods, with rounding error kept from crossing the end of one."""
+    scaled = times / length
+    return np.where(np.abs(scaled - scaled.round()) < 1e-12 * scaled, scaled.round(), scaled)

@@ -1,0 +1,175 @@
+"""One data set being read: the rows still in play, their columns by role, and what was decided."""
+
+import unicodedata
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from srjax._core import InputError, Note
+from srjax.data._account import Account
+from srjax.data._faults import FaultData
+from srjax.data._files.dates import is_date, parse_dates
+from srjax.data._files.numbers import parse_numbers
+from srjax.data._files.table import Column, Table, listed
+from srjax.data._trackers.words import items
+
+if TYPE_CHECKING:
+    from srjax.data._options import ReadOptions
+
+Roles = Mapping[str, Sequence[Column]]
+_MAX_COUNT = 10**12
+
+
+@dataclass
+class Reading:
+    table: Table
+    options: "ReadOptions"
+    roles: Roles
+    rows: np.ndarray
+    name: str
+    layout: str = ""
+    used: dict[str, list[str]] = field(default_factory=dict)
+    dropped: dict[str, int] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    open: int | None = None
+
+    def use(self, role: str) -> Column:
+        """The first column of `role`, which the account will then name."""
+        self.used[role] = list(dict.fromkeys(column.name for column in self.roles[role]))
+        return self.roles[role][0]
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"{self.name}: {cause}")
+
+    def refuse(self, bad: np.ndarray, role: str, cause: str) -> None:
+        """Raise for the first of the rows marked `bad`."""
+        if bad.any():
+            raise self.table.error(self.rows[bad.argmax()], self.roles[role][0], cause)
+
+    def drop(self, unwanted: np.ndarray, reason: str, column: Column | None = None) -> None:
+        """Leave out rows. With `column`, the reason lists what they hold there."""
+        if unwanted.any():
+            if column is not None:
+                reason += f" ({self.common(column, unwanted)})"
+            self.dropped[reason] = self.dropped.get(reason, 0) + int(unwanted.sum())
+            self.rows = self.rows[~unwanted]
+        if not len(self.rows):
+            why = ", ".join(f"{count:,} {text}" for text, count in self.dropped.items())
+            raise self.error(
+                f"no rows are left after dropping {why}. Loosen the filters, or see --bug-types "
+                "and --keep-all."
+            )
+
+    def common(self, column: Column, marked: np.ndarray) -> str:
+        """The values of the marked rows, commonest first."""
+        codes, counts = np.unique(column.codes[self.rows[marked]], return_counts=True)
+        pairs = sorted(zip(-counts, (column.values[code] for code in codes), strict=True))
+        return listed(value for _, value in pairs)
+
+    def test(self, role: str, check: Callable[[str], object]) -> np.ndarray:
+        """For each row, whether `check` holds in any column of `role`."""
+        passed = np.zeros(len(self.rows), bool)
+        for column in self.roles.get(role, ()):
+            passed |= column.test(check, self.rows)
+        return passed
+
+    def peek(self, column: Column, whole: bool = False) -> np.ndarray:
+        """The numbers of a column, NaN where there is none."""
+        numbers = column.once(
+            ("numbers", whole),
+            lambda: parse_numbers(self.table, column, self.options.decimal, whole),
+        )
+        return numbers[column.codes[self.rows]]
+
+    def numbers(self, role: str, *, whole: bool = False, signed: bool = False) -> np.ndarray:
+        numbers = self.peek(self.use(role), whole)
+        mend = "write 0 if there were no faults, or " if whole else ""
+        self.refuse(np.isnan(numbers), role, f"is not a number; {mend}mend or delete the row.")
+        if not signed:
+            self.refuse(numbers < 0, role, "is negative; mend or delete the row.")
+        if whole:
+            self.refuse(
+                (numbers % 1 > 0) | (numbers > _MAX_COUNT),
+                role,
+                "is not a count of faults; mend it, or see --layout and --columns.",
+            )
+        return numbers
+
+    def moments(self, role: str) -> list[np.ndarray]:
+        """Days since 1970 for each column of `role`, NaN where there is no date."""
+        columns = [c for one in ("created", "closed", "updated") for c in self.roles.get(one, ())]
+        parsed = columns[0].once(
+            ("dates", *columns),
+            lambda: parse_dates(
+                self.table, columns, self.options.date_order, self.options.timezone
+            ),
+        )
+        return [parsed[columns.index(c)][c.codes[self.rows]] for c in self.roles.get(role, ())]
+
+    def filter(self) -> None:
+        """Apply `where` and `exclude`."""
+        for filters, wanted in ((self.options.where, True), (self.options.exclude, False)):
+            for name, values in (filters or {}).items():
+                columns = self.table.named(name)
+                found = np.any([holds(column, values, self.rows) for column in columns], 0)
+                if wanted and not found.any():
+                    raise self.error(
+                        f"no row has {name} = {listed(values)}; that column holds "
+                        f"{self.common(columns[0], ~found)}. Mend --where."
+                    )
+                relation = "is not" if wanted else "is"
+                self.drop(found != wanted, f"where {name} {relation} {listed(values)}")
+
+    def finish(self, data: FaultData) -> FaultData:
+        dropped = (
+            self.table.dropped | self.dropped if self.name == self.table.name else self.dropped
+        )
+        calendar, faults = data.calendar, int(data.faults)
+        if not faults:
+            self.warnings.append("it holds no faults, so nothing can be estimated from it.")
+        account = Account(
+            source=self.name,
+            format=self.table.format,
+            layout=self.layout,
+            columns=self.used,
+            rows=len(self.rows) + sum(dropped.values()),
+            kept=len(self.rows),
+            dropped=dropped,
+            faults=faults,
+            open=self.open,
+            unit=data.unit,
+            end=float(data.end),
+            first_day=calendar.start if calendar else None,
+            last_day=calendar.date(data.end) if calendar else None,
+            notes=self.table.notes + self.notes,
+            warnings=[
+                Note("reading", source=self.name, text=text)
+                for text in self.table.warnings + self.warnings
+            ],
+        )
+        return replace(data, account=account)
+
+
+def holds(column: Column, values: Sequence[str], rows: np.ndarray) -> np.ndarray:
+    """Whether each cell is one of `values`, or a list with one of them, in any case."""
+
+    def work() -> np.ndarray:
+        wanted = {unicodedata.normalize("NFKC", value).strip().casefold() for value in values}
+        return np.array(
+            [not wanted.isdisjoint([cell.casefold(), *items(cell)]) for cell in column.values]
+        )
+
+    return column.once(("holds", *values), work)[column.codes[rows]]
+
+
+def has_dates(column: Column) -> bool:
+    """Whether most of a column's first values are written as dates."""
+
+    def work() -> bool:
+        sample = [value for value in column.values[:20] if value]
+        return 2 * sum(map(is_date, sample)) > len(sample)
+
+    return column.once("has dates", work)

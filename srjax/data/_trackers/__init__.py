@@ -1,0 +1,1 @@
+"""The words that trackers and spreadsheets use, and what they mean."""

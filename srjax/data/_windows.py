@@ -1,0 +1,86 @@
+"""Coarser and shorter views of one data set."""
+
+import datetime
+import re
+from typing import Any
+
+import numpy as np
+
+from srjax._core import Domain, InputError
+from srjax.data._faults import FaultData
+
+ANY_TIME = Domain(closed_high=True)
+
+
+def require_one(data: FaultData, user: str) -> None:
+    require_faults(data)
+    if data.shape:
+        raise InputError(f"{user} takes one data set, not a batch; index the batch first.")
+
+
+def cut_points(data: FaultData, times: Any) -> np.ndarray:
+    """Each time, moved back to the start of its period where the data are counts per period."""
+    times = np.minimum(np.asarray(times, float), data.end)
+    inside = np.minimum(
+        np.searchsorted(data.ends, times * (1 + 1e-12), "right"), len(data.ends) - 1
+    )
+    is_counted = (data.counts[inside] > 0) | (not data.exact.any())
+    is_moved = is_counted & (times * (1 + 1e-12) < data.end)
+    return np.where(is_moved, np.append(0.0, data.ends)[inside], times)
+
+
+def found_by(data: FaultData, times: Any) -> np.ndarray:
+    """The faults seen up to each of `cut_points`."""
+    totals = np.append(0.0, np.cumsum(data.counts + data.exact))
+    return totals[np.searchsorted(data.ends, np.asarray(times) * (1 + 1e-12), "right")]
+
+
+def coarsen(data: FaultData, bins: int) -> tuple[np.ndarray, np.ndarray]:
+    """The ends and counts of at most `bins` periods of about one length."""
+    ends = np.unique(cut_points(data, np.linspace(0, data.end, bins + 1)[1:]))
+    ends = ends[ends > 0]
+    return ends, np.diff(found_by(data, ends), prepend=0.0)
+
+
+def segment(data: FaultData, start: float, stop: float) -> FaultData:
+    """The data between two of `cut_points`, with time counted from `start`."""
+    head = data.until(stop)
+    later = (head.ends > start * (1 + 1e-12)) | (start == 0)
+    return FaultData(head.ends[later] - start, head.counts[later], head.exact[later], data.unit)
+
+
+def time_of(data: FaultData, what: str, when: Any, *, at_start: bool = False) -> float:
+    """A number as it is; a date as the time at which that day ends, or starts."""
+    if isinstance(when, np.datetime64):
+        when = str(when.astype("M8[D]"))
+    if isinstance(when, str):
+        try:
+            is_date = re.fullmatch(r"\d{4}-\d\d-\d\d", when.strip())
+            when = datetime.date.fromisoformat(when.strip()) if is_date else float(when)
+        except ValueError:
+            raise InputError(
+                f"{what} must be a time or a date such as 2026-04-22, but is {when!r:.60}."
+            ) from None
+    if not isinstance(when, datetime.date):
+        if np.ndim(time := ANY_TIME.check(what, when)):
+            raise InputError(f"{what} must be one time or date.")
+        return float(time)
+    if data.calendar is None:
+        raise InputError(f"{what} is a date, but the data have no dates; give a time instead.")
+    return data.calendar.time(when - datetime.timedelta(int(at_start)))
+
+
+def require_faults(data: FaultData) -> None:
+    if not isinstance(data, FaultData):
+        raise InputError(
+            f"expected FaultData, not {type(data).__name__}; make it with `srjax.read`, "
+            "`FaultData.from_counts` or `FaultData.from_times`."
+        )
+    if not (data.counts.any() or data.exact.any()):
+        raise InputError("the data hold no faults, so no model can be fitted.")
+
+
+def why_not_whole_periods(data: FaultData) -> str | None:
+    if data.exact.any():
+        return "the data hold exact failure times"
+    return "a period ends at a fractional time" if (data.ends % 1).any() else None

@@ -1,0 +1,13 @@
+from ._faults import columns_of as columns_of
+from ._files.text import decode as decode
+from ._files.text import inert as inert
+from ._layouts.keyed import read_keyed as read_keyed
+from ._windows import ANY_TIME as ANY_TIME
+from ._windows import coarsen as coarsen
+from ._windows import cut_points as cut_points
+from ._windows import found_by as found_by
+from ._windows import require_faults as require_faults
+from ._windows import require_one as require_one
+from ._windows import segment as segment
+from ._windows import time_of as time_of
+from ._windows import why_not_whole_periods as why_not_whole_periods

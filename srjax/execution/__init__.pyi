@@ -1,0 +1,2 @@
+from ._hardware import Devices as Devices
+from ._hardware import devices as devices

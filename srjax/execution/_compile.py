@@ -1,0 +1,159 @@
+"""`kernel`: jit whose compiled code can outlive the process, skipping tracing as well."""
+
+import contextlib
+import contextvars
+import functools
+import threading
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from srjax._core import is_built_in, setting
+from srjax.execution import _cache, _elementary
+from srjax.execution._deferred import jax
+from srjax.execution._precision import is_traced
+
+# Every core has a block of its own, so splitting a loop among them only adds waiting.
+_SPLIT_LOOPS = "cpu-parallel-task-assigner"
+_ALWAYS = {
+    "xla_cpu_experimental_ynn_fusion_type": "",
+    "xla_cpu_prefer_vector_width": 512,
+    "xla_disable_hlo_passes": _SPLIT_LOOPS,
+}
+# The older code generator compiles in half the time, and is as fast except on slices of tables.
+_QUICK = _ALWAYS | {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 1}
+# XLA drops optimization barriers before they can steer fusion. It cannot keep one inside a small
+# loop, so only kernels on whole blocks ask for this.
+_KEEP_BARRIERS = {"xla_disable_hlo_passes": f"{_SPLIT_LOOPS},cse_barrier_expander"}
+_HOT = _ALWAYS | _KEEP_BARRIERS
+_gone: set[str] = set()
+_is_small_job = contextvars.ContextVar("is_small_job", default=False)
+_is_in_kernel = contextvars.ContextVar("is_in_kernel", default=False)
+
+
+def hot_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """As `kernel`, for an inner loop that is worth a longer compile, except in a `small_job`."""
+    quick, hot = kernel(function), kernel(function, _HOT)
+    return lambda *args, **static: (quick if _is_small_job.get() else hot)(*args, **static)
+
+
+def barrier_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """As `kernel`, with its optimization barriers kept."""
+    return kernel(function, _QUICK | _KEEP_BARRIERS)
+
+
+def small_job() -> contextlib.AbstractContextManager[None]:
+    """Mark work that takes less time than compiling for it. Last digits may differ inside."""
+    return setting(_is_small_job, True)
+
+
+def is_in_kernel() -> bool:
+    """Whether a kernel is being traced, so that checking and compiling again would be wasted."""
+    return _is_in_kernel.get()
+
+
+def kernel(
+    function: Callable[..., Any], cpu_options: Mapping[str, Any] = _QUICK
+) -> Callable[..., Any]:
+    """Jit `function`: positional arguments are arrays or pytrees, keyword arguments are static.
+
+    Once the command line has turned the cache on, compiled code is stored under the function's
+    name, the argument shapes and the repr of the static arguments. So use this on module-level
+    functions only, and give static arguments a repr that tells them apart.
+    """
+    loaded: dict[Any, Callable[..., Any]] = {}
+    locks: dict[Any, threading.Lock] = {}
+    is_hot = cpu_options is _HOT
+
+    @functools.cache
+    def jitted(static: tuple[tuple[str, Any], ...]) -> Any:
+        def traced(*args: Any) -> Any:
+            with setting(_is_in_kernel, True):
+                return function(*args, **dict(static))
+
+        traced.__name__ = function.__name__
+        return jax.jit(traced)
+
+    def lower(static: tuple[tuple[str, Any], ...], args: tuple[Any, ...]) -> Any:
+        with _elementary.inlined() if is_hot else contextlib.nullcontext():
+            return jitted(static).lower(*args)
+
+    @functools.wraps(function)
+    def call(*args: Any, **static: Any) -> Any:
+        options = tuple(sorted(static.items()))
+        leaves, structure = jax.tree.flatten(args)
+        if is_traced(leaves) or not _is_one_cpu():
+            return jitted(options)(*args)
+        key = (structure, tuple(map(_signature, leaves)), options, jax.enable_x64.value)
+        if key not in loaded:
+            with locks.setdefault(key, threading.Lock()):
+                if key not in loaded:
+                    name = f"{function.__module__}.{function.__qualname__} {is_hot} {key!r}"
+                    is_stored = (
+                        _cache.is_on()
+                        and is_built_in(function)
+                        and _holds_only_our_code(structure, static)
+                    )
+                    loaded[key] = (
+                        _load_or_compile(name, lambda: lower(options, args), cpu_options)
+                        if is_stored
+                        else _compile(lower(options, args), cpu_options)
+                    )
+        return loaded[key](*args)
+
+    return call
+
+
+def _signature(leaf: Any) -> Any:
+    if hasattr(leaf, "dtype"):
+        return leaf.shape, leaf.dtype, getattr(leaf, "weak_type", False)
+    return type(leaf)
+
+
+def _holds_only_our_code(structure: Any, static: Mapping[str, Any]) -> bool:
+    """The cache is renewed when srjax's source changes, but would miss an edit to a user's class.
+
+    A static argument whose repr shows an address says that it cannot be stored either.
+    """
+    node = structure.node_data()
+    if node and not (is_built_in(node[0]) or node[0].__module__ in ("builtins", "collections")):
+        return False
+    children = structure.children()
+    return " at 0x" not in repr(static) and all(_holds_only_our_code(c, {}) for c in children)
+
+
+@functools.cache
+def _is_one_cpu() -> bool:
+    """Stored code is tied to a device, so other set-ups use JAX's own cache instead."""
+    is_one_cpu = [device.platform for device in jax.devices()] == ["cpu"]
+    if not is_one_cpu and _cache.is_on() and (folder := _cache.folder(jax.__version__)):
+        jax.config.update("jax_compilation_cache_dir", str(folder / "xla"))
+    return is_one_cpu
+
+
+def _load_or_compile(
+    name: str, lower: Callable[[], Any], options: Mapping[str, Any]
+) -> Callable[..., Any]:
+    from jax.experimental import serialize_executable
+
+    stored = _cache.load(jax.__version__, name, serialize_executable.deserialize_and_load)
+    if stored is not None:
+        return stored
+    lowered = lower()
+    compiled = _compile(lowered, options)
+    # LAPACK calls are only set up while lowering.
+    if "lapack" not in lowered.as_text():
+        _cache.store(jax.__version__, name, lambda: serialize_executable.serialize(compiled))
+    return compiled
+
+
+def _compile(lowered: Any, wanted: Mapping[str, Any]) -> Any:
+    """Compile with those options that this JAX still has."""
+    while True:
+        options = {name: value for name, value in wanted.items() if name not in _gone}
+        try:
+            return lowered.compile(options)
+        except jax.errors.JaxRuntimeError as error:
+            if not (gone := [name for name in options if name in str(error)]):
+                # The options only tune, so they must never be why something fails.
+                return lowered.compile()
+            _gone.update(gone)

@@ -1,0 +1,1 @@
+"""What every kind of fit shares: statuses, summaries, optimisers and predictive draws."""

@@ -1,0 +1,40 @@
+"""Counts of faults: their factorials, their bursts, and the middle of their draws."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from srjax.data import FaultData
+from srjax.data.internal import coarsen
+
+
+def log_factorial(counts: np.ndarray) -> np.ndarray:
+    index: np.ndarray
+    if (most := counts.max()) < 4096:
+        values, index = np.arange(most + 1), counts.astype(np.int16)
+    else:
+        values, index = np.unique(counts, return_inverse=True)
+    return np.array([math.lgamma(value + 1) for value in values])[index].reshape(counts.shape)
+
+
+def dispersion_of(data: FaultData, found: Callable[[np.ndarray], np.ndarray], size: float) -> float:
+    """Pearson's φ over ten bins, at least 1, for a fitted curve with `size` parameters."""
+    ends, counts = coarsen(data, 10)
+    means = np.maximum(np.diff(found(ends), prepend=0.0), 0.1)
+    return max(float(((counts - means) ** 2 / means).sum()) / max(len(ends) - size, 1), 1.0)
+
+
+def bursty_counts(
+    random: np.random.Generator, mean: np.ndarray, dispersion: np.ndarray
+) -> np.ndarray:
+    """Negative binomial counts whose variance is `dispersion` times their mean."""
+    excess = np.maximum(dispersion - 1, 1e-9)
+    return random.poisson(np.minimum(random.gamma(np.maximum(mean, 0.0) / excess, excess), 1e15))
+
+
+def central(draws: np.ndarray, level: float) -> np.ndarray:
+    """The low end, median and high end of draws along the first axis, each one of the draws."""
+    return np.quantile(
+        draws, [0.5 - level / 2, 0.5, 0.5 + level / 2], axis=0, method="inverted_cdf"
+    )

@@ -1,0 +1,99 @@
+"""What every kind of fit says about itself."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from srjax._core import Flags, Floats, InputError, Note, Readable, jsonable
+from srjax.data import FaultData
+from srjax.inference._common.predictive import Predictive
+from srjax.models import Model
+
+
+class Summary(Readable):
+    """The figures that follow from a fit's likelihood, parameters and status."""
+
+    name: Any
+    status: Any
+    loglik: Any
+    params: Any
+    stderr: Any
+    warnings: Any
+    _data: FaultData
+    _size: Any
+
+    @property
+    def has_estimate(self) -> Flags:
+        """Whether the model can be used: the status is `converged` or `boundary`."""
+        return (self.status == "converged") | (self.status == "boundary")
+
+    @property
+    def aic(self) -> Floats:
+        """2k − 2 log L, for k fitted parameters, ω among them."""
+        return 2 * self._size - 2 * self.loglik
+
+    @property
+    def bic(self) -> Floats:
+        """k log n − 2 log L, for n faults."""
+        return self._size * np.log(np.maximum(self._data.faults, 1)) - 2 * self.loglik
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures as plain values, which `--json` prints."""
+        figures = ("status", "loglik", "aic", "bic", "params", "stderr")
+        return jsonable({"model": self.name} | {name: getattr(self, name) for name in figures})
+
+    def _status_warnings(self, limit: str | None = None) -> list[Note]:
+        if self.status == "unbounded":
+            return [Note("fit_unbounded", model=self.name, limit=limit)]
+        if self.status == "failed":
+            return [Note("fit_failed", model=self.name)]
+        if self.stderr.get("omega", 0) > self.params.get("omega", math.inf):
+            return [Note("total_barely_fixed", model=self.name)]
+        return []
+
+
+@dataclass(frozen=True, repr=False)
+class OwnFit(Summary):
+    """A fit of a model with a likelihood of its own, to one data set.
+
+    Attributes:
+        name: The model's name.
+        status: As for `Fit`.
+        loglik: The log-likelihood at the estimate.
+        params: The estimates by name.
+        stderr: Their standard errors, which are NaN unless the fit converged.
+        model: The curve that policies can use, or None where the model has none.
+    """
+
+    name: str = field()
+    status: str = field()
+    loglik: float = field()
+    params: dict[str, float] = field()
+    stderr: dict[str, float] = field()
+    model: Model | None
+    _data: FaultData = field()
+    _size: float = field()
+
+    def __post_init__(self) -> None:
+        if self.status == "failed":
+            vars(self)["loglik"] = math.nan
+        if self.status != "converged":
+            vars(self)["stderr"] = dict.fromkeys(self.params, math.nan)
+        if not self.has_estimate:
+            total = math.inf if self.status == "unbounded" else math.nan
+            blank = {key: total if key == "omega" else math.nan for key in self.params}
+            vars(self).update(params=blank, model=None)
+
+    @property
+    def warnings(self) -> list[Note]:
+        """What must be said about the fit."""
+        return self._status_warnings()
+
+    def _predictive(self, count: int, random: np.random.Generator) -> Predictive:
+        """`count` futures of the data under this fit."""
+        raise InputError(f"a {self.name} forecast needs the effort to come; see `srjax effort`.")
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.name}, status={self.status!r}, loglik={self.loglik})"

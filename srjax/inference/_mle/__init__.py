@@ -1,0 +1,1 @@
+"""Maximum likelihood for families of curves, and the uncertainty of their parameters."""

@@ -1,0 +1,242 @@
+"""Maximum likelihood for families, on one data set or a batch."""
+
+import functools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, cast
+
+import numpy as np
+
+from srjax._core import Flags, Floats, InputError, Note, Texts, unknown
+from srjax.data import FaultData
+from srjax.data.internal import require_faults, why_not_whole_periods
+from srjax.execution.internal import concatenate, lanes, on_cpu, parallel_map
+from srjax.inference._common.status import BOUNDARY, CONVERGED, FAILED, STATUSES, UNBOUNDED
+from srjax.inference._common.summary import Summary
+from srjax.inference._mle.likelihood import Likelihood, log_shares, shares_periods
+from srjax.inference._mle.search import Solution, search
+from srjax.inference._mle.space import Space, space_of
+from srjax.inference._mle.starts import histogram
+from srjax.models import Model
+
+_CHUNK_VALUES, _SPLIT_VALUES = 2**19, 2**15
+_GPU_CHUNK_VALUES = 2**24
+
+
+@dataclass(frozen=True, repr=False)
+class Estimate(Summary):
+    """A family's maximum of the likelihood, on one data set or a batch. `Fit` adds intervals."""
+
+    model: Model
+    loglik: Floats = field()
+    _data: FaultData
+    _space: Space
+    _solution: Solution
+    _fixed: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        """The family's name."""
+        return self.model.name
+
+    @property
+    def status(self) -> Texts:
+        """`converged`, `boundary`, `unbounded` or `failed`."""
+        status = np.array(STATUSES)[self._solution.code]
+        return cast(Texts, status if np.ndim(status) else str(status))
+
+    @property
+    def has_estimate(self) -> Flags:
+        """Whether the model can be used: the status is `converged` or `boundary`."""
+        return cast(Flags, self._solution.code <= BOUNDARY)
+
+    @property
+    def params(self) -> dict[str, Floats]:
+        """The estimates by name."""
+        return self.model.params
+
+    @property
+    def limit(self) -> str | None:
+        """The model that this family becomes as ω grows without end, where srjax has it."""
+        return type(self.model).endless_limit
+
+    @functools.cached_property
+    def covariance(self) -> np.ndarray:
+        """The inverse observed information, ordered as `model.params`; NaN unless converged."""
+        solution, size = self._solution, len(self._space.axes)
+        is_regular = (solution.code == CONVERGED)[..., None, None]
+        spread = np.linalg.inv(np.where(is_regular, -solution.hessian, np.eye(size)))
+        omega, is_free = np.asarray(self.params[self.model._size]), "omega" not in self._fixed
+        with np.errstate(all="ignore"):
+            omega_slope = -omega[..., None] * solution.log_found_slope * is_free
+            jacobian = np.stack([omega_slope, *self._parameter_slopes()], -2)
+            covariance = jacobian @ spread @ np.swapaxes(jacobian, -1, -2)
+            # ω F(t_K) is orthogonal to the shape, and has the variance of the fault count.
+            covariance[..., 0, 0] += is_free * omega**2 / self._data.faults
+        return np.where(is_regular, covariance, np.nan)
+
+    @property
+    def stderr(self) -> dict[str, Floats]:
+        """Wald standard errors by parameter; NaN unless converged."""
+        errors = np.sqrt(np.diagonal(self.covariance, axis1=-2, axis2=-1))
+        return {key: errors[..., index][()] for index, key in enumerate(self.model.params)}
+
+    @property
+    def warnings(self) -> list[Note]:
+        """What must be said about the fit, or about members of a batch that have no estimate."""
+        if not self._data.shape:
+            return self._status_warnings(self.limit)
+        code = self._solution.code
+        counts = {
+            STATUSES[each]: int(np.count_nonzero(code == each)) for each in (UNBOUNDED, FAILED)
+        }
+        return [
+            Note(
+                "fits_without_estimate",
+                model=self.name,
+                status=status,
+                count=count,
+                total=code.size,
+            )
+            for status, count in counts.items()
+            if count
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures as plain values, which `--json` prints."""
+        return super().to_dict() | {"limit": self.limit}
+
+    def _rows(self, rows: np.ndarray | int) -> "Estimate":
+        """Some members of the flattened batch."""
+        axes = len(self._data.shape)
+
+        def pick(values: Any) -> np.ndarray:
+            return np.reshape(values, (np.size(self.loglik), *np.shape(values)[axes:]))[rows]
+
+        data = FaultData(pick(self._data.ends), pick(self._data.counts), pick(self._data.exact))
+        fixed = {key: pick(v) if np.ndim(v) else v for key, v in self._fixed.items()}
+        return _as_estimate(data, self._space, Solution(*map(pick, self._solution)), fixed)
+
+    @property
+    def _size(self) -> int:
+        return len(self.model.domains) - len(self._fixed)
+
+    def _omega_errors(self) -> tuple[np.ndarray, np.ndarray]:
+        """Standard errors of ω, and of the part of it that the curve's shape adds.
+
+        At a limit of the family they are those of the limit, so every estimate has them.
+        """
+        of_shape = self._solution.shape_variance(self._space)
+        omega = np.where(self.has_estimate, self.model.omega, np.nan)
+        of_count = 1 / np.maximum(self._data.faults, 1)
+        return omega * np.sqrt(of_shape + of_count), omega * np.sqrt(of_shape)
+
+    def _found_within(self, t: np.ndarray) -> np.ndarray:
+        """One data set's fitted curve, which exists even where ω does not."""
+        end = self._data.end
+        times, places = np.unique(np.append(t, end), return_inverse=True)
+        (shares,), _ = log_shares(self._space, self._solution.x[:, None], times, end)
+        shares = np.where(
+            times > 0, np.exp(np.minimum(shares - self._solution.log_found, 300)), 0.0
+        )
+        total = self.model.found(end) if "omega" in self._fixed else self._data.faults
+        return total * np.nan_to_num(shares).cumsum()[places[:-1]].reshape(np.shape(t))
+
+    def _parameter_slopes(self) -> list[np.ndarray]:
+        """Each shape parameter's gradient in the chart, by central differences on the host."""
+        x, size = self._solution.x[..., None, :], len(self._space.axes)
+        step = 1e-6 * np.eye(size) * np.minimum(np.abs(x), 1.0).clip(1e-3)
+        end = np.broadcast_to(np.asarray(self._data.end)[..., None], step.shape[:-1])
+        above, below = (
+            self._space.parameters(np, np.moveaxis(x + sign * step, -1, 0), end) for sign in (1, -1)
+        )
+        return [
+            (above[key] - below[key]) / (2 * step.sum(-1)) for key in list(self.model.params)[1:]
+        ]
+
+
+def estimate_all(
+    data: FaultData, families: Sequence[type[Model]], fixed: Mapping[str, Any]
+) -> list[Estimate]:
+    """The maximum for each family, with the parameters in `fixed` held."""
+    require_faults(data)
+    for each in families:
+        if each.discrete and (reason := why_not_whole_periods(data)):
+            raise InputError(
+                f"{each.name} is a discrete family and needs counts in whole periods, but "
+                f"{reason}. Give a `period`, or choose a continuous family."
+            )
+        fixed = _checked_fixed(each, fixed, data.shape)
+    spaces = [space_of(each, fixed) for each in families]
+    ends, counts, exact = (a.reshape(-1, a.shape[-1]) for a in (data.ends, data.counts, data.exact))
+    flat = FaultData(ends, counts, exact)
+    omega = np.broadcast_to(fixed["omega"], data.shape).ravel() if "omega" in fixed else None
+    usable = np.flatnonzero(flat.faults)
+
+    def solve(rows: np.ndarray) -> list[Solution]:
+        is_run = rows[-1] - rows[0] == len(rows) - 1
+        likelihood = Likelihood(flat[slice(rows[0], rows[-1] + 1) if is_run else rows])
+        found, held = histogram(likelihood), None if omega is None else omega[rows]
+        return parallel_map(lambda each: search(likelihood, found, each, held), spaces)
+
+    solutions = concatenate(parallel_map(solve, _chunks(usable, flat)))
+    return [
+        _as_estimate(data, each, _restore(solution, usable, data.shape), fixed)
+        for each, solution in zip(spaces, solutions, strict=True)
+    ]
+
+
+def _checked_fixed(
+    each: type[Model], fixed: Mapping[str, Any], shape: tuple[int, ...]
+) -> dict[str, Any]:
+    checked = {}
+    for key, value in fixed.items():
+        if key not in each.domains:
+            raise unknown(f"{each.name} parameter", key, each.domains)
+        if key == each._size != "omega":
+            raise InputError(f"the {key} of {each.name} can only be given with all its parameters.")
+        array = each.domains[key].check(key, value)
+        if array.shape not in ((), shape if key == "omega" else ()):
+            raise InputError(f"a fixed {key} must be one number, but has shape {array.shape}.")
+        checked[key] = array if array.shape else float(array)
+    return checked
+
+
+def _chunks(rows: np.ndarray, data: FaultData) -> list[np.ndarray]:
+    """Bounded memory, and enough pieces to keep every lane busy."""
+    values = len(rows) * data.ends.shape[1]
+    limit = _CHUNK_VALUES if on_cpu() else _GPU_CHUNK_VALUES
+    # Every piece would build its own table of shared periods.
+    is_one = values < _SPLIT_VALUES or (values <= limit and shares_periods(data))
+    pieces = 1 if is_one else lanes() * math.ceil(values / limit / lanes())
+    return np.array_split(rows, min(pieces, len(rows)))
+
+
+def _restore(solution: Solution, usable: np.ndarray, shape: tuple[int, ...]) -> Solution:
+    """Back to the batch's shape, with the data sets that have no faults marked as failed."""
+
+    def restore(column: np.ndarray) -> np.ndarray:
+        blank = FAILED if column is solution.code else np.nan
+        whole = np.full((math.prod(shape), *column.shape[1:]), blank, column.dtype)
+        whole[usable] = column
+        return whole.reshape(shape + column.shape[1:])
+
+    return Solution(*map(restore, solution))
+
+
+def _as_estimate(
+    data: FaultData, space: Space, solution: Solution, fixed: Mapping[str, Any]
+) -> Estimate:
+    with np.errstate(all="ignore"):
+        values = space.parameters(np, np.moveaxis(solution.x, -1, 0), data.end)
+        size, log_unit = space.family._size, math.log(space.family._unit)
+        values[size] = fixed.get("omega", data.faults * np.exp(-solution.log_found - log_unit))
+        is_valid = space.family._unchecked(**values)._is_valid()
+    code = np.where((solution.code <= BOUNDARY) & ~is_valid, FAILED, solution.code)
+    values = {key: np.where(code <= BOUNDARY, value, np.nan)[()] for key, value in values.items()}
+    values[size] = np.where(code == UNBOUNDED, np.inf, values[size])[()]
+    loglik: Any = np.where(code == FAILED, np.nan, solution.loglik)[()]
+    model = space.family._unchecked(**values)
+    model._verify()
+    return Estimate(model, loglik, data, space, solution._replace(code=code), fixed)

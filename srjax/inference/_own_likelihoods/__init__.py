@@ -1,0 +1,1 @@
+"""Models that need a likelihood and a search of their own."""

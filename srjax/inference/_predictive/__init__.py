@@ -1,0 +1,1 @@
+"""Forecasts of the faults to come, and their backtests."""

@@ -1,0 +1,172 @@
+"""`forecast`: how many more faults will show."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from srjax._core import (
+    COUNT,
+    PROBABILITY,
+    Floats,
+    InputError,
+    Ints,
+    Note,
+    Readable,
+    jsonable,
+    number,
+)
+from srjax.data import FaultData
+from srjax.data.internal import ANY_TIME, coarsen, require_faults, time_of
+from srjax.inference._common.predictive import Predictive, count_ranges
+from srjax.inference._common.summary import OwnFit
+from srjax.inference._common.trend import data_warnings
+from srjax.inference._mle.fit import Fit
+from srjax.inference._own_likelihoods.gaps import GapFit
+from srjax.inference._predictive.ensemble import AVERAGED, BINS
+from srjax.inference._predictive.ensemble_draws import COUNTS_DRAWN, EnsembleDraws, posterior_of
+from srjax.inference._selection.dispatch import fit
+from srjax.models import Model
+
+_FEW_FAULTS, _FEW_BINS = 10, 4
+# Further than this many records ahead, a forecast is mostly the families' tails.
+_FAR_AHEAD = 3
+
+
+@dataclass(frozen=True, repr=False)
+class Forecast(Readable):
+    """The further faults from the end of the data up to some times.
+
+    Attributes:
+        data: The data.
+        until: The times.
+        level: The chance that the range is meant to hold.
+        low: The low end of the range.
+        median: The median.
+        high: The high end.
+        dispersion: How many times as much as Poisson counts the data are taken to vary.
+        weights: The posterior chance of each family.
+    """
+
+    data: FaultData
+    until: Floats
+    level: float
+    low: Ints
+    median: Ints
+    high: Ints
+    dispersion: Floats
+    weights: dict[str, Floats]
+
+    @property
+    def warnings(self) -> list[Note]:
+        """What must be said about the data and the ranges."""
+        data = self.data
+        if data.shape:
+            empty = int(np.count_nonzero(data.faults == 0))
+            return [Note("data_sets_without_faults", count=empty)] if empty else []
+        notes = data_warnings(data)
+        if len(self.weights) == 1:
+            notes.append(Note("trusts_one_model"))
+        if data.faults < _FEW_FAULTS or len(coarsen(data, BINS)[0]) < _FEW_BINS:
+            notes.append(Note("prior_matters"))
+        if np.max(self.until) > (1 + _FAR_AHEAD) * data.end:
+            notes.append(Note("far_ahead", records=_FAR_AHEAD))
+        return notes
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures as plain values, which `--json` prints."""
+        names = ("until", "level", "low", "median", "high", "dispersion", "weights", "warnings")
+        seen = {"faults": self.data.faults, "end": self.data.end, "unit": self.data.unit}
+        return jsonable({name: getattr(self, name) for name in names} | {"data": seen})
+
+    def __repr__(self) -> str:
+        return (
+            f"Forecast(until={self.until}, low={self.low}, median={self.median}, high={self.high})"
+        )
+
+
+def forecast(
+    data: FaultData,
+    until: Any = None,
+    *,
+    model: str | type[Model] | None = None,
+    level: float = 0.9,
+    seed: int = 0,
+) -> Forecast:
+    """Forecast the faults that will be found after the end of the data.
+
+    The forecast averages the continuous families and allows for bursts, so it answers even when no
+    fit has a finite ω.
+
+    Args:
+        data: One data set, or a batch. A member with no faults gets −1.
+        until: How far to look, counted from the start of the data: a time, a date, inf for all the
+            faults left, or an array that broadcasts with the batch. By default, several times up to
+            twice the record.
+        model: One model to trust alone. On real data, that gives ranges that are too narrow.
+        level: The chance that a range is meant to hold.
+        seed: The seed of the random draws.
+
+    Example:
+        >>> import srjax
+        >>> data = srjax.read("faults.csv")  # written by `srjax init`
+        >>> ahead = srjax.forecast(data, until=40)
+        >>> print(ahead.low <= ahead.median <= ahead.high)
+        True
+    """
+    require_faults(data)
+    level, seed = PROBABILITY.one("level", level), int(COUNT.one("seed", seed))
+    until = _times(data, until)
+    try:
+        owners, times = np.broadcast_arrays(np.arange(np.size(data.end)).reshape(data.shape), until)
+    except ValueError:
+        raise InputError(f"until has shape {until.shape}, and the batch {data.shape}.") from None
+    if np.any(times < data.end * (1 - 1e-12)):
+        raise InputError(
+            f"until counts from the start of the data, so it must be at least their end, "
+            f"{number(np.max(data.end), 6)}; it is {number(until.min(), 6)}."
+        )
+    counts = np.full((3, *times.shape), -1)
+    dispersion: Any = np.full(data.shape, np.nan)
+    weights: dict[str, Any] = {name: dispersion.copy() for name in AVERAGED}
+    for row, index in enumerate(np.ndindex(data.shape)):
+        one = data[index] if index else data
+        if not one.faults:
+            continue
+        is_own, random = owners == row, np.random.default_rng(seed)
+        draws: Predictive
+        if model is None:
+            draws = EnsembleDraws(posterior_of(one), one.end, COUNTS_DRAWN, random)
+            for name, weight in draws.posterior.family_weights.items():
+                weights[name][index] = weight
+        else:
+            fitted = _fit_to_trust(one, model)
+            draws = fitted._predictive(COUNTS_DRAWN // 4, random)
+            weights = {fitted.name: np.ones(data.shape)}
+        counts[:, is_own] = count_ranges(draws, np.maximum(times[is_own], one.end), level, random)
+        dispersion[index] = np.median(draws.dispersion)
+    low, median, high = counts
+    chances = {name: values[()] for name, values in weights.items()}
+    return Forecast(data, until[()], level, low[()], median[()], high[()], dispersion[()], chances)
+
+
+def _fit_to_trust(data: FaultData, model: str | type[Model]) -> Fit | OwnFit:
+    fitted: Fit | OwnFit = fit(data, model)
+    # The posterior of a family or of the times between failures exists without a finite maximum.
+    if fitted.status == "failed" or not (fitted.has_estimate or isinstance(fitted, Fit | GapFit)):
+        raise InputError(f"{fitted.warnings[0]} Leave out `model` to use every family.")
+    return fitted
+
+
+def _times(data: FaultData, until: Any) -> np.ndarray:
+    if until is None:
+        ahead = np.multiply.outer([0.1, 0.25, 0.5, 1], data.end)
+        is_whole = not data.exact.any() and np.min(data.end) >= 4
+        return np.ceil(data.end + ahead) if is_whole else data.end + ahead
+    if np.asarray(until).dtype.kind in "OUM":
+        until = np.vectorize(lambda when: time_of(data, "until", when), [float])(
+            np.array(until, object)
+        )
+    if not np.size(until):
+        raise InputError("until is empty; give at least one time.")
+    return ANY_TIME.check("until", until)

@@ -1,0 +1,1 @@
+"""Models in which test effort or code metrics explain the faults."""

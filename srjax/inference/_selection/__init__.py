@@ -1,0 +1,1 @@
+"""Fit a model by its name, or rank several."""

@@ -1,0 +1,136 @@
+"""`fit`: the one way into every model's likelihood."""
+
+# Some names are also strings, so the overloads must overlap; the first that fits is right.
+# mypy: disable-error-code="overload-overlap"
+
+from collections.abc import Mapping
+from typing import Any, Literal, TypeVar, overload
+
+from srjax._core import (
+    COVARIATE_MODELS,
+    GAP_MODELS,
+    OWN_MODELS,
+    CovariateModel,
+    GapModel,
+    InputError,
+    Value,
+    unknown,
+)
+from srjax.data import FaultData
+from srjax.data.internal import require_faults, require_one
+from srjax.inference._common.summary import OwnFit
+from srjax.inference._mle.fit import Fit, fit_all
+from srjax.inference._own_likelihoods.gaps import GapFit, fit_gaps
+from srjax.inference._own_likelihoods.phase_type import PhaseTypeFit, fit_phase_type
+from srjax.inference._regression.covariates import CovariateFit, fit_covariates
+from srjax.inference._regression.modules import ModuleFit, fit_modules
+from srjax.models import Model, family
+from srjax.models.internal import FAMILIES
+
+_Family = TypeVar("_Family", bound=Model)
+
+
+@overload
+def fit(data: FaultData, model: GapModel) -> GapFit: ...
+@overload
+def fit(
+    data: FaultData, model: Literal["phase_type"], *, order: int | None = None
+) -> PhaseTypeFit: ...
+@overload
+def fit(
+    data: FaultData, model: CovariateModel, *, select: bool = False, penalty: float = 0.0
+) -> CovariateFit: ...
+@overload
+def fit(
+    data: FaultData, model: type[_Family], *, fixed: Mapping[str, Value] | None = None
+) -> Fit[_Family]: ...
+@overload
+def fit(
+    data: FaultData, model: str | type[Model], *, fixed: Mapping[str, Value] | None = None
+) -> Fit: ...
+@overload
+def fit(
+    data: FaultData, model: str | type[Model], *, metrics: Any, penalty: float = 0.0
+) -> ModuleFit: ...
+@overload
+def fit(
+    data: FaultData,
+    model: str,
+    *,
+    order: int | None = None,
+    select: bool = False,
+    penalty: float = 0.0,
+) -> OwnFit: ...
+def fit(
+    data: FaultData,
+    model: str | type[Model],
+    *,
+    fixed: Mapping[str, Any] | None = None,
+    order: int | None = None,
+    select: bool = False,
+    penalty: float = 0.0,
+    metrics: Any = None,
+) -> Fit | OwnFit:
+    """Fit a model by maximum likelihood.
+
+    log L = Σ [yₖ log(M(tₖ) − M(tₖ₋₁)) − log yₖ! + eₖ log(ω f(tₖ))] − M(t_K), in the data's own time
+    unit, with yₖ faults inside interval k and eₖ exactly on its end.
+
+    Args:
+        data: One data set or, for a family, a batch.
+        model: A family, by its name or its class; or `phase_type`, `jelinski_moranda`, `moranda` or
+            a covariate model such as `logit`.
+        fixed: Values at which to hold some of a family's parameters. A fixed `omega` may have one
+            value per data set.
+        order: The number of phases of `phase_type`. By default, AIC chooses.
+        select: Whether a covariate model chooses among its covariates by AIC.
+        penalty: A ridge penalty on the coefficients of covariates or metrics, scaled to unit
+            spread.
+        metrics: A table with a row per data set. ω is then regressed on its columns.
+
+    Returns:
+        The fit, with the batch shape of the data. Look at its `status` first.
+
+    Example:
+        >>> import srjax
+        >>> data = srjax.read("faults.csv")  # written by `srjax init`
+        >>> fit = srjax.fit(data, "delayed_s")
+        >>> print(fit.status, fit.model.omega.round(1))
+        converged 176.5
+    """
+    require_faults(data)
+    if isinstance(model, str) and model not in OWN_MODELS and model not in FAMILIES:
+        raise unknown("model", model, (*FAMILIES, *OWN_MODELS))
+    given = {
+        "fixed": fixed,
+        "order": order,
+        "select": select,
+        "penalty": penalty,
+        "metrics": metrics,
+    }
+    if unused := [key for key in options_given(given) if key not in options_of(model, metrics)]:
+        name = model if isinstance(model, str) else family(model).name
+        raise InputError(f"`{unused[0]}` has no meaning for this {name} fit; leave it out.")
+    if model not in OWN_MODELS and metrics is None:
+        return fit_all(data, [family(model)], fixed or {})[0]
+    if metrics is not None:
+        return fit_modules(data, family(model), metrics, penalty)
+    require_one(data, str(model))
+    if model in GAP_MODELS:
+        return fit_gaps(data, str(model))
+    if model in COVARIATE_MODELS:
+        return fit_covariates(data, str(model), select, penalty)
+    return fit_phase_type(data, order)
+
+
+def options_given(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Those that are not at their defaults."""
+    return {k: v for k, v in options.items() if v is not None and (k in ("order", "metrics") or v)}
+
+
+def options_of(model: Any, metrics: Any = None) -> tuple[str, ...]:
+    if model in COVARIATE_MODELS:
+        return "select", "penalty"
+    if model in OWN_MODELS:
+        return ("order",) if model == "phase_type" else ()
+    return ("fixed",) if metrics is None else ("metrics", "penalty")

@@ -1,0 +1,16 @@
+from ._common.counts import bursty_counts as bursty_counts
+from ._common.counts import central as central
+from ._common.predictive import CurveDraws as CurveDraws
+from ._common.summary import Summary as Summary
+from ._common.trend import data_warnings as data_warnings
+from ._fix_times.fit import FIX_KEYS as FIX_KEYS
+from ._fix_times.fit import fit_given_detection as fit_given_detection
+from ._fix_times.fit import require_records as require_records
+from ._mle.fit import fit_all as fit_all
+from ._predictive.backtest import Ranges as Ranges
+from ._predictive.ensemble_draws import EnsembleDraws as EnsembleDraws
+from ._predictive.ensemble_draws import posterior_of as posterior_of
+from ._predictive.ensemble_draws import rough_draws as rough_draws
+from ._predictive.ensemble_draws import rough_models as rough_models
+from ._selection.rank import CONTINUOUS as CONTINUOUS
+from ._selection.rank import default_models as default_models

@@ -1,0 +1,1 @@
+"""The built-in families. Each file is named after its family, and is found by that name."""

@@ -1,0 +1,12 @@
+from ._continuous import ContinuousPolicy as ContinuousPolicy
+from ._kinds.fix_time import FixTime as FixTime
+from ._kinds.maintenance import Maintenance as Maintenance
+from ._kinds.release import Release as Release
+from ._kinds.warranty import Warranty as Warranty
+from ._optimize import optimize as optimize
+from ._optimum import MaintenanceOptimum as MaintenanceOptimum
+from ._optimum import Optimum as Optimum
+from ._optimum import PartialOptimum as PartialOptimum
+from ._optimum import ReleaseOptimum as ReleaseOptimum
+from ._optimum import WarrantyOptimum as WarrantyOptimum
+from ._policy import Policy as Policy

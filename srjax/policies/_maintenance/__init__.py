@@ -1,0 +1,1 @@
+"""The fast, exact search for the maintenance policy."""

@@ -1,0 +1,186 @@
+"""The general search, which needs nothing of a policy but its cost.
+
+The first decision is scanned, and the best few dips are narrowed down. A second decision, which
+must be whole, is tried in full at each point. No slope is used, so the cost may jump.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+import operator
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from srjax._core import InputError
+from srjax.execution.internal import concatenate, kernel, map_blocks
+from srjax.models import Model
+from srjax.models.internal import HORIZON, Window
+from srjax.policies._policy import Limits, Policy
+
+if TYPE_CHECKING:
+    from jaxtyping import Float
+
+    Points = Float[np.ndarray, "scenario point"]
+
+_POINTS_AT_ONCE = 2**18
+_SMALL_BLOCK, _LARGE_BLOCK = 256, 4096
+# How many points are spread by the faults, by the length of the range, and by equal ratios.
+_POINTS = {"auto": 48, "grid": 1024}
+# With one decision or two, this many periods are all tried, and later ones in steps of a tenth.
+_WHOLE_POINTS = {"auto": (4096, 256), "grid": (65_536, 8192)}
+_FARTHEST_PERIOD, _LONGEST_SECOND = 2.0**40, 100_000
+_DIPS, _POINTS_PER_ROUND, _PRECISION = 3, 8, 1e-7
+_TIE = 1e-14
+
+
+class _Found(NamedTuple):
+    first: Points
+    second: Points
+    cost: Points
+
+    def take(self, columns: np.ndarray) -> "_Found":
+        return _Found(*(np.take_along_axis(part, columns, 1) for part in self))
+
+
+def scan(policy: Policy[Any], model: Model, limits: Limits, method: str) -> tuple[np.ndarray, ...]:
+    """As `Policy.cheapest`, for any policy."""
+    for shortest, longest in limits[1:]:
+        if not policy.whole or not np.all(longest - shortest <= _LONGEST_SECOND):
+            raise InputError(
+                f"{policy.decisions[1]}, a second decision, must be whole and span at most "
+                f"{_LONGEST_SECOND:,} periods, unless the policy has its own `cheapest`."
+            )
+    count = len(limits[0][0])
+    points = _WHOLE_POINTS[method][len(limits) - 1] if policy.whole else 3 * _POINTS[method]
+    size = _POINTS_AT_ONCE // points
+    parts = (slice(at, at + size) for at in range(0, count, size))
+    chunks = (jax.tree.map(operator.itemgetter(part), (policy, model, limits)) for part in parts)
+    first, second, cost = concatenate([_search(*chunk, method=method) for chunk in chunks])
+    return (first, second, cost) if len(limits) > 1 else (first, cost)
+
+
+def _search(
+    policy: Policy[Any], model: Model, limits: Limits, *, method: str
+) -> tuple[np.ndarray, ...]:
+    def evaluate(points: Points) -> _Found:
+        """A point that is inf is skipped, and costs inf."""
+        found = _Found(points, np.zeros(points.shape), np.full(points.shape, np.inf))
+        owners, places = np.nonzero(points < np.inf)
+        if len(owners):
+            rows = jax.tree.map(lambda leaf: leaf[owners], (policy, model, limits[1:]))
+            block = _LARGE_BLOCK if len(owners) > 4 * _LARGE_BLOCK else _SMALL_BLOCK
+            solved = map_blocks(_least_over_second, (*rows, points[owners, places]), block=block)
+            found.second[owners, places], found.cost[owners, places] = solved
+        return found
+
+    scanned = evaluate(_distinct(_spread(policy, model, *limits[0], method)))
+    dips = _narrow(evaluate, scanned, policy.whole)
+    last = scanned.take(np.isfinite(scanned.first).sum(1, keepdims=True) - 1)
+    best = dips.take(_first_least(dips))
+    # A cost that is as low at the very end as anywhere has only stopped falling by rounding.
+    is_falling = _ties(last.cost, best.cost) & ~_ties(scanned.cost[:, :1], best.cost)
+    first, second, cost = (
+        np.where(is_falling, *pair)[:, 0] for pair in zip(last, best, strict=True)
+    )
+    return np.where(is_falling[:, 0] & (first < limits[0][1]), np.inf, first), second, cost
+
+
+def _spread(
+    policy: Policy[Any], model: Model, low: np.ndarray, high: np.ndarray, method: str
+) -> Points:
+    """Points from `low` to `high`, or as far towards it as can be computed."""
+    if policy.whole:
+        near = _WHOLE_POINTS[method][len(policy.decisions) - 1]
+        far = np.geomspace(near, _FARTHEST_PERIOD, int(math.log(_FARTHEST_PERIOD / near, 1.1)))
+        return np.minimum(low[:, None] + np.append(np.arange(near), far.round()), high[:, None])
+    low, high = np.minimum(low, HORIZON), np.minimum(high, HORIZON)
+    count, length = _POINTS[method], (high - low)[:, None]
+    grid = functools.partial(_among_faults, points=count)
+    by_faults = map_blocks(grid, (policy, model, low, high - low), block=_SMALL_BLOCK)
+    # Costs may turn long after the faults have gone, as when a deadline passes.
+    median, shares = (
+        np.maximum(by_faults[:, count // 2, None], 1 / HORIZON),
+        np.linspace(0, 1, count),
+    )
+    by_ratio = median * np.clip(length / median, 1, 1e5) ** shares
+    by_length = np.where(length < HORIZON / 2, length * shares, 0.0)
+    inner = np.minimum(low[:, None] + np.hstack([by_faults, by_ratio, by_length]), high[:, None])
+    # Points a few roundings short of an end would hide that the end itself is best.
+    return np.column_stack(
+        [np.where(high[:, None] - inner < 1e-12 * high[:, None], high[:, None], inner), low, high]
+    )
+
+
+def _distinct(points: Points) -> Points:
+    """Each row in rising order, with its repeats turned to inf and moved to the end."""
+    points = np.sort(points)
+    is_repeat = np.diff(points, prepend=-np.inf) <= 1e-13 * points
+    return np.sort(np.where(is_repeat, np.inf, points))
+
+
+def _narrow(evaluate: Callable[[Points], _Found], scanned: _Found, is_whole: bool) -> _Found:
+    """The lowest dips of a scan, each narrowed down between its two neighbours."""
+    around = np.pad(scanned.cost, ((0, 0), (1, 1)), constant_values=np.inf)
+    is_dip = ~_ties(around[:, :-2], scanned.cost) & _ties(scanned.cost, around[:, 2:])
+    order = np.argsort(np.where(is_dip, scanned.cost, np.inf), kind="stable")[:, :_DIPS]
+    best, is_open = scanned.take(order), np.take_along_axis(is_dip, order, 1)
+    last = np.isfinite(scanned.first).sum(1, keepdims=True) - 1
+    left, right = (scanned.take(np.clip(order + side, 0, last)).first for side in (-1, 1))
+    finest = 1 if is_whole else np.maximum(_PRECISION * (right - left), 1e-13 * right)
+    shares = np.linspace(0, 1, _POINTS_PER_ROUND + 2)[1:-1]
+    while (is_open := is_open & (np.maximum(best.first - left, right - best.first) > finest)).any():
+        points = left[..., None] + (right - left)[..., None] * shares
+        points = np.where(is_open[..., None], points.round() if is_whole else points, np.inf)
+        tried = _Found(
+            *(part.reshape(-1, len(shares)) for part in evaluate(points.reshape(len(left), -1)))
+        )
+        least = _Found(*(part.reshape(left.shape) for part in tried.take(_first_least(tried))))
+        is_better = ~_ties(best.cost, least.cost)
+        best = _Found(*(np.where(is_better, *pair) for pair in zip(least, best, strict=True)))
+        left = np.where(points < best.first[..., None], points, left[..., None]).max(-1)
+        right = np.where(
+            points > best.first[..., None], np.minimum(points, right[..., None]), right[..., None]
+        ).min(-1)
+    return best
+
+
+def _ties(cost: np.ndarray, least: np.ndarray) -> np.ndarray:
+    """Whether `cost` is no dearer than `least`, rounding aside."""
+    return cost <= least + _TIE * np.abs(np.nan_to_num(least, posinf=0.0, neginf=0.0))
+
+
+def _first_least(found: _Found) -> np.ndarray:
+    """In each row, the column of the shortest point among those that tie for the least cost."""
+    is_tied = _ties(found.cost, found.cost.min(1, keepdims=True))
+    return np.where(is_tied, found.first, np.inf).argmin(1, keepdims=True)
+
+
+@kernel
+def _among_faults(rows: tuple[Policy[Any], Model, Array, Array], *, points: int) -> Array:
+    policy, model, low, length = rows
+    return Window.of(model, policy.time_origin() + low, length).grid(points).T
+
+
+@kernel
+def _least_over_second(rows: tuple[Policy[Any], Model, Limits, Array]) -> tuple[Array, Array]:
+    """The best second decision, or 0 if there is none, and its cost. NaN counts as inf."""
+    policy, model, others, first = rows
+    if not others:
+        cost = policy._cost(model, first)
+        return jnp.zeros_like(first), jnp.where(jnp.isnan(cost), jnp.inf, cost)
+    ((shortest, longest),) = others
+
+    def consider(step: Array, best: tuple[Array, Array]) -> tuple[Array, Array]:
+        second = jnp.minimum(shortest + step, longest)
+        cost = policy._cost(model, first, second)
+        is_better = cost + _TIE * abs(cost) < best[1]
+        return jnp.where(is_better, second, best[0]), jnp.where(is_better, cost, best[1])
+
+    steps = (longest - shortest).max().astype(int) + 1
+    return jax.lax.fori_loop(0, steps, consider, (shortest, jnp.full_like(first, jnp.inf)))

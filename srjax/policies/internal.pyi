@@ -1,0 +1,11 @@
+from ._catalogue import POLICIES as POLICIES
+from ._formulas import model_keys as model_keys
+from ._optimize import least_allowed as least_allowed
+from ._optimize import takes_discrete as takes_discrete
+from ._optimum import AT_LIMIT as AT_LIMIT
+from ._optimum import INVALID as INVALID
+from ._optimum import STATUSES as STATUSES
+from ._optimum import StudyOptimum as StudyOptimum
+from ._periods import whole_periods as whole_periods
+from ._policy import total_cost as total_cost
+from ._prices import priced_faults as priced_faults

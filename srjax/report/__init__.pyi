@@ -1,0 +1,3 @@
+from ._figures.drawers import figures as figures
+from ._html.page import to_html as to_html
+from ._html.page import write as write

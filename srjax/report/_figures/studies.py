@@ -1,0 +1,153 @@
+"""Figures of optima, uncertainty, sensitivity and portfolios."""
+
+from typing import Any
+
+import numpy as np
+
+from srjax._core import number
+from srjax.report._figures.canvas import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    RED,
+    SKY,
+    Figure,
+    bars,
+    canvas,
+    legend,
+    units,
+)
+from srjax.report._figures.inference import Figures
+
+_BINS, _PROJECTS_SHOWN = 40, 20
+
+
+def tornado(effects: dict[str, Any], cost: float) -> Figure:
+    drawn, axes = bars(list(effects))
+    costs = np.array([effect.costs for effect in effects.values()])
+    for side, colour, label in ((0, BLUE, "input low"), (1, ORANGE, "input high")):
+        axes.barh(
+            np.arange(len(costs)) + 0.36 * (side - 0.5),
+            costs[:, side] - cost,
+            0.36,
+            cost,
+            color=colour,
+            label=label,
+        )
+    axes.axvline(cost, color=INK, lw=1)
+    axes.use_sticky_edges = False
+    axes.set_xlabel("Optimal cost")
+    legend(drawn, axes)
+    return drawn
+
+
+def of_sensitivity(result: Any) -> Figures:
+    shares = dict(sorted(result.sobol["cost"].items(), key=lambda item: -item[1].total))
+    drawn, axes = bars(list(shares))
+    for side, (kind, colour, label) in enumerate(
+        (("first", BLUE, "alone"), ("total", ORANGE, "with interactions"))
+    ):
+        rows = np.arange(len(shares)) + 0.36 * (side - 0.5)
+        axes.barh(
+            rows,
+            [getattr(share, kind) for share in shares.values()],
+            0.36,
+            color=colour,
+            label=label,
+        )
+        axes.hlines(
+            rows,
+            *np.transpose([getattr(share, f"{kind}_interval") for share in shares.values()]),
+            color=INK,
+            lw=1,
+        )
+    axes.set_xlabel("Share of the optimal cost's variance")
+    legend(drawn, axes)
+    return {"tornado": tornado(result.effects, result.optimum.cost), "sobol": drawn}
+
+
+def of_uncertainty(result: Any) -> Figures:
+    choices = {
+        "plug-in": result.plug_in,
+        "least mean cost": result.expected,
+        "cautious": result.cautious,
+    }
+    choices = {name: choice for name, choice in choices.items() if choice is not None}
+    names = list(result.expected.decision)
+    optima, panels = canvas(0.6 + 1.9 * len(names), len(names), shared=False)
+    for axes, name in zip(np.ravel(panels), names, strict=True):
+        values = result.samples[f"best_{name}"]
+        taken = [choice.decision[name] for choice in choices.values()]
+        low, high = np.nanquantile(values, [0.002, 0.99])
+        low, high = min(low, *taken), max(high, *taken)
+        width = (
+            max(np.ceil((high - low) / _BINS), 1)
+            if result._inputs.policy.whole
+            else (high - low or 1) / _BINS
+        )
+        axes.hist(
+            values[np.isfinite(values)], np.arange(low - width / 2, high + width, width), color=SKY
+        )
+        for label, value, colour, dash in zip(
+            choices, taken, (INK, RED, GREEN), ("-", "--", ":"), strict=False
+        ):
+            axes.axvline(value, color=colour, ls=dash, label=label)
+        axes.set(xlabel=f"Best {name} ({units(result._inputs.unit)})", ylabel="Draws")
+    legend(optima, axes)
+    costs, axes = bars(list(choices))
+    for kind, width, colour, label in (
+        ("realised_range", 2, INK, "with chance counts"),
+        ("expected_range", 9, SKY, "expected cost"),
+    ):
+        ranges = [getattr(choice, kind) for choice in choices.values()]
+        axes.hlines(
+            range(len(ranges)),
+            [r.low for r in ranges],
+            [r.high for r in ranges],
+            color=colour,
+            lw=width,
+            label=label,
+        )
+    axes.plot(
+        [choice.cost.value for choice in choices.values()],
+        range(len(choices)),
+        "o",
+        color=RED,
+        label="mean",
+    )
+    axes.set_xlabel(f"Cost, {result.level:.0%} range")
+    legend(costs, axes)
+    return {"optima": optima, "costs": costs}
+
+
+def of_portfolio(portfolio: Any) -> Figures:
+    rows = [row for row in portfolio.rows if row["cost"] is not None][:_PROJECTS_SHOWN]
+    if not rows:
+        return {}
+    drawn, axes = bars([row["project"] for row in rows])
+    low, cost, high = ([row[name] for row in rows] for name in ("cost_low", "cost", "cost_high"))
+    axes.hlines(range(len(rows)), low, high, color=SKY, lw=7, label="90% range")
+    axes.plot(cost, range(len(rows)), "o", color=INK, ms=4, label="planned cost")
+    if max(high) > 10 * min(low) > 0:
+        axes.set_xscale("log")
+        axes.xaxis.set_major_formatter(lambda value, _: number(value))
+        axes.xaxis.set_minor_formatter("")
+    axes.set_xlabel("Cost")
+    legend(drawn, axes)
+    return {"risk": drawn}
+
+
+def of_optimum(best: Any) -> Figures:
+    columns = {
+        name: np.ravel(v) for name, v in best._columns().items() if np.asarray(v).dtype.kind in "if"
+    }
+    drawn, panels = canvas(0.6 + 1.3 * len(columns), len(columns))
+    for axes, (name, values) in zip(np.ravel(panels), columns.items(), strict=True):
+        axes.plot(
+            np.where(np.isnan(columns["cost"]), np.nan, values), ".", color=GREY, rasterized=True
+        )
+        axes.set_ylabel(name)
+    axes.set_xlabel("Scenario")
+    return {"optimum": drawn}

@@ -1,0 +1,154 @@
+"""What goes into each kind of report, and in what order."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from srjax._core import InputError, Note
+from srjax.inference import Fit, backtest, stability
+from srjax.report._blocks import Lines, Table
+from srjax.report._figures.canvas import style
+from srjax.report._figures.drawers import figures
+from srjax.report._figures.studies import tornado
+from srjax.report._html.sparklines import sortable_projects
+from srjax.report._text.fits import ranking_table
+from srjax.report._text.lookup import blocks_of
+from srjax.report._text.plan import basis, decision, doubts, ranges
+from srjax.report._text.portfolio import totals
+from srjax.report._text.stability import settled_sentence
+from srjax.studies.internal import effects_of
+
+_TITLES = {
+    "Plan": "Release plan",
+    "Stability": "Stability of the estimate",
+    "Uncertainty": "Decisions under uncertainty",
+    "Sensitivity": "What matters most",
+}
+
+
+@dataclass(frozen=True)
+class Report:
+    """`lead` is the answer. A section holds paragraphs, tables, figures and ready markup."""
+
+    title: str
+    warnings: list[Note]
+    lead: list[str]
+    sections: dict[str, list[Any]] = field(default_factory=dict)
+    study: dict[str, Any] | None = None
+
+
+def report_of(result: Any) -> Report:
+    kind, drawn = type(result).__name__, figures(result)
+    blocks = blocks_of(result)
+    title, warnings = _TITLES.get(kind, kind), list(getattr(result, "warnings", ()))
+    inputs = getattr(result, "_inputs", None)
+    study = getattr(result, "_study", inputs and inputs.study)
+    tables = study._recorded() if study else getattr(result, "study", None)
+    data = inputs.data if inputs else getattr(result, "data", None)
+    account = getattr(data, "account", None)
+    reading: dict[str, list[Any]] = (
+        {"How the data were read": blocks_of(account)} if account else {}
+    )
+    if kind == "Plan":
+        title = (
+            title
+            if "release" in result.policy.decisions
+            else f"{result.policy.kind.replace('_', ' ').capitalize()} plan"
+        )
+        return Report(
+            title,
+            warnings,
+            decision(result, with_range=True),
+            _plan(result, drawn) | reading,
+            tables,
+        )
+    if kind == "Portfolio":
+        sections: dict[str, list[Any]] = {
+            "Projects": [sortable_projects(result)],
+            "The riskiest": list(drawn.values()),
+        }
+        return Report(title, warnings, list(totals(result).sentences), sections, tables)
+    lead: list[str] = []
+    if blocks and not isinstance(blocks[0], Table):
+        first = blocks.pop(0)
+        lead = list(first.sentences) if isinstance(first, Lines) else [str(first)]
+    if kind == "Stability":
+        settings = [
+            (name, getattr(result, name)) for name in ("level", "target", "mission", "release")
+        ]
+        reading["Settings"] = [Table("", (), [("model", result.fit.name), *settings])]
+    sections = {"In pictures": list(drawn.values()), "In figures": blocks}
+    return Report(title, warnings, lead, sections | reading, tables)
+
+
+def _plan(plan: Any, drawn: dict[str, Any]) -> dict[str, list[Any]]:
+    def figure(name: str) -> list[Any]:
+        return [drawn[name]] if name in drawn else []
+
+    sections: dict[str, list[Any]] = {
+        "How sure this is": [" ".join(doubts(plan)), ranges(plan)] if plan.uncertainty else [],
+        "Faults so far, and ahead": [
+            *([" ".join(basis(plan))] if plan.model else []),
+            *figure("faults"),
+        ],
+        "The models compared": [*figure("models"), _models_table(plan.ranking)]
+        if plan.ranking
+        else [],
+    }
+    if plan.decision:
+        hint = "Any choice marked as within 1% is almost as good as the optimum."
+        sections["The cost of other choices"] = [hint, *figure("cost")]
+        sections["Where the cost goes"] = figure("split")
+    has_faults = plan.data is not None and plan.data.faults > 0
+    for title, section, applies in (
+        ("Has the estimate settled?", _stability, has_faults),
+        ("What matters most", _what_matters, bool(plan.decision)),
+        ("How past forecasts would have fared", _backtest, has_faults),
+    ):
+        sections[title] = _attempt(section, plan) if applies else []
+    return sections
+
+
+def _models_table(ranking: Any) -> Table:
+    """Without the parameters, which would not fit a page."""
+    table = ranking_table(ranking)
+    return Table(table.title, table.columns[:-1], [row[:-1] for row in table.rows])
+
+
+def _attempt(section: Callable[[Any], list[Any]], plan: Any) -> list[Any]:
+    try:
+        return section(plan)
+    except InputError as error:
+        return [f"Not available: {error}"]
+
+
+def _stability(plan: Any) -> list[Any]:
+    is_family = isinstance(plan.fit, Fit) and plan.fit.model.finite
+    result = stability(plan.data, type(plan.fit.model) if is_family else "delayed_s")
+    notes = [f"Note that {note}" for note in result._changes]
+    return [
+        f"{settled_sentence(result)} Each point refits {result.fit.name}.",
+        *notes,
+        figures(result)["stability"],
+    ]
+
+
+def _what_matters(plan: Any) -> list[Any]:
+    effects = effects_of(plan._inputs, plan.optimum, 0.2, 0.9, 0.05)
+    widest = max(effects, key=lambda key: np.nan_to_num(effects[key].swing))
+    if widest in plan._inputs.model_keys:
+        widest = f"the fault curve, through its parameter {widest}"
+    with style():
+        drawn = tornado(effects, plan.optimum.cost)
+    moved = (
+        "Each input moves alone, by ±20% or across its stated range, and the plan is made again."
+    )
+    return [f"The cost depends most on {widest}. {moved}", drawn]
+
+
+def _backtest(plan: Any) -> list[Any]:
+    result = backtest(plan.data, seed=plan._inputs.study.seed)
+    summary, table = blocks_of(result)
+    return [summary, *figures(result).values(), table]

@@ -1,0 +1,71 @@
+"""Draw a result's blocks in a terminal, as plain text or as HTML."""
+
+import html
+import io
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from srjax._core import printable
+from srjax.report._blocks import Block, Caution, Table, cell_text
+from srjax.report._text.lookup import with_warnings
+
+
+def for_terminal(result: object) -> Iterator[Any]:
+    """What Rich should print."""
+    for position, block in enumerate(with_warnings(result)):
+        if position:
+            yield ""
+        yield _to_rich(block)
+
+
+def as_text(result: object) -> str:
+    from rich.console import Console
+
+    buffer = io.StringIO()
+    Console(file=buffer, width=100, color_system=None, force_jupyter=False).print(result)
+    return "\n".join(line.rstrip() for line in buffer.getvalue().splitlines())
+
+
+def for_notebook(result: object) -> str:
+    return "\n".join(map(block_html, with_warnings(result)))
+
+
+def block_html(block: Block) -> str:
+    if not isinstance(block, Table):
+        return f"<p>{html.escape(printable(str(block)))}</p>"
+
+    def line(tag: str, cells: Sequence[Any]) -> str:
+        kinds = ("" if block.is_text(at) else " class='number'" for at in range(len(cells)))
+        parts = (
+            f"<{tag}{k}>{html.escape(cell_text(c))}</{tag}>"
+            for k, c in zip(kinds, cells, strict=True)
+        )
+        return f"<tr>{''.join(parts)}</tr>"
+
+    caption = f"<caption>{html.escape(block.title)}</caption>" if block.title else ""
+    head = f"<thead>{line('th', block.columns)}</thead>" if block.columns else ""
+    body = "".join(line("td", row) for row in block.rows)
+    return f"<table>{caption}{head}<tbody>{body}</tbody></table>"
+
+
+def _to_rich(block: Block) -> object:
+    from rich import box, console, table, text
+
+    if not isinstance(block, Table):
+        is_warning = isinstance(block, Caution)
+        return text.Text(printable(str(block)), style="bold yellow" if is_warning else "")
+    drawn = table.Table(
+        box=box.SIMPLE_HEAD if block.columns else None,
+        show_header=bool(block.columns),
+        show_edge=False,
+        pad_edge=False,
+    )
+    for position, name in enumerate(block.columns or [""] * len(block.rows[0])):
+        is_text = block.is_text(position)
+        drawn.add_column(
+            text.Text(printable(name)), justify="left" if is_text else "right", overflow="fold"
+        )
+    for row in block.rows:
+        drawn.add_row(*(text.Text(cell_text(cell)) for cell in row))
+    title = text.Text(printable(block.title), style="bold")
+    return console.Group(title, drawn) if block.title else drawn

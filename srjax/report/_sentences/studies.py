@@ -1,0 +1,154 @@
+"""Notes on decisions and on the studies that make them."""
+
+import math
+from collections.abc import Sequence
+
+from srjax._core import Domain, number, quantity
+from srjax.report._phrases import MEANINGS
+
+
+def reliability_at_release(chance: float, mission: float, unit: str) -> str:
+    span = f"first {unit}" if mission == 1 else f"first {number(mission)} × {unit}"
+    return f"The chance of no fault in the {span} after release is {chance:.1%}."
+
+
+def release_never_pays() -> str:
+    return "That is the whole lifetime: at these costs, releasing never pays."
+
+
+def warranty_for_life(user_cost: float, maker_cost: float) -> str:
+    return (
+        f"Users can then expect to pay {number(user_cost)} for repairs; a warranty for life "
+        f"would spare them that, at a cost to you of {number(maker_cost, 6)}."
+    )
+
+
+def status_meaning(status: str) -> str:
+    return MEANINGS[status]
+
+
+def no_optimum(status: str) -> str:
+    return f"{MEANINGS[status]}."
+
+
+def optimum_at_limit() -> str:
+    return "the optimum is on max_release, and a later release may be cheaper."
+
+
+def target_out_of_reach(needed: float, unit: str) -> str:
+    return (
+        f"the reliability target is out of reach: it takes {quantity(needed, unit)} of testing, "
+        "which is past the lifetime or max_release."
+    )
+
+
+def unsupported(reasons: Sequence[str]) -> str:
+    return f"the data cannot yet support a decision: {all_of(reasons)}."
+
+
+def all_of(reasons: Sequence[str]) -> str:
+    return "; ".join(reasons)
+
+
+def too_few_faults(fewest: int) -> str:
+    return f"there are fewer than {fewest} faults"
+
+
+def faults_not_rarer() -> str:
+    return "faults are not getting rarer"
+
+
+def no_end_to_faults() -> str:
+    return "the best model finds no end to the faults"
+
+
+def most_faults_left() -> str:
+    return "more faults are probably left than have been found"
+
+
+def no_model_with_total() -> str:
+    return "no model gives a finite total of faults"
+
+
+def no_ranges(cause: str) -> str:
+    return f"there are no ranges: {cause}"
+
+
+def search_unsettled() -> str:
+    return "the search for the best decision on average did not settle; a better may exist."
+
+
+def means_unreliable() -> str:
+    return "a few extreme draws rule the means; go by the ranges instead."
+
+
+def target_seldom_met(time: float, unit: str, level: float) -> str:
+    return (
+        f"even at {quantity(time, unit)}, the target is met in fewer than {level:.0%} of the draws."
+    )
+
+
+def distribution_cut_off(key: str, distribution: str, share: float) -> str:
+    return (
+        f"{share:.0%} of the {distribution} distribution of {key} lies outside its domain, and "
+        "was cut off."
+    )
+
+
+def draws_with_status(status: str, count: int, total: int) -> str:
+    handling = {"at_limit": "", "invalid": " They are left out of every figure."}
+    usual = " They count in the costs, but not in the range of the optimum."
+    return (
+        f"{count:,} of {total:,} draws have the status {status}: "
+        f"{no_optimum(status)}{handling.get(status, usual)}"
+    )
+
+
+def sobol_samples_lost(count: int) -> str:
+    return f"{count:,} of the Sobol samples had no optimum, and are left out of the indices."
+
+
+def value_outside_domain(key: str, domain: Domain, value: float) -> str:
+    shown = "blank" if math.isnan(value) else f"{value:g}"
+    return f"{key} must be {domain}, but is {shown} in some scenarios."
+
+
+def limits_out_of_order() -> str:
+    return "max_release must be at least the earliest release, and that at least 0."
+
+
+def scenarios_with_status(status: str, count: int, total: int, causes: Sequence[str]) -> str:
+    invalid = " ".join(causes) or "their values have no meaning together."
+    meaning = {"at_limit": optimum_at_limit(), "invalid": invalid}.get(status, no_optimum(status))
+    return f"{count:,} of {total:,} scenarios have the status {status}: {meaning}"
+
+
+def recorded(text: str) -> str:
+    """A sweep's output keeps its warnings as text alone."""
+    return text
+
+
+def projects_without_plan(count: int, total: int) -> str:
+    return f"{count:,} of {total:,} projects have no plan, and no part in the total."
+
+
+def plans_unsupported(count: int) -> str:
+    return f"the data cannot yet support a decision in {count:,} of the plans."
+
+
+def mixed_units(units: Sequence[str]) -> str:
+    return (
+        f"the projects count time in different units ({', '.join(units)}); each project's costs "
+        "are taken per its own unit."
+    )
+
+
+def more_reading_warnings(count: int) -> str:
+    return f"reading gave {count:,} more warnings."
+
+
+def faults_have_no_price() -> str:
+    return (
+        "this policy's cost is not a price for each fault, so the ranges of the cost leave out "
+        "the chance in the fault counts."
+    )

@@ -1,0 +1,1 @@
+"""Each result in paragraphs and tables. Its warnings are added by `lookup`."""

@@ -1,0 +1,70 @@
+"""How a file was read, and the devices in use."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from srjax._core import printable, quantity
+from srjax.report._blocks import Block, Table
+
+if TYPE_CHECKING:
+    from srjax.data import Account
+    from srjax.execution import Devices
+
+_LAYOUTS = {
+    "counts": "counts per period",
+    "cumulative": "running totals",
+    "intervals": "interval lengths with counts",
+    "times": "failure times",
+    "gaps": "times between failures",
+    "bugs": "a row per bug",
+}
+
+
+def of_account(account: Account) -> list[Block]:
+    still_open = "" if account.open is None else f", {account.open:,} still open"
+    rows = [
+        ("Read as", f"{_LAYOUTS[account.layout]} ({account.format})"),
+        ("Columns", _columns(account)),
+        ("Rows kept", f"{account.kept:,} of {account.rows:,}"),
+        ("Rows dropped", _dropped(account, "\n") or "none"),
+        ("Faults", f"{account.faults:,}{still_open}"),
+        ("Span", _span(account)),
+    ]
+    return [
+        Table(account.source, (), rows),
+        *(["\n".join(account.notes)] if account.notes else []),
+    ]
+
+
+def account_summary(account: Account) -> str:
+    """The account in a few lines, without its warnings."""
+    lines = (
+        f"{account.source}: {_LAYOUTS[account.layout]}, from {_columns(account)}.",
+        f"Kept {account.kept:,} of {account.rows:,} rows"
+        + (f"; dropped {_dropped(account, ', ')}." if account.dropped else "."),
+        f"{account.faults:,} fault{'s' * (account.faults != 1)} in {_span(account)}.",
+    )
+    return "\n".join(printable(line.replace("\n", " ")) for line in lines)
+
+
+def _columns(account: Account) -> str:
+    return ", ".join(f"{' + '.join(names)} ({role})" for role, names in account.columns.items())
+
+
+def _dropped(account: Account, separator: str) -> str:
+    return separator.join(f"{count:,} {reason}" for reason, count in account.dropped.items())
+
+
+def _span(account: Account) -> str:
+    dates = f", {account.first_day} to {account.last_day}" if account.first_day else ""
+    return quantity(account.end, account.unit) + dates
+
+
+def of_devices(hardware: Devices) -> list[Block]:
+    rows = [(one["name"], one["kind"], round(one["memory"] / 2**30, 1)) for one in hardware.devices]
+    return [
+        Table("Devices in use", ("device", "kind", "memory, GiB"), rows),
+        f"JAX {hardware.jax_version} on {quantity(hardware.cores, 'CPU core')}; "
+        f"work runs {quantity(hardware.parallel, 'chunk')} at a time.",
+    ]

@@ -1,0 +1,79 @@
+"""Forecasts, their backtests, and plans of effort."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from srjax._core import number, quantity
+from srjax.report._blocks import Block, Table
+from srjax.report._text.fits import estimates_table
+
+if TYPE_CHECKING:
+    from srjax.inference import Backtest, EffortPlan, Forecast
+    from srjax.inference.internal import Ranges
+
+_ROWS_SHOWN = 20
+
+
+def of_forecast(forecast: Forecast) -> list[Block]:
+    data = forecast.data
+    columns = np.broadcast_arrays(forecast.until, forecast.low, forecast.median, forecast.high)
+    rows = [
+        (_when(forecast, until), *counts)
+        for until, *counts in zip(
+            *(column.ravel()[:_ROWS_SHOWN] for column in columns), strict=True
+        )
+    ]
+    table = Table(
+        f"Further faults, with a {forecast.level:.0%} range", ["by", "low", "median", "high"], rows
+    )
+    if data.shape or len(forecast.weights) == 1:
+        return [table]
+    likeliest = sorted(forecast.weights, key=forecast.weights.__getitem__, reverse=True)[:3]
+    families = ", ".join(f"{name} {forecast.weights[name]:.0%}" for name in likeliest)
+    basis = (
+        f"From {quantity(data.faults, 'fault')} in {quantity(data.end, data.unit)}. The range "
+        f"allows for every family (the likeliest: {families}), and for counts that vary about "
+        f"{number(forecast.dispersion, 2)} times as much as by chance alone."
+    )
+    return [table, basis, *([data.account.summary] if data.account else [])]
+
+
+def _when(forecast: Forecast, time: float) -> str:
+    date = forecast.data.calendar and forecast.data.calendar.date(time)
+    return "ever" if time == np.inf else number(time, 6) + (f" ({date})" if date else "")
+
+
+def of_backtest(test: Backtest) -> list[Block]:
+    def shown(ranges: Ranges) -> list[str]:
+        ends = zip(ranges.low, ranges.high, ranges.covered, strict=True)
+        return [f"{low:,} to {high:,}{'' if held else ' (missed)'}" for low, high, held in ends]
+
+    def tally(ranges: Ranges) -> str:
+        held = f"{ranges.covered.sum()} of {len(test.cuts)}"
+        return f"{held} cuts, with a mean score of {ranges.score.mean():.2f}"
+
+    rows = zip(
+        test.cuts, test.seen, test.actual, shown(test.forecast), shown(test.usual), strict=True
+    )
+    title = f"Faults from each cut up to {number(test.data.end)}, with {test.level:.0%} ranges"
+    return [
+        f"The forecast held the truth at {tally(test.forecast)} (lower is better). Trusting "
+        f"the best-AIC model held it at {tally(test.usual)}.",
+        Table(title, ["cut", "seen", "came later", "forecast", "best-AIC model"], list(rows)),
+    ]
+
+
+def of_effort(plan: EffortPlan) -> list[Block]:
+    first = len(plan.fit._data.ends) + 1
+    periods = range(first, first + len(plan.expected))
+    rows = zip(
+        periods, *plan.effort.values(), plan.expected.round(2), plan.low, plan.high, strict=True
+    )
+    title = f"Further faults in all, with a {plan.level:.0%} range"
+    return [
+        Table(title, ["period", *plan.effort, "expected", "low", "high"], list(rows)),
+        estimates_table(plan.fit),
+    ]

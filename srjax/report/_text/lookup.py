@@ -1,0 +1,82 @@
+"""From a result to its text.
+
+Results are known by the name of their class, so that telling one imports the code of no other.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeVar
+
+from srjax._core import InputError
+from srjax.report._blocks import Block, Caution
+from srjax.report._text import (
+    data,
+    diagnostics,
+    fits,
+    forecasts,
+    optimum,
+    plan,
+    portfolio,
+    sensitivity,
+    single_use,
+    stability,
+    sweep,
+    uncertainty,
+)
+
+_Found = TypeVar("_Found")
+
+_BLOCKS: dict[str, Callable[[Any], Sequence[Block]]] = {
+    "Account": data.of_account,
+    "Devices": data.of_devices,
+    "Summary": fits.of_fit,
+    "ModuleFit": fits.of_modules,
+    "Ranking": fits.of_ranking,
+    "Intervals": fits.of_intervals,
+    "FixTimeFit": fits.of_fix_times,
+    "Trend": diagnostics.of_trend,
+    "Check": diagnostics.of_check,
+    "Stability": stability.of_stability,
+    "Forecast": forecasts.of_forecast,
+    "Backtest": forecasts.of_backtest,
+    "EffortPlan": forecasts.of_effort,
+    "SingleUse": single_use.of_single_use,
+    "SingleUseExperiment": single_use.of_experiment,
+    "Optimum": optimum.of_optimum,
+    "Plan": plan.of_plan,
+    "Uncertainty": uncertainty.of_uncertainty,
+    "Sensitivity": sensitivity.of_sensitivity,
+    "Sweep": sweep.of_sweep,
+    "Portfolio": portfolio.of_portfolio,
+}
+_PHRASES: dict[str, Callable[[Any], str]] = {
+    "Account": data.account_summary,
+    "Verdict": plan.verdict_sentence,
+    "Range": uncertainty.range_phrase,
+    "Estimate": uncertainty.estimate_phrase,
+    "Allocation": portfolio.allocation_sentences,
+}
+
+
+def by_class(table: Mapping[str, _Found], result: object) -> _Found | None:
+    """The entry for the class of `result`, or for the nearest of its bases."""
+    return next(
+        (table[kind.__name__] for kind in type(result).__mro__ if kind.__name__ in table), None
+    )
+
+
+def blocks_of(result: object) -> list[Block]:
+    if (tell := by_class(_BLOCKS, result)) is None:
+        raise InputError(
+            f"a {type(result).__name__} has figures but no report; report on a result."
+        )
+    return list(tell(result))
+
+
+def with_warnings(result: object) -> list[Block]:
+    # A trend's one warning would only repeat its text.
+    warnings = () if type(result).__name__ == "Trend" else getattr(result, "warnings", ())
+    return [*map(Caution, warnings), *blocks_of(result)]
+
+
+def phrase_of(value: object) -> str:
+    return (by_class(_PHRASES, value) or repr)(value)

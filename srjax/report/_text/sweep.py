@@ -1,0 +1,38 @@
+"""The summary of a sweep."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from srjax._core import number
+from srjax.report._blocks import Block, Lines, Table
+
+if TYPE_CHECKING:
+    from srjax.studies import Sweep
+
+_ROWS_SHOWN = 20
+
+
+def of_sweep(sweep: Sweep) -> list[Block]:
+    scenarios = f"{sweep.rows:,} scenario{'s' * (sweep.rows != 1)}"
+    counts = ", ".join(f"{count:,} {status}" for status, count in sweep.counts.items())
+    blocks: list[Block] = []
+    where = f" The table is in {sweep.path}." if sweep.path else ""
+    fixed = [
+        f"{key} = {number(value)}"
+        for key, value in sweep.model.items()
+        if key not in ("name", *sweep.swept)
+    ]
+    model = ", ".join([f"Model: {sweep.model['name']}", *fixed])
+    blocks.append(Lines([f"Solved {scenarios}: {counts}.{where}", f"{model}."]))
+    shown: list[list[Any]] = []
+    for batch in sweep._batches():
+        shown += [list(row.values()) for row in batch[: _ROWS_SHOWN - len(shown)].to_pylist()]
+        if len(shown) == _ROWS_SHOWN:
+            break
+    if sweep.rows <= _ROWS_SHOWN:
+        return [*blocks, Table("", sweep.columns, shown)]
+    blocks.append(Table(f"The first {_ROWS_SHOWN} rows", sweep.columns, shown))
+    if ranges := [(name, *ends) for name, ends in sweep.ranges.items()]:
+        blocks.append(Table("Over all scenarios", ("", "least", "greatest"), ranges))
+    return blocks

@@ -1,0 +1,13 @@
+from ._plan.plan import Plan as Plan
+from ._plan.plan import plan as plan
+from ._portfolio.portfolio import Portfolio as Portfolio
+from ._portfolio.portfolio import portfolio as portfolio
+from ._sensitivity.sensitivity import Sensitivity as Sensitivity
+from ._sensitivity.sensitivity import sensitivity as sensitivity
+from ._spec.example import write_example as write_example
+from ._spec.loading import load_study as load_study
+from ._spec.study import Study as Study
+from ._sweep.result import Sweep as Sweep
+from ._sweep.sweep import sweep as sweep
+from ._uncertainty.result import Uncertainty as Uncertainty
+from ._uncertainty.uncertainty import uncertainty as uncertainty

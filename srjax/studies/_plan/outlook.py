@@ -1,0 +1,75 @@
+"""How sure a plan is."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from srjax._core import InputError, Note, phrase
+from srjax.execution.internal import small_job
+from srjax.studies._inputs import Inputs
+from srjax.studies._uncertainty.result import Range, Uncertainty
+from srjax.studies._uncertainty.uncertainty import DEFAULTS, analyse
+
+_DRAWS = 1024
+FEWEST_FAULTS = 20
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Whether the data can support a decision yet, and the reasons if they cannot."""
+
+    supported: bool
+    reasons: list[Note]
+
+    def __str__(self) -> str:
+        return phrase(self)
+
+
+def outlook(
+    inputs: Inputs, get_best: Callable[[], Any]
+) -> tuple[Uncertainty | None, Range | None, list[Note]]:
+    """The plan's uncertainty, the range of the faults left, and any warnings."""
+    study = inputs.study
+    has_policy = not any(np.isnan(value) for value in inputs.policy.params.values())
+    if not (has_policy and (inputs.is_fitted or study._distributions)):
+        return None, None, []
+    level, risk = (study._table("uncertainty").get(key, DEFAULTS[key]) for key in ("level", "risk"))
+    try:
+        with small_job():
+            result = analyse(inputs, get_best, _DRAWS, level, risk)
+    except InputError as error:
+        return None, None, [Note("no_ranges", cause=error.cause)]
+    curves = result._curves
+    if curves is None or not curves.model.finite:
+        return result, None, result.warnings
+    return result, Range(*curves.left_range(level, study.seed).tolist()), result.warnings
+
+
+def verdict(inputs: Inputs, found_share: np.ndarray | None) -> Verdict | None:
+    """`found_share` holds draws of the share of all faults found so far."""
+    if not inputs.is_fitted:
+        return None
+    assert inputs.data is not None and inputs.trend is not None
+    first = inputs.ranking[0] if inputs.ranking else inputs.fit
+    return judge(
+        int(inputs.data.faults),
+        bool(inputs.trend.shows_growth),
+        inputs.model is not None and first is not None and bool(first.has_estimate),
+        math.nan if found_share is None else float(np.median(found_share)),
+    )
+
+
+def judge(faults: int, shows_growth: bool, is_finite: bool, found_share: float) -> Verdict:
+    reasons = []
+    if faults < FEWEST_FAULTS:
+        reasons.append(Note("too_few_faults", fewest=FEWEST_FAULTS))
+    if not shows_growth:
+        reasons.append(Note("faults_not_rarer"))
+    if not is_finite:
+        reasons.append(Note("no_end_to_faults"))
+    if found_share < 0.5:
+        reasons.append(Note("most_faults_left"))
+    return Verdict(not reasons, reasons)

@@ -1,0 +1,182 @@
+"""`plan`: from fault data and costs to a decision."""
+
+import datetime
+import math
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+from jax import Array
+
+from srjax._core import Note, Readable, jsonable
+from srjax.data import FaultData
+from srjax.execution.internal import float64, in_background, kernel
+from srjax.inference import Fit, Ranking
+from srjax.models import Model
+from srjax.policies import Policy
+from srjax.policies.internal import StudyOptimum
+from srjax.studies._inputs import Inputs
+from srjax.studies._plan.outlook import Verdict, outlook, verdict
+from srjax.studies._spec.loading import StudyLike, as_study
+from srjax.studies._uncertainty.result import Range, Uncertainty
+from srjax.studies._uncertainty.sampler import prepare_uncertain
+
+
+@dataclass(frozen=True, repr=False)
+class Plan(Readable):
+    """The cheapest decision for a study, and what it rests on.
+
+    Where the data give no finite estimate, `optimum`, `release_now` and `remaining` are None, and
+    `warnings` says why.
+
+    Attributes:
+        warnings: What must be said about the data, the fit and the decision.
+        verdict: With a fitted model, whether the data can support a decision.
+        faults_left: With a fitted model, the range of the faults not yet found.
+        uncertainty: The other ranges, and the decision with the least mean cost.
+        optimum: The plug-in decision, which is the cheapest if `model` is exactly right.
+        release_now: The best that can be done without more testing.
+        remaining: The expected number of faults not yet found, under `model`.
+        cost_parts: The optimum's cost, in parts that add up to it.
+    """
+
+    _inputs: Inputs
+    warnings: list[Note]
+    verdict: Verdict | None
+    faults_left: Range | None
+    uncertainty: Uncertainty | None
+    optimum: StudyOptimum | None = None
+    release_now: StudyOptimum | None = None
+    remaining: float | None = None
+    cost_parts: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def model(self) -> Model | None:
+        """The model that the optimum is for, if the data give one."""
+        return self._inputs.model
+
+    @property
+    def policy(self) -> Policy[Any]:
+        """The costs."""
+        return self._inputs.policy
+
+    @property
+    def data(self) -> FaultData | None:
+        """The fault data, if the study has any."""
+        return self._inputs.data
+
+    @property
+    def fit(self) -> Fit | None:
+        """The fit of `model`, unless the study gives every parameter."""
+        return self._inputs.fit
+
+    @property
+    def ranking(self) -> Ranking | None:
+        """Every family's fit, unless the study names one."""
+        return self._inputs.ranking
+
+    @property
+    def decision(self) -> dict[str, float]:
+        """The optimum's decisions by name; empty where there is no answer."""
+        if self.optimum is None or math.isnan(self.optimum.cost):
+            return {}
+        return {name: float(getattr(self.optimum, name)) for name in self.policy.decisions}
+
+    @property
+    def dates(self) -> dict[str, datetime.date | None]:
+        """For dated records, the day on which each decision's period ends."""
+        if self.data is None or self.data.calendar is None:
+            return {}
+        calendar, origin = self.data.calendar, self.policy.time_origin()
+        ends = origin + np.cumsum(list(self.decision.values()))
+        return {name: calendar.date(end) for name, end in zip(self.decision, ends, strict=False)}
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures as plain values, which `--json` prints."""
+        inputs, model, data = self._inputs, self.model, self.data
+
+        def described(part: Any) -> Any:
+            return None if part is None else part.to_dict()
+
+        seen = data and {"faults": data.faults, "end": data.end, "account": described(data.account)}
+        return jsonable(
+            {
+                "model": model and {"name": model.name, **model.params},
+                "policy": {"kind": self.policy.kind} | self.policy._given,
+                "optimum": described(self.optimum),
+                "unit": inputs.unit,
+                "dates": self.dates,
+                "remaining": self.remaining,
+                "cost_parts": self.cost_parts,
+                "release_now": described(self.release_now),
+                "verdict": self.verdict and asdict(self.verdict),
+                "faults_left": self.faults_left and asdict(self.faults_left),
+                "uncertainty": described(self.uncertainty),
+                "data": seen,
+                "fit": described(self.fit),
+                "fits": [fit.to_dict() for fit in self.ranking or ()],
+                "fix_times": described(inputs.fix_fit),
+                "trend": described(inputs.trend),
+                "warnings": self.warnings,
+            }
+        )
+
+    def __repr__(self) -> str:
+        return f"Plan({self.model!r}, {self.optimum!r})"
+
+
+def plan(study: StudyLike, *, data: Any = None) -> Plan:
+    """Fit, choose a model and find the cheapest decision for a study.
+
+    Time already tested is spent, so the release is never before the end of the data, unless
+    [policy] gives an earlier `min_release`.
+
+    Args:
+        study: A TOML file, its tables as a dict, or a Study.
+        data: A file, a frame or FaultData to use in place of the study's data.
+
+    Example:
+        >>> import srjax
+        >>> print(srjax.plan("study.toml").decision)  # written by `srjax init`
+        {'release': 32.0, 'maintenance': 12.0}
+    """
+    inputs = prepare_uncertain(as_study(study, data))
+    model, policy = inputs.model, inputs.policy
+    # On a first run, this and the draws each wait for kernels of their own to compile.
+    get_best = in_background(lambda: None if model is None else inputs.optimize())
+    spread, left, notes = outlook(inputs, get_best)
+    best = get_best()
+    judged = verdict(inputs, spread._curves.found_share if spread and spread._curves else None)
+    doubt = (
+        [] if judged is None or judged.supported else [Note("unsupported", reasons=judged.reasons)]
+    )
+    if best is None:
+        return Plan(inputs, [*doubt, *inputs.warnings, *notes], judged, left, spread)
+    decision = [np.float64(getattr(best, name)) for name in policy.decisions]
+    remaining, parts = _figures(policy, model, np.float64(inputs.tested), decision)
+    return Plan(
+        inputs,
+        [*doubt, *inputs.warnings, *inputs.warnings_of(best), *notes],
+        judged,
+        left,
+        spread,
+        best,
+        _release_now(inputs),
+        float(remaining),
+        {} if math.isnan(best.cost) else {name: float(cost) for name, cost in parts.items()},
+    )
+
+
+def _release_now(inputs: Inputs) -> StudyOptimum | None:
+    if "release" not in inputs.policy.decisions:
+        return None
+    now = inputs.policy._limits(inputs.tested, math.inf)[0][0]
+    found = inputs.optimize(min_release=now, max_release=now)
+    # The limit is ours, not the user's, so it is nothing to report.
+    return found._without_limit()
+
+
+@float64
+@kernel
+def _figures(policy: Policy[Any], model: Model, tested: Array, decision: Any) -> tuple[Array, Any]:
+    return model.omega * model._survival(tested), policy._cost_parts(model, *decision)

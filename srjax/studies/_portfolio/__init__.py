@@ -1,0 +1,1 @@
+"""Plans for many projects, and a budget shared among them."""

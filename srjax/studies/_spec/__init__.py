@@ -1,0 +1,1 @@
+"""The study file, which is read and checked without importing JAX."""

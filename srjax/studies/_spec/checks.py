@@ -1,0 +1,73 @@
+"""Checks on the shape of a study's tables, and on the values in them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from srjax._core import COUNT, Declaration, Domain, InputError, unknown
+
+FORMAT_VERSION = 1
+_TABLES = ("data", "model", "policy", "sweep", "uncertainty", "portfolio")
+_MAX_DEPTH = 16
+
+
+def require_shallow(tables: Mapping[str, Any]) -> None:
+    """Copying, checking and printing all recurse, so the depth is measured first, without that."""
+    level: list[Any] = [tables]
+    for _ in range(_MAX_DEPTH):
+        items = (each.values() if isinstance(each, Mapping) else each for each in level)
+        inner = {id(i): i for each in items for i in each if isinstance(i, list | tuple | Mapping)}
+        if not (level := list(inner.values())):
+            return
+    raise too_deep()
+
+
+def too_deep() -> InputError:
+    return InputError(f"its lists or tables are nested over {_MAX_DEPTH} deep; flatten them.")
+
+
+def check_layout(tables: Mapping[str, Any]) -> None:
+    version = tables.get("version", FORMAT_VERSION)
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"this srjax reads study format {FORMAT_VERSION}, not {version!r}; upgrade srjax."
+        )
+    for name, value in tables.items():
+        if name == "seed":
+            _check_number("seed", value, COUNT)
+        elif name not in ("version", *_TABLES):
+            raise unknown("table or top-level key", name, (*_TABLES, "seed", "version"))
+        elif name in _TABLES and not isinstance(value, Mapping):
+            raise InputError(f"{name} must be a table: write [{name}] on a line of its own.")
+
+
+def check_values(
+    table: str, values: Mapping[str, Any], declared: Mapping[str, Declaration], naming_key: str
+) -> None:
+    for key, value in values.items():
+        if key not in declared:
+            raise unknown(f"[{table}] key", key, (*declared, naming_key))
+        if (domain := declared[key].domain) is not None:
+            _check_number(f"[{table}] {key}", value, domain)
+        else:
+            declared[key].check_setting(f"[{table}] {key}", value)
+
+
+def _check_number(name: str, value: Any, domain: Domain) -> None:
+    if isinstance(value, list | Mapping):
+        raise InputError(f"{name} must be one number; several values go under [sweep].")
+    if domain.check(name, value).ndim:
+        raise InputError(f"{name} must be one number; `optimize` takes arrays.")
+
+
+def check_reading(reading: Mapping[str, Any]) -> None:
+    from pydantic import ValidationError
+
+    from srjax.data import ReadOptions
+
+    for key in reading.keys() - ReadOptions.model_fields.keys():
+        raise unknown("[data] key", key, ("path", *ReadOptions.model_fields))
+    try:
+        ReadOptions(**reading)
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise InputError(f"[data] {' '.join(map(str, first['loc'][:1]))}: {first['msg']}") from None

@@ -1,0 +1,125 @@
+"""The [uncertainty] table of a study: read and checked without importing JAX or SciPy."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from srjax._core import POSITIVE, PROBABILITY, REAL, Domain, InputError, unknown
+
+MAX_DRAWS = 10_000_000
+OPTIONS = {
+    "draws": Domain(64, MAX_DRAWS, closed_low=True, closed_high=True, whole=True),
+    "level": PROBABILITY,
+    "risk": PROBABILITY,
+}
+_FORMS: dict[str, list[tuple[str, ...]]] = {
+    "uniform": [("low", "high")],
+    "triangular": [("low", "mode", "high")],
+    "pert": [("low", "mode", "high")],
+    "normal": [("mean", "sd")],
+    "lognormal": [("mean", "sd"), ("median", "sigma")],
+}
+_EDGE = 1e-12
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """A distribution cut off at the ends of its key's domain."""
+
+    name: str
+    values: Mapping[str, float]
+    domain: Domain
+
+    def quantile(self, shares: Any) -> np.ndarray:
+        shares = np.clip(shares, _EDGE, 1 - _EDGE)
+        if self.name in ("normal", "lognormal"):
+            from scipy.special import ndtri
+
+            (centre, spread), (first, last) = self._normal(), self._kept_shares()
+            drawn = centre + spread * ndtri(first + shares * (last - first))
+            drawn = np.exp(drawn) if self.name == "lognormal" else drawn
+        else:
+            drawn = self._bounded(shares)
+        return np.floor(drawn + 0.5) if self.domain.whole else drawn
+
+    @property
+    def share_cut_off(self) -> float:
+        if "low" in self.values:
+            return 0.0
+        first, last = self._kept_shares()
+        return 1 - (last - first)
+
+    def _bounded(self, shares: np.ndarray) -> np.ndarray:
+        low, high = self.values["low"], self.values["high"]
+        if self.name == "uniform":
+            # Both whole ends get a full share of the draws.
+            margin = 0.5 * self.domain.whole
+            return low - margin + shares * (high - low + 2 * margin)
+        peak = (self.values["mode"] - low) / (high - low)
+        if self.name == "pert":
+            from scipy.special import betaincinv
+
+            return low + (high - low) * betaincinv(1 + 4 * peak, 5 - 4 * peak, shares)
+        rising, falling = np.sqrt(shares * peak), 1 - np.sqrt((1 - shares) * (1 - peak))
+        return low + (high - low) * np.where(shares < peak, rising, falling)
+
+    def _normal(self) -> tuple[float, float]:
+        values = self.values
+        if self.name == "normal":
+            return values["mean"], values["sd"]
+        if "median" in values:
+            return math.log(values["median"]), values["sigma"]
+        variance = math.log1p((values["sd"] / values["mean"]) ** 2)
+        return math.log(values["mean"]) - variance / 2, math.sqrt(variance)
+
+    def _kept_shares(self) -> tuple[float, float]:
+        def below(end: float) -> float:
+            if self.name == "lognormal":
+                end = math.log(end) if end > 0 else -math.inf
+            centre, spread = self._normal()
+            return 0.5 * math.erfc((centre - end) / (spread * math.sqrt(2)))
+
+        return below(self.domain.low), below(self.domain.high)
+
+
+def check_uncertainty(
+    table: Mapping[str, Any], domains: Mapping[str, Domain]
+) -> dict[str, Distribution]:
+    """The distribution of each key in an [uncertainty] table, or an error."""
+    found = {}
+    for key, value in table.items():
+        if key in OPTIONS:
+            OPTIONS[key].one(f"[uncertainty] {key}", value)
+        elif key in domains:
+            found[key] = _distribution(f"[uncertainty] {key}", value, domains[key])
+        else:
+            raise unknown("[uncertainty] key", key, (*domains, *OPTIONS))
+    return found
+
+
+def _distribution(key: str, given: Any, domain: Domain) -> Distribution:
+    if not isinstance(given, Mapping) or "distribution" not in given:
+        raise InputError(f'{key} must be like {{ distribution = "uniform", low = 1, high = 2 }}.')
+    name = str(given["distribution"]).lower()
+    if name not in _FORMS:
+        raise unknown(f"distribution of {key}:", name, _FORMS)
+    if given.keys() - {"distribution"} not in map(set, _FORMS[name]):
+        forms = " or ".join(", ".join(form) for form in _FORMS[name])
+        raise InputError(f"{key}: a {name} distribution takes {forms}.")
+    values = {}
+    for part in given.keys() - {"distribution"}:
+        is_positive = name == "lognormal" or part == "sd"
+        values[part] = (POSITIVE if is_positive else REAL).one(f"{key}: {part}", given[part])
+    if "low" in values:
+        low, high = values["low"], values["high"]
+        if not (low < high and low <= values.get("mode", low) <= high):
+            raise InputError(f"{key}: low must be below high, with any mode between them.")
+        if low < domain.low or high > domain.high or (domain.whole and (low % 1 or high % 1)):
+            raise InputError(f"{key} must be {domain}, but ranges from {low:g} to {high:g}.")
+    distribution = Distribution(name, values, domain)
+    if distribution.share_cut_off > 0.75:
+        raise InputError(f"{key} must be {domain}, and most of this distribution is not.")
+    return distribution

@@ -1,0 +1,267 @@
+"""Study: the checked tables of a study file."""
+
+import dataclasses
+import os
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from srjax._core import (
+    NON_NEGATIVE,
+    OWN_CURVES,
+    OWN_MODELS,
+    POSITIVE,
+    Declaration,
+    Domain,
+    InputError,
+    unknown,
+)
+from srjax.models.internal import FAMILIES
+from srjax.policies.internal import POLICIES, model_keys
+from srjax.studies._spec.checks import (
+    FORMAT_VERSION,
+    check_layout,
+    check_reading,
+    check_values,
+    require_shallow,
+)
+from srjax.studies._spec.distributions import Distribution, check_uncertainty
+from srjax.studies._spec.portfolio_table import check_portfolio
+from srjax.studies._spec.sweep_table import check_sweep
+
+if TYPE_CHECKING:
+    from srjax.models import Model
+    from srjax.policies import Policy
+
+SEARCH_KEYS = {
+    "min_release": Declaration("The earliest release.", NON_NEGATIVE),
+    "max_release": Declaration("The latest release.", NON_NEGATIVE),
+    "method": Declaration("How to search.", choices=("auto", "grid")),
+}
+"""The keys of [policy] that go to `optimize`."""
+
+_LIMIT_DOMAINS = {key: each.domain for key, each in SEARCH_KEYS.items() if each.domain}
+
+
+@dataclass(frozen=True)
+class Study:
+    """A checked study. Make one with `load_study` or `Study.from_dict`."""
+
+    _source: str
+    _folder: Path
+    _tables: Mapping[str, Any]
+    # What replaces the [data] table's path: a file, a frame or FaultData.
+    _data: Any = field(default=None, repr=False)
+
+    @classmethod
+    def from_dict(
+        cls, tables: Mapping[str, Any], *, folder: str | os.PathLike[str] = ".", name: str = "study"
+    ) -> Self:
+        """A checked study from its tables.
+
+        Args:
+            tables: What a study file holds, as a dict of dicts.
+            folder: What its paths are relative to.
+            name: What error messages call it.
+        """
+        try:
+            require_shallow(tables)
+            study = cls(name, Path(folder), _copy(tables))
+            study._check()
+        except InputError as error:
+            raise error.within(name) from error.__cause__
+        return study
+
+    def to_dict(self) -> dict[str, Any]:
+        """The tables, as `from_dict` takes them."""
+        return {"version": FORMAT_VERSION} | _copy(self._tables)
+
+    def with_data(self, data: Any = None, **reading: Any) -> Self:
+        """This study on other data.
+
+        Args:
+            data: A file, a frame or FaultData to use in place of its own.
+            **reading: Options of `read`, which replace those of its [data] table.
+        """
+        tables = self.to_dict()
+        if reading:
+            tables["data"] = self._table("data") | reading
+        changed = self.from_dict(tables, folder=self._folder, name=self._source)
+        return replace(changed, _data=self._data if data is None else data)
+
+    @property
+    def seed(self) -> int:
+        """The seed of every random draw."""
+        return int(self._tables.get("seed", 0))
+
+    @property
+    def kind(self) -> str:
+        """The policy's name."""
+        return self._table("policy").get("kind", "maintenance")
+
+    @property
+    def family(self) -> str:
+        """The model's name, or "auto"."""
+        return self._table("model").get("name", "auto")
+
+    def _recorded(self) -> dict[str, Any]:
+        """The tables as an output records them, with any data file that replaced the study's."""
+        tables = self.to_dict()
+        if isinstance(self._data, str | os.PathLike):
+            tables["data"] = self._table("data") | {"path": os.fspath(self._data)}
+        elif self._data is not None and "data" in tables:
+            tables["data"].pop("path", None)
+        return tables
+
+    def _table(self, name: str) -> dict[str, Any]:
+        return dict(self._tables.get(name, {}))
+
+    @property
+    def _data_source(self) -> Any:
+        if self._data is not None:
+            return self._data
+        path = self._table("data").get("path")
+        return path if path is None or path == "-" else self._file(path)
+
+    def _file(self, path: str) -> Path:
+        # A study saved on Windows separates folders with backslashes.
+        as_typed = self._folder / Path(path).expanduser()
+        return as_typed if as_typed.exists() else self._folder / path.replace("\\", "/")
+
+    @property
+    def _reading(self) -> dict[str, Any]:
+        return {key: value for key, value in self._table("data").items() if key != "path"}
+
+    @property
+    def _model_values(self) -> dict[str, Any]:
+        return {key: value for key, value in self._table("model").items() if key != "name"}
+
+    @property
+    def _gives_model(self) -> bool:
+        """Whether [model] leaves nothing to fit."""
+        return self.family != "auto" and self._model_values.keys() == self._model_domains.keys()
+
+    @property
+    def _search(self) -> dict[str, Any]:
+        """The keys of [policy] that go to `optimize`."""
+        return {key: value for key, value in self._table("policy").items() if key in SEARCH_KEYS}
+
+    @property
+    def _policy_values(self) -> dict[str, Any]:
+        others = {"kind", *self._search}
+        return {key: value for key, value in self._table("policy").items() if key not in others}
+
+    @property
+    def _family_class(self) -> "type[Model] | None":
+        """None where the study names no family of curves."""
+        return None if self.family in ("auto", *OWN_CURVES) else FAMILIES[self.family]
+
+    @property
+    def _policy_class(self) -> "type[Policy[Any]]":
+        return POLICIES[self.kind]
+
+    @property
+    def _model_domains(self) -> Mapping[str, Domain]:
+        return self._family_class.domains if self._family_class else {"omega": POSITIVE}
+
+    @property
+    def _required(self) -> list[str]:
+        """The keys of [policy] that have no default."""
+        return [
+            key
+            for key, default in self._policy_class._defaults.items()
+            if default is dataclasses.MISSING
+        ]
+
+    @property
+    def _estimable(self) -> tuple[str, ...]:
+        """Those that the data may give instead."""
+        return (
+            ("mean_fix_time",)
+            if "mean_fix_time" in self._required
+            and issubclass(self._policy_class, POLICIES["fix_time"])
+            else ()
+        )
+
+    @property
+    def _domains(self) -> dict[str, Domain]:
+        """Every numeric key that a sweep may vary."""
+        return self._uncertain_domains | _LIMIT_DOMAINS
+
+    @property
+    def _project_domains(self) -> dict[str, Domain]:
+        return dict(self._policy_class.domains) | _LIMIT_DOMAINS
+
+    @property
+    def _uncertain_domains(self) -> dict[str, Domain]:
+        of_model, of_policy = self._model_domains, dict(self._policy_class.domains)
+        return {
+            key: of_model[own] for key, own in model_keys(of_model, of_policy).items()
+        } | of_policy
+
+    @property
+    def _distributions(self) -> dict[str, Distribution]:
+        return check_uncertainty(self._table("uncertainty"), self._uncertain_domains)
+
+    def _require_complete(self, supplied: Collection[str] = ()) -> None:
+        """Refuse a study that lacks a value, unless its key is `supplied` from elsewhere."""
+
+        def lacking(keys: Iterable[str], given: Collection[str]) -> str:
+            absent = [key for key in keys if key not in given and key not in supplied]
+            swept = [key for key in absent if key in self._table("sweep")]
+            return ", ".join(absent) + (" (only `srjax sweep` reads [sweep])" if swept else "")
+
+        estimated = () if self._data_source is None else self._estimable
+        if missing := lacking(self._required, [*self._policy_values, *estimated]):
+            raise InputError(f"[policy] of kind {self.kind} needs {missing}.", source=self._source)
+        if self._data_source is not None:
+            return
+        keys = model_keys(self._model_domains, self._policy_class.domains)
+        if self._family_class is None:
+            missing = "a name and parameters"
+        elif not (missing := lacking([k for k in keys if keys[k] not in self._model_values], ())):
+            return
+        raise InputError(
+            "there is no data to fit a model to. Give `path` under [data] or --data FILE, or give "
+            f"[model] {missing}.",
+            source=self._source,
+        )
+
+    def _check(self) -> None:
+        check_layout(self._tables)
+        if self.kind not in POLICIES:
+            raise unknown("[policy] kind", self.kind, POLICIES)
+        self._check_model()
+        declared = dict(self._policy_class._declared) | SEARCH_KEYS
+        check_values("policy", self._search | self._policy_values, declared, "kind")
+        settings = [key for key, each in declared.items() if each.domain is None]
+        check_sweep(self._table("sweep"), self._domains, ("name", "kind", *settings))
+        check_uncertainty(self._table("uncertainty"), self._uncertain_domains)
+        check_portfolio(self._table("portfolio"), self._project_domains)
+        if not isinstance(self._table("data").get("path", ""), str):
+            raise InputError("[data] path must be a file name in quotes.")
+        if self._reading:
+            check_reading(self._reading)
+
+    def _check_model(self) -> None:
+        name = self.family
+        if name not in ("auto", *OWN_CURVES):
+            if name in OWN_MODELS:
+                raise InputError(
+                    f"[model] {name} gives no curve in time alone, so no policy can use it; "
+                    "`srjax fit`, `forecast` and `effort` can."
+                )
+            if name not in FAMILIES:
+                raise unknown("[model] name", name, ("auto", *FAMILIES, *OWN_CURVES))
+        if name == "auto" and self._model_values:
+            raise InputError(
+                f"[model] gives {', '.join(self._model_values)} but no family; add its `name`."
+            )
+        domains = OWN_CURVES.get(name, self._model_domains)
+        declared = {key: Declaration(domain=domain) for key, domain in domains.items()}
+        check_values("model", self._model_values, declared, "name")
+
+
+def _copy(value: Any) -> Any:
+    return {k: _copy(item) for k, item in value.items()} if isinstance(value, Mapping) else value

@@ -1,0 +1,1 @@
+"""The optimum of many scenarios, streamed to a file."""

@@ -1,0 +1,131 @@
+"""Sweep: the rows of a finished sweep, in memory or in a file, and their summary."""
+
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import pyarrow as pa
+
+from srjax._core import InputError, Note, Readable, jsonable, unknown
+from srjax.studies._spec.study import Study
+from srjax.studies._spec.sweep_table import check_sweep
+from srjax.studies._sweep.formats import read_batches, read_record
+
+if TYPE_CHECKING:
+    import pandas
+    import polars
+    import xarray
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep(Readable):
+    """A row per scenario: the swept keys, the optimum, and its status.
+
+    Attributes:
+        path: The file that holds the rows, or None if they are in memory.
+        rows: The number of scenarios.
+        swept: The keys that were varied.
+        counts: The rows of each status that occurs.
+        ranges: The least and greatest value in each column of the optimum.
+        warnings: What must be said about the inputs and the statuses.
+        model: The model before any key was varied.
+        study: The study's tables.
+        seed: Its seed.
+        version: The version of srjax that finished the sweep.
+    """
+
+    path: Path | None
+    rows: int
+    swept: list[str]
+    counts: dict[str, int]
+    ranges: dict[str, list[float]]
+    warnings: list[Note]
+    model: dict[str, Any]
+    study: dict[str, Any]
+    seed: int
+    version: str
+    _types: dict[str, str] = field(repr=False)
+    _is_cartesian: bool = field(repr=False)
+    _held: Sequence[pa.RecordBatch] = field(repr=False)
+
+    @classmethod
+    def open(cls, path: str | os.PathLike[str]) -> Self:
+        """The sweep that was written to `path`. Its rows are read only when asked for."""
+        file = Path(path).expanduser().absolute()
+        return cls._of(read_record(file), file)
+
+    @classmethod
+    def _of(cls, record: dict[str, Any], path: Path | None, held: Sequence[Any] = ()) -> Self:
+        public = (name for name in cls.__dataclass_fields__ if name != "path" and name[0] != "_")
+        values = {name: record[name] for name in public}
+        values["warnings"] = [Note("recorded", text=text) for text in record["warnings"]]
+        return cls(
+            path, **values, _types=record["columns"], _is_cartesian=record["cartesian"], _held=held
+        )
+
+    @property
+    def columns(self) -> list[str]:
+        """The names of the columns."""
+        return list(self._types)
+
+    @property
+    def axes(self) -> dict[str, np.ndarray] | None:
+        """The values of each swept key, slowest first; None unless the sweep is a plain product."""
+        if not self._is_cartesian:
+            return None
+        study = Study.from_dict(self.study)
+        axes = check_sweep(study._table("sweep"), study._domains).keys
+        return {
+            key: axis[np.arange(len(axis))].astype(self._types[key]) for key, axis in axes.items()
+        }
+
+    def batches(self, columns: Sequence[str] | None = None) -> Iterator["polars.DataFrame"]:
+        """The rows in order, as small Polars frames with all or some `columns`."""
+        import polars as pl
+
+        return (pl.DataFrame(batch) for batch in self._batches(columns))
+
+    def to_polars(self) -> "polars.DataFrame":
+        """Every row, as one Polars frame."""
+        import polars as pl
+
+        return pl.concat(self.batches())
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """Every row, as one pandas frame."""
+        return pa.Table.from_batches(self._batches()).to_pandas()
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """A Cartesian sweep as a Dataset with a dimension for each swept key."""
+        axes = self.axes
+        if axes is None:
+            raise InputError("samples and tables of scenarios lie on no grid; use to_polars.")
+        try:
+            import xarray
+        except ImportError:
+            raise InputError(
+                "to_xarray needs srjax's xarray extra: `pip install xarray`."
+            ) from None
+        table = pa.Table.from_batches(self._batches(self.columns[len(axes) :]))
+        shape = [len(axis) for axis in axes.values()]
+        variables = {
+            name: (list(axes), table[name].to_numpy().reshape(shape)) for name in table.column_names
+        }
+        return xarray.Dataset(variables, axes, {"srjax_version": self.version, "seed": self.seed})
+
+    def to_dict(self) -> dict[str, Any]:
+        """The summary, without the rows."""
+        public = {name: value for name, value in vars(self).items() if name[0] != "_"}
+        return jsonable(public | {"path": self.path and str(self.path), "columns": self.columns})
+
+    def _batches(self, columns: Sequence[str] | None = None) -> Iterator[pa.RecordBatch]:
+        names = self.columns if columns is None else list(columns)
+        for name in set(names) - self._types.keys():
+            raise unknown("column", name, self._types)
+        types = {name: self._types[name] for name in names}
+        if self.path is not None:
+            return read_batches(self.path, types)
+        return (batch.select(names).cast(pa.schema(types)) for batch in self._held)

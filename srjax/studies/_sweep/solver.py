@@ -1,0 +1,108 @@
+"""Turn one chunk of scenarios into rows: the swept keys, the optimum and its status."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from srjax._core import InputError, Note
+from srjax.models import Model
+from srjax.policies import Policy, optimize
+from srjax.policies.internal import STATUSES
+from srjax.studies._inputs import share_out_values
+from srjax.studies._spec.study import SEARCH_KEYS
+from srjax.studies._sweep.scenarios import Scenarios
+
+REFUSAL = b"refusal"
+_ROWS_TRIED = 64
+
+Columns = dict[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Solver:
+    """Call it with a chunk's number. It holds all that a worker on another machine needs."""
+
+    scenarios: Scenarios
+    model: Model
+    policy: Policy[Any]
+    search: dict[str, Any]
+    chunk_size: int
+    source: str
+
+    def __call__(self, chunk: int) -> pa.RecordBatch:
+        start = chunk * self.chunk_size
+        rows = np.arange(start, min(start + self.chunk_size, self.scenarios.count))
+        values = self.scenarios.at(rows)
+        refusals: list[str] = []
+        try:
+            found = self._solve(values, refusals)
+        except InputError as error:
+            if not self._can_solve_any():
+                raise InputError(f"{self.source}: {error}") from None
+            found = self._isolate(values, refusals, self._blank())
+        columns = {
+            key: pa.array(column.astype(np.int64) if key in self.scenarios.whole else column)
+            for key, column in values.items()
+        }
+        code = found.pop("_code").astype(np.int8)
+        for name, column in found.items():
+            # An empty cell, unlike −1, cannot slip into an average.
+            is_blank = column < 0 if column.dtype.kind == "i" else column != column
+            array = pa.array(column, mask=is_blank if is_blank.any() else None)
+            columns[f"best_{name}" if name in values else name] = array
+        columns["status"] = pa.DictionaryArray.from_arrays(code, list(STATUSES), safe=False)
+        return pa.record_batch(columns, metadata={REFUSAL: "".join(refusals[:1])})
+
+    def _solve(self, values: Columns, refusals: list[str], skip: bool = False) -> Columns:
+        count, size = len(next(iter(values.values()))), self.model._size
+        search = self.search | {key: column for key, column in values.items() if key in SEARCH_KEYS}
+        low, high = search["min_release"], search.get("max_release", np.inf)
+        with np.errstate(invalid="ignore"):
+            is_searchable = (low >= 0) & (low < np.inf) & (np.asarray(low) <= high)
+        of_model, of_policy = share_out_values(values, self.model.domains, self.policy.domains)
+        of_model = self.model.params | of_model
+        if skip or not np.all(is_searchable):
+            if not skip:
+                refusals.append(Note("limits_out_of_order"))
+            # `optimize` gives the status `invalid` to a row without an ω.
+            is_kept = is_searchable & (not skip)
+            of_model[size] = np.where(is_kept, of_model[size], np.nan)
+            search["min_release"] = np.where(is_kept, low, 0.0)
+            search["max_release"] = np.where(is_kept, high, np.inf)
+        of_model[size] = np.broadcast_to(of_model[size], count)
+        policy = self.policy._with(**of_policy)
+        with np.errstate(invalid="ignore"):
+            if not skip:
+                policy.check_parameters()
+            best = optimize(self.model._with(**of_model), policy, **search)
+        return best._columns() | {"_code": best._code}
+
+    def _isolate(self, values: Columns, refusals: list[str], blank: Columns) -> Columns:
+        """Halve the rows until those that `optimize` refuses stand alone, and mark them invalid."""
+        try:
+            return self._solve(values, refusals)
+        except InputError as error:
+            count = len(next(iter(values.values())))
+            if count == 1:
+                refusals.append(str(error))
+                return dict(blank)
+        first, second = (
+            self._isolate({key: column[half] for key, column in values.items()}, refusals, blank)
+            for half in (slice(count // 2), slice(count // 2, None))
+        )
+        return {name: np.concatenate([first[name], second[name]]) for name in first}
+
+    def _blank(self) -> Columns:
+        return self._solve(self.scenarios.at(np.arange(1)), [], skip=True)
+
+    def _can_solve_any(self) -> bool:
+        """If no row from anywhere in the sweep can be solved, the fault is the study's."""
+        for row in self.scenarios.spread(_ROWS_TRIED):
+            try:
+                self._solve(self.scenarios.at(np.array([row])), [])
+            except InputError:
+                continue
+            return True
+        return False

@@ -1,0 +1,215 @@
+"""`sweep`: the optimum of every scenario in a study's [sweep] table."""
+
+import contextlib
+import hashlib
+import json
+import os
+from collections import Counter
+from collections.abc import Generator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from srjax._core import InputError, Note, __version__
+from srjax.execution.internal import CHUNK_SIZE, chunk_rows, map_chunks, using
+from srjax.models import family
+from srjax.policies.internal import STATUSES
+from srjax.studies._inputs import Inputs, prepare
+from srjax.studies._spec.loading import StudyLike, as_study
+from srjax.studies._sweep.formats import FORMAT_VERSION, Writer, to_json
+from srjax.studies._sweep.output import Checkpoint, output_path
+from srjax.studies._sweep.result import Sweep
+from srjax.studies._sweep.scenarios import Scenarios
+from srjax.studies._sweep.solver import REFUSAL, Solver
+
+_MAX_ROWS_IN_MEMORY = 50_000_000
+_WORKING_BYTES_PER_ROW = 1024
+# The release that fixed its form. It stays, so that later releases resume earlier checkpoints.
+_FINGERPRINT_FORMAT = "0.1.0"
+
+
+def sweep(
+    study: StudyLike,
+    output: str | os.PathLike[str] | None = None,
+    *,
+    data: Any = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    device: str | None = None,
+    scheduler: Any = None,
+    chunk_size: int | None = None,
+    progress: bool = False,
+) -> Sweep:
+    """Solve every scenario of a study's [sweep] table.
+
+    Args:
+        study: A TOML file, its tables as a dict, or a Study.
+        output: A .csv or .parquet file, which appears only when it is whole. Without one, the rows
+            stay in memory.
+        data: A file, a frame or FaultData to use in place of the study's data.
+        resume: Whether to go on from an interrupted run.
+        overwrite: Whether an existing output may be replaced.
+        device: "cpu", "gpu" or such as "gpu:0,2". By default, every GPU, or else the CPU.
+        scheduler: The address of a Dask scheduler, or a client, whose workers do the work.
+        chunk_size: The scenarios solved and saved at a time. By default it is chosen from the
+            memory.
+        progress: Whether to show progress on standard error.
+
+    Example:
+        >>> import srjax
+        >>> result = srjax.sweep("maintenance_published.toml")  # written by `srjax init --all`
+        >>> print(result.to_polars()["release"].to_list())
+        [58, 47, 44, 43, 43, 42, 41]
+    """
+    study = as_study(study, data)
+    scenarios = Scenarios(study)
+    if chunk_size is not None:
+        chunk_size = int(CHUNK_SIZE.one("chunk_size", chunk_size))
+    path = None if output is None else output_path(output, (study._data_source, scenarios.file))
+    if path is None and resume:
+        raise InputError("to resume, name the output that the interrupted sweep was writing.")
+    if path is None and scenarios.count > _MAX_ROWS_IN_MEMORY:
+        raise InputError(
+            f"{scenarios.count:,} scenarios are too many to hold in memory; "
+            "give an output file, such as -o sweep.parquet.",
+            source=study._source,
+        )
+    with using(device if scheduler is None else None):
+        inputs = prepare(study, scenarios.stand_ins)
+        size = chunk_size or chunk_rows(scenarios.count, _WORKING_BYTES_PER_ROW)
+    model = inputs.require_model()
+    solver = Solver(scenarios, model, inputs.policy, inputs.search, size, study._source)
+    run = _Run(inputs, solver, device, scheduler, progress)
+    if path is None:
+        return run.in_memory()
+    checkpoint = Checkpoint(path, _fingerprint(inputs, scenarios), resume, overwrite)
+    with contextlib.closing(checkpoint):
+        return Sweep._of(checkpoint.finished or run.to_file(path, checkpoint), path)
+
+
+@dataclass
+class _Run:
+    inputs: Inputs
+    solver: Solver
+    device: str | None
+    scheduler: Any
+    progress: bool
+
+    def in_memory(self) -> Sweep:
+        tally, batches = _Tally(self.solver.scenarios), list(self._solve_from(0))
+        for batch in batches:
+            tally.add(batch)
+        return Sweep._of(json.loads(to_json(self._record(tally))), None, batches)
+
+    def to_file(self, path: Path, checkpoint: Checkpoint) -> dict[str, Any]:
+        if earlier := checkpoint.earlier:
+            # A fit on another device may differ in its last digits, and the rows must not.
+            name, model = earlier["model"].pop("name"), self.solver.model
+            model = (type(model) if name == model.name else family(name))(**earlier["model"])
+            self.solver = replace(self.solver, model=model, chunk_size=earlier["chunk_size"])
+        settings = {"model": self._model(), "chunk_size": self.solver.chunk_size}
+        tally = _Tally(self.solver.scenarios)
+        try:
+            with contextlib.closing(Writer(path)) as writer:
+                for batch in checkpoint.saved():
+                    tally.add(batch)
+                    writer.write(batch)
+                with contextlib.closing(self._solve_from(tally.chunks)) as batches:
+                    for batch in batches:
+                        checkpoint.save(batch, settings)
+                        tally.add(batch)
+                        writer.write(batch)
+                record = self._record(tally) | {"fingerprint": checkpoint.fingerprint}
+                checkpoint.require_free()
+                writer.finish(record)
+        except (OSError, KeyboardInterrupt) as error:
+            saved = f"The finished chunks are saved in {path.name}.partial; go on with --resume."
+            if not checkpoint.has_chunks:
+                raise
+            if isinstance(error, KeyboardInterrupt):
+                error.add_note(saved)
+                raise
+            cause = (error.strerror or str(error)).rstrip(".")
+            raise OSError(f"{path}: the sweep stopped: {cause}. {saved}") from error
+        checkpoint.has_chunks = False
+        return json.loads(to_json(record))
+
+    def _solve_from(self, first: int) -> Generator[pa.RecordBatch, None, None]:
+        count = self.solver.scenarios.count
+        return map_chunks(
+            self.solver,
+            range(first, -(-count // self.solver.chunk_size)),
+            device=self.device,
+            scheduler=self.scheduler,
+            progress=f"Sweeping {count:,} scenarios" if self.progress else None,
+        )
+
+    def _model(self) -> dict[str, Any]:
+        return {"name": self.solver.model.name} | self.solver.model.params
+
+    def _record(self, tally: "_Tally") -> dict[str, Any]:
+        """What the output says about itself."""
+        scenarios, study = self.solver.scenarios, self.inputs.study
+        return {
+            "format": FORMAT_VERSION,
+            "version": __version__,
+            "seed": study.seed,
+            "study": study._recorded(),
+            "model": self._model(),
+            "rows": scenarios.count,
+            "swept": scenarios.keys,
+            "cartesian": scenarios.is_cartesian,
+            "columns": tally.types,
+            "counts": tally.counts,
+            "ranges": tally.ranges,
+            "warnings": [*self.inputs.warnings, *scenarios.reading_warnings, *tally.warnings()],
+        }
+
+
+class _Tally:
+    """The summary of the chunks so far."""
+
+    def __init__(self, scenarios: Scenarios) -> None:
+        self._scenarios, self._refusal = scenarios, ""
+        self.chunks = 0
+        self.counts: Counter[str] = Counter()
+        self.ranges: dict[str, list[float]] = {}
+        self.types: dict[str, str] = {}
+
+    def add(self, batch: pa.RecordBatch) -> None:
+        self.chunks += 1
+        self._refusal = self._refusal or batch.schema.metadata[REFUSAL].decode()
+        self.types = {field.name: str(field.type) for field in batch.schema} | {"status": "string"}
+        codes = batch["status"].indices.to_numpy()
+        self.counts += {s: int(np.count_nonzero(codes == code)) for code, s in enumerate(STATUSES)}
+        for name in batch.schema.names[len(self._scenarios.keys) : -1]:
+            values = batch[name].drop_null().to_numpy(zero_copy_only=False)
+            if len(values) and values.dtype.kind in "if":
+                ends = [values.min().item(), values.max().item(), *self.ranges.get(name, ())]
+                self.ranges[name] = [min(ends), max(ends)]
+
+    def warnings(self) -> list[Note]:
+        causes, total = (
+            [*self._scenarios.warnings, *filter(None, [self._refusal])],
+            self._scenarios.count,
+        )
+        return [
+            Note("scenarios_with_status", status=status, count=count, total=total, causes=causes)
+            for status in STATUSES
+            if status != "optimal" and (count := self.counts[status])
+        ]
+
+
+def _fingerprint(inputs: Inputs, scenarios: Scenarios) -> str:
+    """Everything that the rows depend on. Comments, layout and the names of files are not in it."""
+    study, data = inputs.study, inputs.data
+    tables = {name: study._table(name) for name in ("model", "policy", "sweep")}
+    tables["sweep"].pop("table", None)
+    plain = json.loads(to_json([_FINGERPRINT_FORMAT, study.seed, tables]), parse_int=float)
+    digest = hashlib.sha256((json.dumps(plain, sort_keys=True) + scenarios.digest()).encode())
+    for array in () if data is None else (data.ends, data.counts, data.exact):
+        digest.update(np.asarray(array, np.float64).tobytes())
+    return digest.hexdigest()

@@ -1,0 +1,1 @@
+"""Decisions when the inputs are drawn at random."""

@@ -1,0 +1,93 @@
+"""The cost of one decision in each of many draws."""
+
+from collections import OrderedDict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from srjax.execution.internal import kernel, map_blocks
+from srjax.models import Model
+from srjax.policies import Policy
+from srjax.policies.internal import priced_faults
+
+Point = tuple[float, ...]
+
+_BLOCK, CANDIDATES = 1024, 32
+
+
+@dataclass(frozen=True)
+class Costs:
+    """A model and a policy with an entry per draw, and the most that each decision may be."""
+
+    model: Model
+    policy: Policy[Any]
+    most: tuple[np.ndarray, ...]
+    offset: np.ndarray
+    past: np.ndarray | float = 0.0
+
+    def first(self, count: int) -> "Costs":
+        parts = (self.model, self.policy, self.most, self.offset)
+        return Costs(*jax.tree.map(lambda leaf: leaf[:count], parts))
+
+    def at(self, points: Sequence[Point]) -> np.ndarray:
+        """Indexed [point, draw]. A draw whose lifetime ends sooner cuts the decision short."""
+        rows, found = (self.policy, self.model, self.most), []
+        for start in range(0, len(points), CANDIDATES):
+            some = np.array(points[start : start + CANDIDATES], float)
+            padded = np.resize(some, (CANDIDATES, some.shape[1]))
+            count = np.int64(len(some))
+
+            def costs(block: Any, padded: np.ndarray = padded, count: Any = count) -> np.ndarray:
+                return np.asarray(_costs(block, padded, count))[:count].T.copy()
+
+            found.append(map_blocks(costs, rows, block=_BLOCK).T)
+        return np.concatenate(found) + self.offset
+
+    def knowing(self, tested: Any, faults: Any) -> "Costs":
+        """Each draw charged for the faults really found by `tested`, and not for its own."""
+        (past, spent), *_ = self._faults([tested] + [0.0] * (len(self.most) - 1)).values()
+        return replace(
+            self, offset=np.nan_to_num(spent) * (faults / np.maximum(past, 1e-300) - 1), past=past
+        )
+
+    def ahead(self, point: Point) -> tuple[list[tuple[np.ndarray, np.ndarray]], bool]:
+        """The number to come and the mean price of each kind of fault, and whether all have one."""
+        faults = self._faults(point)
+        in_test = next(iter(faults))
+        kinds = [
+            (
+                np.maximum(count - self.past * (name == in_test), 0.0),
+                np.nan_to_num(cost) / np.maximum(count, 1e-300),
+            )
+            for name, (count, cost) in sorted(faults.items())
+        ]
+        return kinds, not any(np.isnan(cost).any() for _, cost in faults.values())
+
+    def _faults(self, point: Any) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+        """For each part of the cost that faults cause, their expected number and cost."""
+        decision = tuple(
+            np.minimum(value, most) for value, most in zip(point, self.most, strict=True)
+        )
+        return map_blocks(_faults, (self.policy, self.model, decision), block=_BLOCK)
+
+
+@kernel
+def _costs(rows: tuple[Policy[Any], Model, Any], points: Array, count: Array) -> Array:
+    policy, model, most = rows
+
+    def fill(index: Array, found: Array) -> Array:
+        decision = (jnp.minimum(points[index, axis], end) for axis, end in enumerate(most))
+        return found.at[index].set(policy._cost(model, *decision))
+
+    return jax.lax.fori_loop(0, count, fill, jnp.zeros((len(points), len(most[0]))))
+
+
+@kernel
+def _faults(rows: tuple[Policy[Any], Model, Any]) -> OrderedDict[str, tuple[Array, Array]]:
+    policy, model, decision = rows
+    return priced_faults(policy, model, *decision)

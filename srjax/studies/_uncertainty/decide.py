@@ -1,0 +1,87 @@
+"""One decision for many draws: the least mean cost, or the least mean of the worst costs."""
+
+import itertools
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from srjax.studies._uncertainty.costs import CANDIDATES, Costs, Point
+
+_SCOUT_DRAWS, _SEARCH_DRAWS = 2048, 32_768
+_GRID_SIDE = {1: 31, 2: 11}
+_NEAR, _SCAN, _MOST_MOVES = range(-5, 6), 16, 80
+_FINEST = 2e-4
+
+
+def tail_mean(costs: np.ndarray, risk: float) -> np.ndarray:
+    """CVaR along the last axis: the mean of the dearest 1 − `risk` (Rockafellar and Uryasev)."""
+    place = min(int(risk * costs.shape[-1]), costs.shape[-1] - 1)
+    threshold = np.partition(costs, place)[..., place]
+    # `fmax` passes over the NaN of inf − inf, where the decision is forbidden.
+    return threshold + np.fmax(costs - threshold[..., None], 0).mean(-1) / (1 - risk)
+
+
+def decide(
+    costs: Costs, optima: np.ndarray, box: np.ndarray, risk: float, also: Iterable[Point]
+) -> tuple[Point, Point, bool]:
+    """The decisions with the least mean and the least CVaR, and whether both searches settled.
+
+    `optima` [decision, draw] shows where to look, and `box` holds the least and the most of each
+    decision. A grid of their quantiles is searched first, and its best point is then refined.
+    """
+    is_whole, (low, high) = costs.policy.whole, box
+    levels = np.linspace(0, 1, _GRID_SIDE[len(low)])
+    axes = [np.quantile(each, levels, method="nearest") for each in optima]
+    span = np.array([np.ptp(axis[1:-1]) or np.ptp(axis) for axis in axes])
+
+    def inside(points: Iterable[Any]) -> list[Point]:
+        clipped = np.clip(np.array(list(points), float), low, high)
+        return sorted(set(map(tuple, (np.round(clipped) if is_whole else clipped).tolist())))
+
+    def descend(
+        best: Callable[[list[Point]], Point], point: Point, step: np.ndarray
+    ) -> tuple[Point, bool]:
+        finest = 1.0 if is_whole else _FINEST * np.maximum(span, 1e-6 * np.abs(point))
+        ways = np.array(list(itertools.product((-1, 0, 1), repeat=len(point))))
+        for _ in range(_MOST_MOVES):
+            step = np.maximum(step, finest)
+            trials = [*(point + ways * step), *(point + ways * step * 2)]
+            if is_whole and (step == 1).all():
+                # A floor in the cost leaves teeth that single steps cannot cross.
+                trials += [*(point + np.array(list(itertools.product(_NEAR, repeat=len(point)))))]
+                trials += [
+                    point + way * far
+                    for way in np.eye(len(point))
+                    for far in range(-_SCAN, _SCAN + 1)
+                ]
+            # Listed first, the point itself wins a tie, so a plateau ends the search.
+            found = best([point, *inside(trials)])
+            if found == point and (step <= finest).all():
+                return point, True
+            is_far = (np.abs(np.subtract(found, point)) > 1.5 * step).any()
+            point, step = found, step / 3 if found == point else step * (1 + is_far)
+        return point, False
+
+    def judge(draws: int) -> list[Callable[[list[Point]], Point]]:
+        some = costs.first(draws)
+        known: dict[Point, list[float]] = {}
+
+        def best(points: list[Point], aim: int) -> Point:
+            for start in range(0, len(new := [p for p in points if p not in known]), CANDIDATES):
+                values = some.at(part := new[start : start + CANDIDATES])
+                scores = np.nan_to_num([values.mean(1), tail_mean(values, risk)], nan=np.inf)
+                known.update(zip(part, scores.T.tolist(), strict=True))
+            return min(points, key=lambda point: known[point][aim])
+
+        return [lambda points: best(points, 0), lambda points: best(points, 1)]
+
+    grid = inside([*itertools.product(*axes), *itertools.product(*box.T), *also])
+    found = [descend(best, best(grid), span / len(levels)) for best in judge(_SCOUT_DRAWS)]
+    if len(costs.offset) > _SCOUT_DRAWS:
+        found = [
+            descend(best, point, span / 100)
+            for best, (point, _) in zip(judge(_SEARCH_DRAWS), found, strict=True)
+        ]
+    (expected, cautious), settled = zip(*found, strict=True)
+    return expected, cautious, all(settled)

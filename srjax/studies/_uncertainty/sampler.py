@@ -1,0 +1,97 @@
+"""A study's uncertain inputs: from uniform numbers to a model and a policy for each draw."""
+
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from srjax._core import Value
+from srjax.inference import Fit
+from srjax.inference.internal import CurveDraws, EnsembleDraws, posterior_of
+from srjax.models import Model
+from srjax.policies import Optimum, Policy, optimize
+from srjax.studies._inputs import Inputs, prepare, share_out_values
+from srjax.studies._spec.distributions import Distribution
+from srjax.studies._spec.study import Study
+
+GROUPS = 32
+"""Draws whose numbers differ modulo this share nothing, which gives honest standard errors."""
+
+FITTED = "fitted_model"
+_MOST_CURVES = 512 * GROUPS
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """All that a worker on another machine needs to make and solve any draws."""
+
+    model: Model
+    policy: Policy[Any]
+    search: dict[str, Any]
+    distributions: Mapping[str, Distribution]
+    curves: int
+    """How many members `model` has; 0 if it is one model, known for certain."""
+
+    seed: int
+
+    def shares(self, start: int, stop: int) -> dict[str, np.ndarray]:
+        """Each key has a stream of its own, so neither chunks nor other keys change its draws."""
+
+        def stream(key: str) -> np.ndarray:
+            bits = np.random.PCG64([self.seed, zlib.crc32(key.encode())]).advance(start)
+            return np.random.Generator(bits).random(stop - start)
+
+        members = (
+            {FITTED: (np.arange(start, stop) % self.curves + 0.5) / self.curves}
+            if self.curves
+            else {}
+        )
+        return members | {key: stream(key) for key in self.distributions}
+
+    def values(self, shares: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+        drawn = {key: each.quantile(shares[key]) for key, each in self.distributions.items()}
+        return drawn | ({FITTED: (shares[FITTED] * self.curves).astype(int)} if self.curves else {})
+
+    def build(self, values: Mapping[str, np.ndarray]) -> tuple[Model, Policy[Any]]:
+        """A model and a policy with a 1-D array for every parameter."""
+        count = len(next(iter(values.values())))
+
+        def column(own: Value) -> np.ndarray:
+            return own[values[FITTED]] if np.ndim(own) else np.broadcast_to(own, count)
+
+        of_model, of_policy = share_out_values(values, self.model.domains, self.policy.domains)
+        return self.model._map(column)._with(**of_model), self.policy._map(column)._with(
+            **of_policy
+        )
+
+    def solve(self, values: Mapping[str, np.ndarray]) -> Optimum:
+        with np.errstate(invalid="ignore"):
+            return optimize(*self.build(values), **self.search)
+
+
+def prepare_uncertain(study: Study) -> Inputs:
+    """As `prepare`, where a key with a distribution and no value stands at its median."""
+    return prepare(
+        study, {key: float(each.quantile(0.5)) for key, each in study._distributions.items()}
+    )
+
+
+def sampler_of(
+    inputs: Inputs, distributions: Mapping[str, Distribution], draws: int
+) -> tuple[Sampler, CurveDraws | None]:
+    curves = _curves(inputs, min(draws, _MOST_CURVES))
+    model = inputs.require_model() if curves is None else curves.model
+    count = 0 if curves is None else len(curves.dispersion)
+    seed = inputs.study.seed
+    return Sampler(model, inputs.policy, inputs.search, distributions, count, seed), curves
+
+
+def _curves(inputs: Inputs, count: int) -> CurveDraws | None:
+    data, fit, random = inputs.data, inputs.fit, np.random.default_rng(inputs.study.seed)
+    if data is None or inputs.study._gives_model:
+        return None
+    if not isinstance(fit, Fit) or inputs.ranking is not None or fit.status == "failed":
+        return EnsembleDraws(posterior_of(data), data.end, count, random)
+    return fit._predictive(count, random)

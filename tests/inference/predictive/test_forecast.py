@@ -1,0 +1,96 @@
+import numpy as np
+import pytest
+
+import srjax
+from benchmarks import bench_forecast
+from benchmarks.reference.models import distribution
+from srjax import FaultData, InputError
+from srjax.inference._predictive import ensemble as _ensemble
+from srjax.inference._selection.rank import CONTINUOUS
+from srjax.models import DelayedS, Weibull
+from srjax.models._spline import spline_through
+
+
+def test_real_data_are_covered_and_usual_practice_is_reproduced(shared):
+    cases, ours, usual = bench_forecast.scores(map(srjax.read, bench_forecast.count_files(shared)))
+    assert cases == 51 and ours[0] >= 0.85 and ours[1] <= 3.2
+    assert usual == pytest.approx([0.22, 14.3], abs=0.05)
+
+
+def test_clean_data_are_covered_and_plenty_of_them_give_a_tight_range():
+    data = DelayedS(np.array([[300.0] * 12, [100_000.0] * 12]), 0.15).simulate(60, seed=0)
+    result, later = srjax.forecast(data.until(20), 60), data.counts[..., 20:].sum(-1)
+    assert ((result.low <= later) & (later <= result.high)).mean() >= 0.85
+    assert np.median(result.high[1] / result.low[1]) < 1.1
+
+
+def test_bursts_widen_the_range():
+    counts = Weibull(100, 1.3, 15).simulate(30, seed=1).counts
+    even = Weibull(800, 1.3, 15).simulate(30, seed=1)
+    calm, bursty = (srjax.forecast(data, 40) for data in (even, FaultData.from_counts(8 * counts)))
+    assert calm.dispersion < 2 and 4 < bursty.dispersion < 16
+    assert bursty.high - bursty.low > 1.3 * (calm.high - calm.low)
+
+
+def test_one_model_reports_the_dispersion_that_it_used():
+    counts = np.array([30, 2, 25, 1, 22, 0, 14, 1, 9, 0])
+    data = srjax.FaultData.from_counts(counts)
+    means = np.diff(srjax.fit(data, "exponential").model.found(np.arange(11)))
+    pearson = ((counts - means) ** 2 / means).sum() / 8
+    assert srjax.forecast(data, 20, model="exponential").dispersion == pytest.approx(pearson)
+    batch = srjax.FaultData.from_counts([counts, [20, 16, 13, 10, 8, 7, 5, 4, 3, 3]])
+    assert srjax.forecast(batch, 20, model="exponential").dispersion == pytest.approx([pearson, 1])
+
+
+def test_it_answers_when_no_family_has_a_finite_total():
+    result = srjax.forecast(FaultData.from_counts([20] * 30), [30, 35, 40, np.inf])
+    assert result.high[0] == 0 and result.low[1] < 100 < result.high[1] < 150
+    assert (np.diff([result.low, result.median, result.high]) > 0).all()
+    assert "no reliability growth" in result.warnings[0]
+
+
+def test_the_time_unit_and_a_second_call_change_nothing():
+    data = Weibull(90, 1.3, 15).simulate_times(30, seed=3)
+    scaled = FaultData.from_intervals(3600 * data.ends, 0, data.exact)
+    first, second = srjax.forecast(data, 45), srjax.forecast(scaled, 45 * 3600)
+    assert (first.low, first.median, first.high) == (second.low, second.median, second.high)
+
+
+@pytest.mark.parametrize("counts", [[1], [0, 0, 1], [50, 0, 0, 0], [0, 0, 0, 50], [10**9, 10**8]])
+def test_degenerate_data_get_an_ordered_range(counts):
+    result = srjax.forecast(FaultData.from_counts(counts), 2 * len(counts))
+    assert 0 <= result.low <= result.median <= result.high < np.inf
+
+
+def test_the_spline_family_follows_every_other():
+    data = DelayedS(180, 0.17).simulate(24, seed=1)
+    posterior = _ensemble.Posterior(data.ends / 24, data.counts)
+    cells = posterior.cells.take(posterior.sample(400, np.random.default_rng(0)).cell)
+    assert len(set(cells.family)) > 6
+    spline = spline_through(np.ones(400), 1.0, _ensemble.spline_heights(cells))
+    times = np.array([1.0, 1.13, 1.5, 2.7, 11.0, np.inf])
+    later = np.diff(spline.cdf(times[:, None]), axis=0).T / cells.found[:, None]
+    np.testing.assert_allclose(
+        later, _ensemble.later_shares(cells, times[1:]), rtol=0.02, atol=2e-4
+    )
+    # A one-parameter cell has a closed form to check the shares themselves against.
+    one = cells.take(np.flatnonzero(cells.family == CONTINUOUS.index("delayed_s"))[:1])
+    rate = DelayedS(1, 1).quantile(np.exp(one.log_found[0]))
+    law = distribution("delayed_s", {"rate": rate})
+    expected = -np.diff(law.sf(times)) / law.cdf(1)
+    np.testing.assert_allclose(
+        _ensemble.later_shares(one, times[1:])[0], expected, rtol=1e-6, atol=1e-15
+    )
+
+
+def test_the_commands_take_dates_and_replay_history(cli, configs):
+    by_date = cli("forecast", configs / "bugs.csv", "--until", "2026-10-11", "--json").json
+    by_time = cli("forecast", configs / "bugs.csv", "--until", 40, "--json").json
+    assert by_date == by_time and by_date["low"] <= by_date["median"] < by_date["high"]
+    replay = cli("backtest", configs / "faults.csv", "--cut", 0.5, "--json").json
+    assert replay["actual"] == [srjax.read(configs / "faults.csv").counts[13:].sum()]
+
+
+def test_a_time_in_the_past_is_refused():
+    with pytest.raises(InputError, match="from the start of the data"):
+        srjax.forecast(FaultData.from_counts([5, 3, 1]), 2)
