@@ -57,7 +57,7 @@ class Solver:
 
     def _solve(self, values: Columns, refusals: list[str], skip: bool = False) -> Columns:
         count, size = len(next(iter(values.values()))), self.model._size
-        search = self.search | {key: column for key, column in values.items() if key in SEARCH_KEYS}
+        search: dict[str, Any] = self.search | {k: v for k, v in values.items() if k in SEARCH_KEYS}
         low, high = search["min_release"], search.get("max_release", np.inf)
         with np.errstate(invalid="ignore"):
             is_searchable = (low >= 0) & (low < np.inf) & (np.asarray(low) <= high)
