@@ -4,15 +4,11 @@ import numpy as np
 
 import srjax
 from benchmarks.harness import SHARED, Row
+from benchmarks.histories import count_files
 from srjax.models import DelayedS, Exponential, Weibull
 
 TRUE_MODELS = (Exponential(120, 0.1), DelayedS(150, 0.15), Weibull(300, 1.5, 14))
 PERIODS = 30
-
-
-def count_files(shared=SHARED):
-    folder = shared / "data/failures"
-    return [*sorted(folder.glob("*g.csv")), folder / "tohma.csv"]
 
 
 def scores(data_sets, **options):

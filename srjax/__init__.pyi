@@ -13,7 +13,6 @@ from .data import FaultData as FaultData
 from .data import read as read
 from .data import read_projects as read_projects
 from .execution import devices as devices
-from .inference import backtest as backtest
 from .inference import check as check
 from .inference import fit as fit
 from .inference import fit_fix_times as fit_fix_times
@@ -25,9 +24,11 @@ from .inference import stability as stability
 from .policies import optimize as optimize
 from .report import figures as figures
 from .studies import Study as Study
+from .studies import backtest as backtest
 from .studies import load_study as load_study
 from .studies import plan as plan
 from .studies import portfolio as portfolio
+from .studies import recommend as recommend
 from .studies import sensitivity as sensitivity
 from .studies import sweep as sweep
 from .studies import uncertainty as uncertainty

@@ -33,4 +33,4 @@ def test_the_page_runs_and_its_links_lead_somewhere(page, cli, tmp_path, monkeyp
 
 def test_the_readme_shows_the_example_s_real_output(cli, configs):
     shown = re.search(r"(?s)```text\n(.*?)```", PAGES[0].read_text())[1]
-    assert cli("plan", configs / "study.toml").out.split()[:30] == shown.split()[:30]
+    assert cli("plan", configs / "study.toml").out.partition("\n\n")[0].split() == shown.split()

@@ -12,7 +12,7 @@ import pytest
 
 from tests.released.surface import PACKAGES
 
-MAIN = "read fit rank optimize forecast backtest stability single_use FaultData"
+MAIN = "read fit rank optimize recommend forecast backtest stability single_use FaultData"
 STUDIES = "plan sweep uncertainty sensitivity portfolio"
 
 

@@ -18,6 +18,13 @@ def require_one(data: FaultData, user: str) -> None:
         raise InputError(f"{user} takes one data set, not a batch; index the batch first.")
 
 
+def flat_rows(data: FaultData, rows: np.ndarray | int) -> FaultData:
+    """Some members of the flattened batch, where one data set counts as a batch of one."""
+    parts = (data.ends, data.counts, data.exact)
+    ends, counts, exact = (part.reshape(-1, part.shape[-1])[rows] for part in parts)
+    return FaultData(ends, counts, exact, data.unit, calendar=data.calendar)
+
+
 def cut_points(data: FaultData, times: Any) -> np.ndarray:
     """Each time, moved back to the start of its period where the data are counts per period."""
     times = np.minimum(np.asarray(times, float), data.end)

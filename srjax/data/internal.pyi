@@ -5,6 +5,7 @@ from ._layouts.keyed import read_keyed as read_keyed
 from ._windows import ANY_TIME as ANY_TIME
 from ._windows import coarsen as coarsen
 from ._windows import cut_points as cut_points
+from ._windows import flat_rows as flat_rows
 from ._windows import found_by as found_by
 from ._windows import require_faults as require_faults
 from ._windows import require_one as require_one

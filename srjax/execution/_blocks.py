@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from srjax.execution._compile import is_small_job
 from srjax.execution._deferred import jax
 from srjax.execution._devices import (
     devices,
@@ -25,6 +26,7 @@ _Result = TypeVar("_Result")
 # An accelerator takes one of the caller's blocks at a time for each such share of its memory.
 _BYTES_PER_BLOCK = 2**30
 _MAX_GROWTH = 32
+_SMALL_JOB_BLOCK = 128
 _worker = threading.local()
 
 
@@ -83,13 +85,16 @@ def map_blocks(kernel: Callable[..., Any], rows: Any, *shared: Any, block: int) 
 
     `rows` is a pytree of NumPy arrays with a common, non-empty leading axis. The last block is
     filled up with copies of the last row. An accelerator with the memory, and enough rows to keep
-    it busy, takes one fixed multiple of `block`.
+    it busy, takes one fixed multiple of `block`. A small job on a CPU takes a small block, which
+    leaves little to fill up.
     """
     leaves, structure = jax.tree.flatten(rows)
     count = len(leaves[0])
     if not on_cpu():
         growth = min(floor_power_of_two(lane_memory() // _BYTES_PER_BLOCK), _MAX_GROWTH)
         block *= growth if count >= block * growth else 1
+    elif is_small_job():
+        block = min(block, _SMALL_JOB_BLOCK)
 
     def run(start: int) -> Any:
         size = min(block, count - start)

@@ -33,7 +33,7 @@ _is_in_kernel = contextvars.ContextVar("is_in_kernel", default=False)
 def hot_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """As `kernel`, for an inner loop that is worth a longer compile, except in a `small_job`."""
     quick, hot = kernel(function), kernel(function, _HOT)
-    return lambda *args, **static: (quick if _is_small_job.get() else hot)(*args, **static)
+    return lambda *args, **static: (quick if is_small_job() else hot)(*args, **static)
 
 
 def barrier_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -41,9 +41,13 @@ def barrier_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     return kernel(function, _QUICK | _KEEP_BARRIERS)
 
 
-def small_job() -> contextlib.AbstractContextManager[None]:
-    """Mark work that takes less time than compiling for it. Last digits may differ inside."""
-    return setting(_is_small_job, True)
+def small_job(is_small: bool) -> contextlib.AbstractContextManager[None]:
+    """Say if work takes less time than compiling for it. If so, last digits may differ inside."""
+    return setting(_is_small_job, is_small)
+
+
+def is_small_job() -> bool:
+    return _is_small_job.get()
 
 
 def is_in_kernel() -> bool:

@@ -2,6 +2,7 @@ from ._blocks import concatenate as concatenate
 from ._blocks import in_background as in_background
 from ._blocks import map_blocks as map_blocks
 from ._blocks import parallel_map as parallel_map
+from ._cache import stored_table as stored_table
 from ._cache import turn_on_cache as turn_on_cache
 from ._chunks import CHUNK_SIZE as CHUNK_SIZE
 from ._chunks import chunk_rows as chunk_rows

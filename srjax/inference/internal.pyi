@@ -8,9 +8,12 @@ from ._fix_times.fit import fit_given_detection as fit_given_detection
 from ._fix_times.fit import require_records as require_records
 from ._mle.fit import fit_all as fit_all
 from ._predictive.backtest import Ranges as Ranges
-from ._predictive.ensemble_draws import EnsembleDraws as EnsembleDraws
-from ._predictive.ensemble_draws import posterior_of as posterior_of
-from ._predictive.ensemble_draws import rough_draws as rough_draws
-from ._predictive.ensemble_draws import rough_models as rough_models
+from ._predictive.engine import Futures as Futures
+from ._predictive.engine import futures_of as futures_of
+from ._predictive.future_draws import FutureDraws as FutureDraws
+from ._predictive.future_draws import named_futures as named_futures
+from ._predictive.stretches import AHEAD as AHEAD
+from ._predictive.stretches import FIRST_AHEAD as FIRST_AHEAD
+from ._predictive.stretches import left_at as left_at
 from ._selection.rank import CONTINUOUS as CONTINUOUS
 from ._selection.rank import default_models as default_models

@@ -53,6 +53,10 @@ class Curve(Parameters):
         """What multiplies F in M(t)."""
         return self.omega
 
+    def _turning_times(self, shape: tuple[int, ...]) -> Times | None:
+        """For a rate with many peaks: times, along a first axis, between which it has none."""
+        return None
+
     def _tails(self, t: Times, log_tails: Callable[..., Tails] | None = None) -> Tails:
         """`log_tails`, or a base class's, for any t. Masking t keeps gradients finite."""
         t = jnp.floor(t) if self.discrete else t

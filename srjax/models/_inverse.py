@@ -39,11 +39,19 @@ def time_at(curve: Curve, log_found: Array, log_left: Array) -> Array:
 
 
 def time_below(curve: Curve, log_rate: Callable[[Array], Array], level: Array) -> Array:
-    """When ω·rate, which has at most one peak, falls to `level` for good; 0 if never above."""
+    """When ω·rate falls to `level` for good; 0 if it is never above.
+
+    The rate has at most one peak, unless the curve gives its turning times.
+    """
     limit = jnp.log(level / curve._total)
     shape = jnp.broadcast_shapes(limit.shape, curve.batch_shape)
-    find = _past_the_peak if curve.finite else _if_falling
-    return _as_root(curve, lambda t: log_rate(t) - limit, find(curve, log_rate, limit, shape))
+    if (turns := curve._turning_times(shape)) is None:
+        time = (_past_the_peak if curve.finite else _if_falling)(curve, log_rate, limit, shape)
+    else:
+        last = jnp.where(log_rate(turns) > limit, turns, 0.0).max(0)
+        time = _first_time(curve, lambda t: (t > last) & (log_rate(t) <= limit), shape)[1]
+        time = jnp.where(time > 1e-290, time, 0.0)
+    return _as_root(curve, lambda t: log_rate(t) - limit, time)
 
 
 def _past_the_peak(

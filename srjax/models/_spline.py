@@ -1,9 +1,15 @@
-"""One family that can stand for a member of any other.
+"""One family that can stand for any future, even one whose rate has many peaks.
 
-Draws from many families then share one compiled search. The log cumulative hazard is linear in
+Futures of every kind then share one compiled search. The log cumulative hazard is linear in
 log time between fixed knots, which is exact for the exponential and the Weibull.
 """
 
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -13,25 +19,35 @@ from srjax.execution.internal import log
 from srjax.models._model import Model, numbered_family
 from srjax.models._special.tails import Tails, gumbel_min_log_density, gumbel_min_tails
 
+if TYPE_CHECKING:
+    from jaxtyping import Float
+
 # In log(time / end), and closest just after the end of the data, where decisions fall.
 KNOTS = np.concatenate([[-3, -1.6, -0.9, -0.45, -0.15], 0.2 * np.sinh(np.linspace(0, 4.3, 24))])
-_SLOPES = tuple(f"slope_{index}" for index in range(len(KNOTS) - 1))
-_WIDTHS = np.diff(KNOTS)
-_REACHES = list(zip([-np.inf, *0 * _WIDTHS[1:]], [*_WIDTHS[:-1], np.inf], strict=True))
+# Even slots hold at most one knot each, so a place's last knot is that of its slot, or the next.
+_SLOT = 0.9 * np.diff(KNOTS).min()
+_KNOT_IN = np.searchsorted(KNOTS[1:-1], np.arange(KNOTS[0], KNOTS[-1], _SLOT) - 1e-9)
+_HEIGHTS = tuple(f"height_{index}" for index in range(len(KNOTS)))
+_LEAST_SLOPE = 1e-9
 
 
 class _Spline(Model):
     end: Value = parameter("The end of the data.", above=0)
-    first: Value = parameter("The log cumulative hazard at the first knot.")
 
     def _height(self, t: Array) -> tuple[Array, Array]:
-        """The log cumulative hazard, and its slope in log time."""
+        """The log cumulative hazard, and its slope in log time.
+
+        Looking the knot up compiles far sooner than a sum over all of them.
+        """
+        heights = jnp.stack(jnp.broadcast_arrays(*(getattr(self, name) for name in _HEIGHTS)), -1)
+        first = len(KNOTS) * jnp.arange(math.prod(heights.shape[:-1])).reshape(heights.shape[:-1])
         place = log(t) - jnp.log(self.end)
-        height, steepness = self.first, 0.0
-        for name, knot, (low, high) in zip(_SLOPES, KNOTS, _REACHES, strict=False):
-            height += getattr(self, name) * jnp.clip(place - knot, low, high)
-            steepness = jnp.where(place - knot >= low, getattr(self, name), steepness)  # type: ignore[assignment]
-        return height, steepness  # type: ignore[return-value]
+        slot = jnp.clip((jax.lax.stop_gradient(place) - KNOTS[0]) / _SLOT, 0, len(_KNOT_IN) - 1)
+        knot = _look_up(_KNOT_IN, slot.astype(int))
+        knot = jnp.minimum(knot + (place >= _look_up(KNOTS[1:], knot)), len(KNOTS) - 2)
+        low, high = (_look_up(heights.ravel(), first + knot + side) for side in (0, 1))
+        slope = jnp.maximum((high - low) / _look_up(np.diff(KNOTS), knot), _LEAST_SLOPE)
+        return low + slope * (place - _look_up(KNOTS, knot)), slope
 
     def log_tails(self, t: Array) -> Tails:
         return gumbel_min_tails(self._height(t)[0])
@@ -40,14 +56,30 @@ class _Spline(Model):
         height, steepness = self._height(t)
         return gumbel_min_log_density(height) + log(steepness / t)
 
+    def _turning_times(self, shape: tuple[int, ...]) -> Array:
+        # The rate jumps at a knot, so both of its sides count.
+        sides = np.exp(np.add.outer(KNOTS, [-1e-9, 1e-9])).reshape(-1, *[1] * len(shape))
+        return sides * jnp.broadcast_to(self.end, shape)
+
+
+def _look_up(table: Any, index: Array) -> Array:
+    return jnp.asarray(table).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
 
 Spline = numbered_family(
-    "Spline", _Spline, "all families", {name: parameter(above=0) for name in _SLOPES}
+    "Spline", _Spline, "spline", {name: parameter("A log cumulative hazard.") for name in _HEIGHTS}
 )
 
 
-def spline_through(omega: np.ndarray, end: Value, heights: np.ndarray) -> Model:
-    """The members with these log cumulative hazards at the knots, a row each."""
-    slopes = np.maximum(np.diff(heights) / _WIDTHS, 1e-9).T
-    values = {"omega": omega, "end": end + 0 * omega, "first": heights[:, 0]}
-    return Spline._unchecked(**values, **dict(zip(_SLOPES, slopes, strict=True)))
+def spline_of(faults: Float[np.ndarray, "*batch stretch"], end: Value) -> Model:
+    """The members that expect these faults before the first knot, between knots, and after."""
+    found = faults.cumsum(-1)[..., :-1]
+    left = faults[..., ::-1].cumsum(-1)[..., -2::-1]
+    omega = found[..., :1] + left[..., :1]
+    # log(ω / left), in a form that keeps its digits at both ends.
+    heights = np.log(np.maximum(np.log1p(found / np.maximum(left, 1e-250 * omega)), 1e-250))
+    # A slope that was raised when the spline is used would leave a step down at the next knot.
+    rise = 2 * _LEAST_SLOPE * KNOTS
+    heights = np.moveaxis(np.maximum.accumulate(heights - rise, -1) + rise, -1, 0).copy()
+    values = {"omega": omega[..., 0], "end": end + 0 * omega[..., 0]}
+    return Spline._unchecked(**values, **dict(zip(_HEIGHTS, heights, strict=True)))

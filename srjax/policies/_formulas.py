@@ -143,9 +143,9 @@ def scenario_shape(
     model: Model, policy: Parameters, others: Mapping[str, Value]
 ) -> tuple[int, ...]:
     """The shape that a model, a policy and some more values broadcast to."""
-    named = {key: model.params[own] for key, own in model_keys(model.params, policy.params).items()}
-    others = {f"the {key}" if key in named | policy.params else key: v for key, v in others.items()}
-    return broadcast_shape(named | policy.params | others)
+    of_model, of_policy = model.params, policy.params
+    named = {key: of_model[own] for key, own in model_keys(of_model, of_policy).items()} | of_policy
+    return broadcast_shape(named | {f"the {k}" if k in named else k: v for k, v in others.items()})
 
 
 def model_keys(of_model: Iterable[str], of_policy: Collection[str]) -> dict[str, str]:

@@ -13,6 +13,7 @@ from jax import Array
 from srjax._core import NON_NEGATIVE, Domain, InputError, Value, is_built_in, unknown
 from srjax.execution.internal import is_traced, kernel, map_blocks, requiring_jax
 from srjax.models import Geometric, Model
+from srjax.models.internal import broadcast_shape
 from srjax.policies._continuous import BLOCK, follow_slope
 from srjax.policies._formulas import scenario_shape
 from srjax.policies._optimum import (
@@ -76,8 +77,12 @@ def solve(
     max_release: Value,
     method: str,
     second: Value = None,
+    least: Value = None,
 ) -> Optimum:
-    """As `optimize`, with the second decision held if it is given."""
+    """As `optimize`, with the `second` decision held if it is given.
+
+    `least` stands in for the least first decision that the policy's target or cap allows.
+    """
     if not isinstance(model, Model) or not isinstance(policy, Policy):
         raise InputError("optimize takes a model, such as `fit.model`, and then a policy.")
     if is_traced((model, policy)):
@@ -85,14 +90,15 @@ def solve(
     if method not in METHODS:
         raise unknown("method", method, METHODS)
     policy.check_model(model)
-    given = {
-        "min_release": NON_NEGATIVE.check("min_release", min_release),
-        "max_release": _ANY_LIMIT.check(
-            "max_release", math.inf if max_release is None else max_release
-        ),
-    } | ({} if second is None else {policy.decisions[1]: second})
-    shape = scenario_shape(model, policy, given)
-    _check_search(policy, math.prod(shape), given["min_release"], given["max_release"])
+    earliest, latest = checked_limits(policy, min_release, max_release)
+    given = {"min_release": earliest, "max_release": latest}
+    given |= {} if second is None else {policy.decisions[1]: second}
+    shape = scenario_shape(model, policy, given | ({} if least is None else {"least": least}))
+    if not 0 < (scenarios := math.prod(shape)) <= _MAX_SCENARIOS:
+        raise InputError(
+            f"there are {scenarios:,} scenarios, and optimize takes from 1 to "
+            f"{_MAX_SCENARIOS:,}; a sweep streams any number to a file."
+        )
     is_valid = np.broadcast_to(model._is_valid() & policy._is_valid(), shape).ravel()
     if not shape and not is_valid[0]:
         raise InputError(
@@ -112,7 +118,13 @@ def solve(
 
     model, policy = jax.tree.map(rows, (model, policy))
     search = _search if is_valid.any() else _search_nothing
-    columns, code = search(model, policy, method, *map(rows, given.values()))
+    columns, code = search(
+        model,
+        policy,
+        method,
+        *map(rows, given.values()),
+        least=None if least is None else rows(least),
+    )
     columns = {
         name: restore(v, -1 if v.dtype.kind == "i" else np.nan) for name, v in columns.items()
     }
@@ -130,6 +142,15 @@ def least_allowed(policy: Policy[Any], model: Model) -> np.ndarray | None:
     ):
         return None
     return map_blocks(_least_allowed, (policy, model), block=BLOCK)
+
+
+def extra_figures(
+    policy: Policy[Any], model: Model, decision: Sequence[np.ndarray]
+) -> dict[str, np.ndarray]:
+    """`Policy.extra_figures` for a flat batch."""
+    if type(policy).extra_figures is Policy.extra_figures:
+        return {}
+    return map_blocks(_extra_figures, (policy, model, list(decision)), block=BLOCK)
 
 
 def takes_discrete(policy: Policy[Any]) -> bool:
@@ -152,14 +173,13 @@ def _spread(value: Value, shape: tuple[int, ...]) -> np.ndarray:
     return array if array.shape == shape else np.broadcast_to(array, shape)
 
 
-def _check_search(
-    policy: Policy[Any], scenarios: int, earliest: np.ndarray, latest: np.ndarray
-) -> None:
-    if not 0 < scenarios <= _MAX_SCENARIOS:
-        raise InputError(
-            f"there are {scenarios:,} scenarios, and optimize takes from 1 to "
-            f"{_MAX_SCENARIOS:,}; a sweep streams any number to a file."
-        )
+def checked_limits(
+    policy: Policy[Any], min_release: Value, max_release: Value
+) -> tuple[np.ndarray, np.ndarray]:
+    """The caller's limits on the release, as arrays."""
+    earliest = NON_NEGATIVE.check("min_release", min_release)
+    latest = _ANY_LIMIT.check("max_release", math.inf if max_release is None else max_release)
+    broadcast_shape({"min_release": earliest, "max_release": latest})
     if np.any(earliest > latest):
         raise InputError("max_release is below min_release, the time already tested; raise it.")
     if "release" not in policy.decisions and (earliest.any() or (latest < math.inf).any()):
@@ -168,6 +188,7 @@ def _check_search(
             f"the {policy.kind} policy does not decide the release, so min_release and "
             f"max_release do not apply{mend}."
         )
+    return earliest, latest
 
 
 def _search(
@@ -177,6 +198,7 @@ def _search(
     earliest: np.ndarray,
     latest: np.ndarray,
     *held: np.ndarray,
+    least: np.ndarray | None,
 ) -> tuple[dict[str, np.ndarray], np.ndarray]:
     """The columns of the optimum and its status code, for a flat batch of valid scenarios."""
     limits = [
@@ -190,7 +212,7 @@ def _search(
             "no whole period lies between min_release and max_release; raise max_release."
         )
     low = first
-    if (allowed := least_allowed(policy, model)) is not None:
+    if (allowed := least_allowed(policy, model) if least is None else least) is not None:
         low = np.maximum(low, whole_periods(allowed, allowed)[0] if policy.whole else allowed)
     searched = [(np.minimum(low, high), high), *others]
     *decision, cost = _search_of(policy)(policy, model, searched, method)
@@ -203,13 +225,12 @@ def _search(
     code[(low > high) | (low == np.inf)] = UNREACHABLE
     code[is_empty] = INVALID
     columns = dict(zip(policy.decisions, decision, strict=True))
-    if type(policy).extra_figures is not Policy.extra_figures:
-        columns |= map_blocks(_extra_figures, (policy, model, decision), block=BLOCK)
+    columns |= extra_figures(policy, model, decision)
     return _blanked(policy, columns | {"cost": cost}, code > AT_LIMIT), code
 
 
 def _search_nothing(
-    model: Model, policy: Policy[Any], method: str, earliest: np.ndarray, *_: np.ndarray
+    model: Model, policy: Policy[Any], method: str, earliest: np.ndarray, *_: np.ndarray, least: Any
 ) -> tuple[dict[str, np.ndarray], np.ndarray]:
     """With no valid scenario, only the names of the columns are needed."""
     with jax.enable_x64(True):

@@ -70,11 +70,20 @@ class _Multiplied(Model):
     start: Value = parameter()
     stop: Value = parameter()
     extra: Value = parameter()
+    # What is worked out once: the growth of the total, and F and 1 − F at the two ends.
+    growth: Value = parameter()
+    ends: Any = parameter()
 
     @classmethod
     def of(cls, base: Model, start: Array, stop: Array, extra: Array) -> Self:
-        omega = base.omega * (1 + extra * base._share_between(start, stop))
-        return cls._unchecked(omega=omega, base=base, start=start, stop=stop, extra=extra)
+        growth = 1 + extra * base._share_between(start, stop)
+        ends = jax.tree.map(jnp.exp, (base._tails(start), base._tails(stop)))
+        given = {"base": base, "start": start, "stop": stop, "extra": extra}
+        return cls._unchecked(omega=base.omega * growth, growth=growth, ends=ends, **given)
+
+    @property
+    def params(self) -> dict[str, Value]:
+        return {"omega": self.omega}
 
     def __getattribute__(self, name: str) -> Any:
         is_of_base = name in ("name", "discrete", "finite")
@@ -88,18 +97,15 @@ class _Multiplied(Model):
 
     @property
     def _total(self) -> Value:
-        return self.base._total * self._growth
-
-    @property
-    def _growth(self) -> Array:
-        return 1 + self.extra * self.base._share_between(self.start, self.stop)
+        return self.base._total * self.growth
 
     def log_tails(self, t: Array) -> tuple[Array, Array]:
-        base, inside = self.base, jnp.clip(t, self.start, self.stop)
-        found = base._cdf(t) + self.extra * base._share_between(self.start, inside)
-        left = base._survival(t) + self.extra * base._share_between(inside, self.stop)
-        return jnp.log(found / self._growth), jnp.log(left / self._growth)
+        (first_found, first_left), (last_found, last_left) = self.ends
+        found, left = map(jnp.exp, self.base._tails(t))
+        found += self.extra * (jnp.clip(found, first_found, last_found) - first_found)
+        left += self.extra * (jnp.clip(left, last_left, first_left) - last_left)
+        return jnp.log(found / self.growth), jnp.log(left / self.growth)
 
     def log_density(self, t: Array) -> Array:
         is_inside = (t > self.start) & (t <= self.stop)
-        return self.base.log_density(t) + jnp.log((1 + self.extra * is_inside) / self._growth)
+        return self.base.log_density(t) + jnp.log((1 + self.extra * is_inside) / self.growth)

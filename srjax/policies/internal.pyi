@@ -1,10 +1,16 @@
 from ._catalogue import POLICIES as POLICIES
 from ._formulas import model_keys as model_keys
+from ._optimize import checked_limits as checked_limits
+from ._optimize import extra_figures as extra_figures
 from ._optimize import least_allowed as least_allowed
+from ._optimize import solve as solve
 from ._optimize import takes_discrete as takes_discrete
 from ._optimum import AT_LIMIT as AT_LIMIT
 from ._optimum import INVALID as INVALID
+from ._optimum import OPTIMAL as OPTIMAL
 from ._optimum import STATUSES as STATUSES
+from ._optimum import UNBOUNDED as UNBOUNDED
+from ._optimum import UNREACHABLE as UNREACHABLE
 from ._optimum import StudyOptimum as StudyOptimum
 from ._periods import whole_periods as whole_periods
 from ._policy import total_cost as total_cost

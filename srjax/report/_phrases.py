@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from srjax._core import number
+from srjax._core import number, quantity
 
 MEANINGS = {
     "optimal": "the cheapest decision",
@@ -13,8 +13,40 @@ MEANINGS = {
 }
 """What each status of an optimum means."""
 
+METHODS = {
+    "recommended": "the recommendation",
+    "textbook": "the textbook answer",
+    "rule_of_thumb": "the rule of thumb",
+    "hindsight": "the best in hindsight",
+}
+"""The ways of deciding that a backtest compares."""
+
+# For each decision, the advice when it is above 0, and when it is 0.
+_PERIODS = {
+    "maintenance": (
+        "keep the team for {length} after release",
+        "do not keep the team after release",
+    ),
+    "warranty": ("give a warranty of {length}", "give no warranty"),
+}
+_ANY_PERIOD = ("set `{name}` to {length}", "set `{name}` to 0")
+
 
 def moment(time: float, unit: str, calendar: Any) -> str:
     """Such as "week 12 (2026-03-29)"."""
     date = calendar and calendar.date(time)
     return f"{unit if ' ' not in unit else 'time'} {number(time)}" + (f" ({date})" if date else "")
+
+
+def period_advice(name: str, length: float, lifetime: Any, date: Any, unit: str) -> str:
+    """A clause on any decision but the release."""
+    some, none = _PERIODS.get(name, _ANY_PERIOD)
+    if not length:
+        return none.format(name=name)
+    whole = ", the product's whole lifetime" if length == lifetime else ""
+    advice = some.format(name=name, length=quantity(length, unit))
+    return f"{advice}{whole}{f', until {date}' if date else ''}"
+
+
+def sentence(clause: str) -> str:
+    return f"{clause[0].upper()}{clause[1:]}."

@@ -59,6 +59,17 @@ class Inputs:
         return self.data is not None and not self.study._gives_model
 
     @property
+    def has_policy(self) -> bool:
+        """False where fix times that the data should give could not be estimated."""
+        return not any(np.isnan(value) for value in self.policy.params.values())
+
+    @property
+    def named_fit(self) -> Fit | None:
+        """The fit of the model that the study names, unless its search failed."""
+        is_usable = self.fit is not None and self.ranking is None and self.fit.status != "failed"
+        return self.fit if is_usable else None
+
+    @property
     def model_keys(self) -> dict[str, str]:
         """The model's parameters, by their keys in the study."""
         return model_keys(self.require_model().domains, self.policy.domains)

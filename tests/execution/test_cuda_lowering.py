@@ -73,3 +73,12 @@ def test_policies(kind):
         for method in ("auto", "grid"):
             srjax.optimize(srjax.models.Exponential(100, 0.1), policy, method=method)
     assert_lower(calls)
+
+
+def test_forecasts_and_recommendations():
+    # The table of curves is made once, with the kernels of fitting.
+    srjax.forecast(COUNTS, 20)
+    with kernel_calls() as calls:
+        srjax.recommend(COUNTS, srjax.policies.Release(1, 1, 20, 100))
+    assert "_batch_futures" in [function.__name__ for function, _ in calls]
+    assert_lower(calls)

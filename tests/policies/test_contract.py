@@ -96,7 +96,10 @@ def test_it_works_in_every_study(policy):
     plan = srjax.plan(study_of(policy), data=DATA)
     limits = {"min_release": DATA.end} if "release" in policy.decisions else {}
     best = srjax.optimize(plan.model, policy.after_testing(DATA.end), **limits)
-    assert plan.optimum.cost == pytest.approx(best.cost) and "The expected cost is" in str(plan)
+    assert plan.optimum.cost == pytest.approx(best.cost)
+    advice = plan.recommended
+    assert decision_of(policy, advice) == pytest.approx(decision_of(policy, best), abs=4)
+    assert advice.cost == pytest.approx(best.cost, rel=0.2) and "The expected cost is" in str(plan)
     assert "faults_have_no_price" not in [note.code for note in plan.warnings]
     chosen = plan.uncertainty.plug_in
     assert chosen.realised_range.low < chosen.expected_range.low < best.cost
@@ -112,6 +115,7 @@ def test_it_works_in_every_study(policy):
     rows = srjax.portfolio(study_of(policy), data={"one": DATA, "two": DATA.until(15)}).rows
     row = next(row for row in rows if row["project"] == "one")
     assert row["cost"] == pytest.approx(best.cost) and row["cost_low"] < row["cost_high"]
+    assert row["recommended_cost"] == pytest.approx(advice.cost)
 
 
 def test_the_discounted_example_matches_its_closed_form():

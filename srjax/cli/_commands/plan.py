@@ -16,7 +16,7 @@ def command(
     report: ReportOption = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """From fault data and costs to the cheapest decision."""
+    """From fault data and costs to one recommended decision."""
     check_report(report)
     checked = srjax.load_study(study).with_data(data, **reading)
     checked._require_complete(checked._distributions)

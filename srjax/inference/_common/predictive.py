@@ -64,11 +64,8 @@ class CurveDraws:
         means = np.minimum(np.nan_to_num(np.diff(found, axis=0), nan=1e15), 1e15)
         return bursty_counts(random, means, self.dispersion).cumsum(0)
 
-    def left(self, random: np.random.Generator, repeats: int = 1) -> np.ndarray:
-        """Counts of all the faults still to be found, `repeats` for each draw."""
-        means = np.minimum(np.nan_to_num(self.omega * (1 - self.found_share), nan=np.inf), 1e15)
-        return bursty_counts(random, np.tile(means, repeats), np.tile(self.dispersion, repeats))
-
     def left_range(self, level: float, seed: int) -> np.ndarray:
         """The low end, the median and the high end of the faults still to be found."""
-        return central(self.left(np.random.default_rng(seed), 16), level)
+        means = np.minimum(np.nan_to_num(self.omega * (1 - self.found_share), nan=np.inf), 1e15)
+        random, repeated = np.random.default_rng(seed), np.tile([means, self.dispersion], 16)
+        return central(bursty_counts(random, *repeated), level)

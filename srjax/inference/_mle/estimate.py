@@ -10,7 +10,7 @@ import numpy as np
 
 from srjax._core import Flags, Floats, InputError, Note, Texts, unknown
 from srjax.data import FaultData
-from srjax.data.internal import require_faults, why_not_whole_periods
+from srjax.data.internal import flat_rows, require_faults, why_not_whole_periods
 from srjax.execution.internal import concatenate, lanes, on_cpu, parallel_map
 from srjax.inference._common.status import BOUNDARY, CONVERGED, FAILED, STATUSES, UNBOUNDED
 from srjax.inference._common.summary import Summary
@@ -114,7 +114,7 @@ class Estimate(Summary):
         def pick(values: Any) -> np.ndarray:
             return np.reshape(values, (np.size(self.loglik), *np.shape(values)[axes:]))[rows]
 
-        data = FaultData(pick(self._data.ends), pick(self._data.counts), pick(self._data.exact))
+        data = flat_rows(self._data, rows)
         fixed = {key: pick(v) if np.ndim(v) else v for key, v in self._fixed.items()}
         return _as_estimate(data, self._space, Solution(*map(pick, self._solution)), fixed)
 

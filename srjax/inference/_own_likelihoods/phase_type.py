@@ -54,10 +54,10 @@ class PhaseTypeFit(OwnFit):
         return super().to_dict() | {"order": self.order, "aic_by_order": self.aic_by_order}
 
     def _predictive(self, count: int, random: np.random.Generator) -> Predictive:
-        return _RefittedDraws(self, count, random)
+        return RefittedDraws(self, count, random)
 
 
-class _RefittedDraws:
+class RefittedDraws:
     """The curves of refits to resamples that are as bursty as the data."""
 
     def __init__(self, fit: PhaseTypeFit, count: int, random: np.random.Generator) -> None:
@@ -74,10 +74,10 @@ class _RefittedDraws:
             return _model(again, _climb(_periods(again), fit._point, fit.order), fit.order)
 
         resamples = bursty_counts(random, np.tile(means, (_REFITS, 1)), self.dispersion)
-        self._models = parallel_map(refit, list(resamples))
+        self.models = parallel_map(refit, list(resamples))
 
     def further(self, times: np.ndarray, random: np.random.Generator) -> Iterable[np.ndarray]:
-        ahead = [np.diff(model.found(np.append(self._end, times))) for model in self._models]
+        ahead = [np.diff(model.found(np.append(self._end, times))) for model in self.models]
         means = np.resize(ahead, (self._count, len(times))).T
         return bursty_counts(random, means, self.dispersion).cumsum(0)
 

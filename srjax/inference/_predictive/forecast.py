@@ -1,5 +1,6 @@
 """`forecast`: how many more faults will show."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,24 +14,28 @@ from srjax._core import (
     Ints,
     Note,
     Readable,
+    Value,
     jsonable,
     number,
 )
 from srjax.data import FaultData
-from srjax.data.internal import ANY_TIME, coarsen, require_faults, time_of
+from srjax.data.internal import ANY_TIME, coarsen, flat_rows, require_faults, time_of
 from srjax.inference._common.predictive import Predictive, count_ranges
 from srjax.inference._common.summary import OwnFit
 from srjax.inference._common.trend import data_warnings
 from srjax.inference._mle.fit import Fit
 from srjax.inference._own_likelihoods.gaps import GapFit
-from srjax.inference._predictive.ensemble import AVERAGED, BINS
-from srjax.inference._predictive.ensemble_draws import COUNTS_DRAWN, EnsembleDraws, posterior_of
+from srjax.inference._predictive.bins import BINS
+from srjax.inference._predictive.engine import CHECKABLE, MODELS, futures_of
+from srjax.inference._predictive.future_draws import FORECAST_SETS, FutureDraws
 from srjax.inference._selection.dispatch import fit
 from srjax.models import Model
 
 _FEW_FAULTS, _FEW_BINS = 10, 4
-# Further than this many records ahead, a forecast is mostly the families' tails.
-_FAR_AHEAD = 3
+_ONE_MODEL_DRAWS, _DATA_SETS_AT_ONCE = 5000, 64
+
+_Basis = tuple[Predictive, Value, dict[str, float]]
+"""One data set's draws, its dispersion in each, and the chance of each model."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -45,7 +50,7 @@ class Forecast(Readable):
         median: The median.
         high: The high end.
         dispersion: How many times as much as Poisson counts the data are taken to vary.
-        weights: The posterior chance of each family.
+        weights: The chance given to each family, and to the `drifting_rate` model.
     """
 
     data: FaultData
@@ -69,8 +74,8 @@ class Forecast(Readable):
             notes.append(Note("trusts_one_model"))
         if data.faults < _FEW_FAULTS or len(coarsen(data, BINS)[0]) < _FEW_BINS:
             notes.append(Note("prior_matters"))
-        if np.max(self.until) > (1 + _FAR_AHEAD) * data.end:
-            notes.append(Note("far_ahead", records=_FAR_AHEAD))
+        if np.max(self.until) > CHECKABLE * data.end:
+            notes.append(Note("far_ahead", records=CHECKABLE - 1))
         return notes
 
     def to_dict(self) -> dict[str, Any]:
@@ -95,8 +100,8 @@ def forecast(
 ) -> Forecast:
     """Forecast the faults that will be found after the end of the data.
 
-    The forecast averages the continuous families and allows for bursts, so it answers even when no
-    fit has a finite ω.
+    The forecast weighs the continuous families against a rate that drifts, and allows for bursts,
+    so it answers even when no fit has a finite ω.
 
     Args:
         data: One data set, or a batch. A member with no faults gets −1.
@@ -127,27 +132,38 @@ def forecast(
             f"{number(np.max(data.end), 6)}; it is {number(until.min(), 6)}."
         )
     counts = np.full((3, *times.shape), -1)
-    dispersion: Any = np.full(data.shape, np.nan)
-    weights: dict[str, Any] = {name: dispersion.copy() for name in AVERAGED}
-    for row, index in enumerate(np.ndindex(data.shape)):
-        one = data[index] if index else data
-        if not one.faults:
-            continue
+    ends, dispersion = np.ravel(data.end), np.full(np.size(data.end), np.nan)
+    weights: dict[str, Any] = {}
+    rows = np.flatnonzero(data.faults)
+    each = _averaged(data, rows, seed) if model is None else _trusted(data, rows, model, seed)
+    for row, (draws, dispersions, chances) in zip(rows, each, strict=True):
         is_own, random = owners == row, np.random.default_rng(seed)
-        draws: Predictive
-        if model is None:
-            draws = EnsembleDraws(posterior_of(one), one.end, COUNTS_DRAWN, random)
-            for name, weight in draws.posterior.family_weights.items():
-                weights[name][index] = weight
-        else:
-            fitted = _fit_to_trust(one, model)
-            draws = fitted._predictive(COUNTS_DRAWN // 4, random)
-            weights = {fitted.name: np.ones(data.shape)}
-        counts[:, is_own] = count_ranges(draws, np.maximum(times[is_own], one.end), level, random)
-        dispersion[index] = np.median(draws.dispersion)
-    low, median, high = counts
-    chances = {name: values[()] for name, values in weights.items()}
-    return Forecast(data, until[()], level, low[()], median[()], high[()], dispersion[()], chances)
+        counts[:, is_own] = count_ranges(draws, np.maximum(times[is_own], ends[row]), level, random)
+        dispersion[row] = np.median(dispersions)
+        for name, chance in chances.items():
+            weights.setdefault(name, np.full(len(ends), np.nan))[row] = chance
+    low, median, high = (part[()] for part in counts)
+    weights = {name: values.reshape(data.shape)[()] for name, values in weights.items()}
+    typical: Any = dispersion.reshape(data.shape)[()]
+    return Forecast(data, until[()], level, low, median, high, typical, weights)
+
+
+def _averaged(data: FaultData, rows: np.ndarray, seed: int) -> Iterator[_Basis]:
+    for some in np.split(rows, range(_DATA_SETS_AT_ONCE, len(rows), _DATA_SETS_AT_ONCE)):
+        part = flat_rows(data, some)
+        futures = futures_of(part, seed, FORECAST_SETS)
+        for row, end in enumerate(part.end):
+            own = futures.take(row)
+            yield FutureDraws(own, end), own.dispersion, dict(zip(MODELS, own.weights, strict=True))
+
+
+def _trusted(
+    data: FaultData, rows: np.ndarray, model: str | type[Model], seed: int
+) -> Iterator[_Basis]:
+    for row in rows:
+        fitted = _fit_to_trust(flat_rows(data, row) if data.shape else data, model)
+        draws = fitted._predictive(_ONE_MODEL_DRAWS, np.random.default_rng([seed, 1]))
+        yield draws, draws.dispersion, {fitted.name: 1.0}
 
 
 def _fit_to_trust(data: FaultData, model: str | type[Model]) -> Fit | OwnFit:

@@ -5,7 +5,7 @@ from typing import Any
 
 from srjax._core import InputError
 from srjax.report._figures import inference as inferred
-from srjax.report._figures import plan, sweep
+from srjax.report._figures import plan, replay, sweep
 from srjax.report._figures import studies as studied
 from srjax.report._figures.canvas import style
 from srjax.report._figures.inference import Figures
@@ -28,6 +28,8 @@ _DRAWERS: dict[str, Callable[[Any], Figures]] = {
     "FixTimeFit": inferred.of_fix_times,
     "EffortPlan": inferred.of_effort,
     "Optimum": studied.of_optimum,
+    "Recommendation": plan.of_recommendation,
+    "StudyBacktest": replay.of_study_backtest,
     "Plan": plan.of_plan,
     "Uncertainty": studied.of_uncertainty,
     "Sensitivity": studied.of_sensitivity,

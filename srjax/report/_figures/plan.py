@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib import colors
 
-from srjax._core import number
+from srjax._core import InputError, number
 from srjax.inference import forecast
 from srjax.policies.internal import total_cost
 from srjax.report._figures.canvas import (
@@ -31,12 +31,9 @@ _CELLS, _SHOWN_EXCESS = 120, 0.05
 def of_plan(plan: Any) -> Figures:
     found, data = {}, plan.data
     if data is not None and data.faults:
-        marks = {"release": plan.decision["release"]} if "release" in plan.decision else {}
-        last = max([1.5 * data.end, *(1.1 * time for time in marks.values())])
         fit = plan.fit or (plan.ranking and plan.ranking[0])
         curves = {plan.model.name: plan.model.found} if plan.model else curve_of(fit)
-        ahead = forecast(data, np.linspace(data.end, last, 25), seed=plan._inputs.study.seed)
-        found["faults"] = faults(data, curves, ahead, marks)
+        found["faults"] = _ahead(data, curves, plan.recommended, plan._inputs.study.seed)
     if plan.ranking is not None:
         found["models"] = comparison(plan.ranking)
     if plan.decision:
@@ -44,6 +41,37 @@ def of_plan(plan: Any) -> Figures:
     if len(plan.cost_parts) > 1:
         found["split"] = _split(plan.cost_parts)
     return found
+
+
+def of_recommendation(advice: Any) -> Figures:
+    data = advice._data
+    if np.ndim(advice.cost) or data is None:
+        raise InputError("figures take the recommendation for one data set and one set of costs.")
+    return {"faults": _ahead(data, {}, advice, 0)}
+
+
+def _ahead(data: Any, curves: dict[str, Any], advice: Any, seed: int) -> Figure:
+    marks = _marks(advice)
+    last = max([1.5 * data.end, *(1.1 * time for time in marks.values())])
+    return faults(data, curves, forecast(data, np.linspace(data.end, last, 25), seed=seed), marks)
+
+
+def _marks(advice: Any) -> dict[str, float]:
+    """The release, or the review while no date can be named."""
+    if advice is None or "release" not in advice.decision or advice.action == "none":
+        return {}
+    return {"review": advice.review} if advice._has_no_date else {"release": advice.release}
+
+
+def _optimum_label(plan: Any) -> str:
+    return "textbook answer" if plan._inputs.is_fitted else "optimum"
+
+
+def _recommended(plan: Any, *spans: np.ndarray) -> list[float]:
+    """The recommended decision, if it is not the optimum and lies within the figure."""
+    values = list(plan.recommended.decision.values()) if plan.recommended else []
+    is_shown = all(s[0] <= v <= s[-1] for v, s in zip(values, spans, strict=False))
+    return values if plan._inputs.is_fitted and is_shown else []
 
 
 def _span(plan: Any, axis: int) -> np.ndarray:
@@ -97,10 +125,12 @@ def _cost_map(plan: Any) -> Figure:
         color=RED,
         mec="white",
         ms=15,
-        label="optimum",
+        label=_optimum_label(plan),
         clip_on=False,
         zorder=5,
     )
+    if point := _recommended(plan, releases, lengths):
+        axes.plot(*point, "o", color=GREEN, mec="white", ms=9, label="recommended", clip_on=False)
     first, second = plan.decision
     axes.set_ylabel(f"{_LABELS.get(second, second.capitalize())} ({units(plan._inputs.unit)})")
     time_axis(
@@ -133,13 +163,17 @@ def _cost_curve(plan: Any) -> Figure:
         lw=0,
         label="within 1%",
     )
-    axes.plot(best, plan.optimum.cost, "*", color=RED, ms=13, label="optimum", clip_on=False)
+    axes.plot(
+        best, plan.optimum.cost, "*", color=RED, ms=13, label=_optimum_label(plan), clip_on=False
+    )
+    for time in _recommended(plan, times):
+        axes.axvline(time, color=GREEN, ls=":", label="recommended")
     axes.set_ylabel("Expected cost")
     plain_numbers(axes.yaxis)
     axes.set_xlabel(f"{name.capitalize()} ({units(plan._inputs.unit)} from release)")
     if name == "release":
         time_axis(axes, plan.data, "Release at")
-    legend(drawn, axes, 4)
+    legend(drawn, axes)
     return drawn
 
 

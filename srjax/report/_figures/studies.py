@@ -123,13 +123,14 @@ def of_uncertainty(result: Any) -> Figures:
 
 
 def of_portfolio(portfolio: Any) -> Figures:
-    rows = [row for row in portfolio.rows if row["cost"] is not None][:_PROJECTS_SHOWN]
+    rows = [row for row in portfolio.rows if row["risk"] is not None][:_PROJECTS_SHOWN]
     if not rows:
         return {}
     drawn, axes = bars([row["project"] for row in rows])
-    low, cost, high = ([row[name] for row in rows] for name in ("cost_low", "cost", "cost_high"))
+    names = "cost_low", "recommended_cost", "cost_high"
+    low, cost, high = ([row[name] for row in rows] for name in names)
     axes.hlines(range(len(rows)), low, high, color=SKY, lw=7, label="90% range")
-    axes.plot(cost, range(len(rows)), "o", color=INK, ms=4, label="planned cost")
+    axes.plot(cost, range(len(rows)), "o", color=INK, ms=4, label="expected cost")
     if max(high) > 10 * min(low) > 0:
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter(lambda value, _: number(value))

@@ -28,7 +28,8 @@ def to_html(result: Any) -> str:
     template = jinja2.Environment(autoescape=True).from_string(source)
     return template.render(
         title=report.title,
-        warnings=map(printable, report.warnings),
+        warnings=list(map(printable, report.warnings)),
+        leads_with_advice=report.leads_with_advice,
         lead=map(printable, report.lead),
         sections={
             title: [_markup(title, part) for part in parts]

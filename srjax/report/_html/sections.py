@@ -7,21 +7,23 @@ from typing import Any
 import numpy as np
 
 from srjax._core import InputError, Note
-from srjax.inference import Fit, backtest, stability
+from srjax.inference import Fit, stability
 from srjax.report._blocks import Lines, Table
 from srjax.report._figures.canvas import style
 from srjax.report._figures.drawers import figures
 from srjax.report._figures.studies import tornado
 from srjax.report._html.sparklines import sortable_projects
 from srjax.report._text.fits import ranking_table
-from srjax.report._text.lookup import blocks_of
-from srjax.report._text.plan import basis, decision, doubts, ranges
+from srjax.report._text.lookup import blocks_of, leads_with_advice
+from srjax.report._text.plan import basis, lead, ranges, textbook
 from srjax.report._text.portfolio import totals
 from srjax.report._text.stability import settled_sentence
+from srjax.studies import backtest
 from srjax.studies.internal import effects_of
 
 _TITLES = {
     "Plan": "Release plan",
+    "StudyBacktest": "Backtest",
     "Stability": "Stability of the estimate",
     "Uncertainty": "Decisions under uncertainty",
     "Sensitivity": "What matters most",
@@ -37,6 +39,7 @@ class Report:
     lead: list[str]
     sections: dict[str, list[Any]] = field(default_factory=dict)
     study: dict[str, Any] | None = None
+    leads_with_advice: bool = False
 
 
 def report_of(result: Any) -> Report:
@@ -57,30 +60,24 @@ def report_of(result: Any) -> Report:
             if "release" in result.policy.decisions
             else f"{result.policy.kind.replace('_', ' ').capitalize()} plan"
         )
-        return Report(
-            title,
-            warnings,
-            decision(result, with_range=True),
-            _plan(result, drawn) | reading,
-            tables,
-        )
+        return Report(title, warnings, lead(result), _plan(result, drawn) | reading, tables, True)
     if kind == "Portfolio":
         sections: dict[str, list[Any]] = {
             "Projects": [sortable_projects(result)],
             "The riskiest": list(drawn.values()),
         }
         return Report(title, warnings, list(totals(result).sentences), sections, tables)
-    lead: list[str] = []
+    opening: list[str] = []
     if blocks and not isinstance(blocks[0], Table):
         first = blocks.pop(0)
-        lead = list(first.sentences) if isinstance(first, Lines) else [str(first)]
+        opening = list(first.sentences) if isinstance(first, Lines) else [str(first)]
     if kind == "Stability":
         settings = [
             (name, getattr(result, name)) for name in ("level", "target", "mission", "release")
         ]
         reading["Settings"] = [Table("", (), [("model", result.fit.name), *settings])]
     sections = {"In pictures": list(drawn.values()), "In figures": blocks}
-    return Report(title, warnings, lead, sections | reading, tables)
+    return Report(title, warnings, opening, sections | reading, tables, leads_with_advice(result))
 
 
 def _plan(plan: Any, drawn: dict[str, Any]) -> dict[str, list[Any]]:
@@ -88,24 +85,26 @@ def _plan(plan: Any, drawn: dict[str, Any]) -> dict[str, list[Any]]:
         return [drawn[name]] if name in drawn else []
 
     sections: dict[str, list[Any]] = {
-        "How sure this is": [" ".join(doubts(plan)), ranges(plan)] if plan.uncertainty else [],
-        "Faults so far, and ahead": [
-            *([" ".join(basis(plan))] if plan.model else []),
-            *figure("faults"),
-        ],
+        "Faults so far, and ahead": figure("faults"),
+        "How sure this is": [ranges(plan)] if plan.uncertainty else [],
+        "The textbook answer" if plan._inputs.is_fitted else "The model": [
+            " ".join([*textbook(plan), *basis(plan)])
+        ]
+        if plan.model
+        else [],
         "The models compared": [*figure("models"), _models_table(plan.ranking)]
         if plan.ranking
         else [],
     }
     if plan.decision:
-        hint = "Any choice marked as within 1% is almost as good as the optimum."
+        hint = "Under that model, any choice marked as within 1% is almost as good as its optimum."
         sections["The cost of other choices"] = [hint, *figure("cost")]
         sections["Where the cost goes"] = figure("split")
     has_faults = plan.data is not None and plan.data.faults > 0
     for title, section, applies in (
         ("Has the estimate settled?", _stability, has_faults),
         ("What matters most", _what_matters, bool(plan.decision)),
-        ("How past forecasts would have fared", _backtest, has_faults),
+        ("How past advice would have fared", _backtest, has_faults),
     ):
         sections[title] = _attempt(section, plan) if applies else []
     return sections
@@ -149,6 +148,6 @@ def _what_matters(plan: Any) -> list[Any]:
 
 
 def _backtest(plan: Any) -> list[Any]:
-    result = backtest(plan.data, seed=plan._inputs.study.seed)
-    summary, table = blocks_of(result)
-    return [summary, *figures(result).values(), table]
+    study = plan._inputs.study.with_data(plan.data)
+    result = backtest(study if plan._inputs.is_fitted else plan.data, seed=study.seed)
+    return [*blocks_of(result), *figures(result).values()]

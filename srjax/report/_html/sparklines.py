@@ -9,7 +9,7 @@ from srjax.data.internal import coarsen
 from srjax.models import family
 from srjax.report._blocks import cell_text
 from srjax.report._figures.canvas import INK, ORANGE
-from srjax.report._text.portfolio import projects_table
+from srjax.report._text.portfolio import LEGEND, projects_table
 
 _MOST_ROWS = 1000
 _SHARES = np.linspace(0, 1.3, 14)
@@ -35,10 +35,7 @@ def sortable_projects(portfolio: Any) -> Markup:
             )
         )
     hidden = len(portfolio.rows) - len(rows)
-    caption = (
-        "Choose a heading to sort. Risk is how far the cost may run over the plan, and * marks a "
-        "project whose data cannot yet support a decision."
-    )
+    caption = f"Choose a heading to sort. {LEGEND}"
     caption += f" The {hidden:,} least risky are left out; -o writes them all." * bool(hidden)
     return Markup(
         "<p>{}</p><div class='wide'><table class='sortable'>"

@@ -43,7 +43,7 @@ def target_out_of_reach(needed: float, unit: str) -> str:
 
 
 def unsupported(reasons: Sequence[str]) -> str:
-    return f"the data cannot yet support a decision: {all_of(reasons)}."
+    return f"the data cannot yet support the textbook answer: {all_of(reasons)}."
 
 
 def all_of(reasons: Sequence[str]) -> str:
@@ -68,6 +68,10 @@ def most_faults_left() -> str:
 
 def no_model_with_total() -> str:
     return "no model gives a finite total of faults"
+
+
+def no_recommendation(cause: str) -> str:
+    return f"there is no recommendation: {cause}"
 
 
 def no_ranges(cause: str) -> str:
@@ -132,8 +136,10 @@ def projects_without_plan(count: int, total: int) -> str:
     return f"{count:,} of {total:,} projects have no plan, and no part in the total."
 
 
-def plans_unsupported(count: int) -> str:
-    return f"the data cannot yet support a decision in {count:,} of the plans."
+def projects_without_growth(count: int) -> str:
+    return (
+        f"in {count:,} of the projects faults are not yet getting rarer, so the release is a guess."
+    )
 
 
 def mixed_units(units: Sequence[str]) -> str:
@@ -152,3 +158,41 @@ def faults_have_no_price() -> str:
         "this policy's cost is not a price for each fault, so the ranges of the cost leave out "
         "the chance in the fault counts."
     )
+
+
+def advice_from_few_faults(fewest: int) -> str:
+    return f"with fewer than {fewest} faults, the advice rests mostly on how other projects went."
+
+
+def recommendation_status(status: str, level: float) -> str:
+    return {
+        "at_limit": "the recommended release is on max_release, and a later one may be cheaper.",
+        "unreachable": f"no allowed decision keeps the target with a chance of {level:.0%}.",
+        "unbounded": "at these costs waiting always pays, so the time given is only the review.",
+        "invalid": "the policy forbids every decision that is left, so there is no recommendation.",
+    }[status]
+
+
+def recommendations_with_status(status: str, count: int, total: int) -> str:
+    invalid = "their data hold no faults or gave no fit, or their limits leave no release"
+    meaning = invalid if status == "invalid" else MEANINGS[status]
+    return f"{count:,} of {total:,} recommendations have the status {status}: {meaning}."
+
+
+def no_replay(cause: str) -> str:
+    return f"decisions are not replayed: {cause}"
+
+
+def hindsight_ignores_target() -> str:
+    return "hindsight and the rule of thumb ignore the target or cap, so they look too cheap."
+
+
+def record_ends_too_soon() -> str:
+    return (
+        "testing still paid at the last review, so the record ends too soon to tell the methods "
+        "apart."
+    )
+
+
+def release_at_the_last() -> str:
+    return "on today's data, testing pays right up to the last release that the policy allows."

@@ -35,7 +35,8 @@ def of_forecast(forecast: Forecast) -> list[Block]:
     families = ", ".join(f"{name} {forecast.weights[name]:.0%}" for name in likeliest)
     basis = (
         f"From {quantity(data.faults, 'fault')} in {quantity(data.end, data.unit)}. The range "
-        f"allows for every family (the likeliest: {families}), and for counts that vary about "
+        f"weighs every family and a drifting rate (the likeliest: {families}), and allows for "
+        "counts that vary about "
         f"{number(forecast.dispersion, 2)} times as much as by chance alone."
     )
     return [table, basis, *([data.account.summary] if data.account else [])]

@@ -16,6 +16,8 @@ from srjax.report._text import (
     optimum,
     plan,
     portfolio,
+    recommendation,
+    replay,
     sensitivity,
     single_use,
     stability,
@@ -42,6 +44,8 @@ _BLOCKS: dict[str, Callable[[Any], Sequence[Block]]] = {
     "SingleUse": single_use.of_single_use,
     "SingleUseExperiment": single_use.of_experiment,
     "Optimum": optimum.of_optimum,
+    "Recommendation": recommendation.of_recommendation,
+    "StudyBacktest": replay.of_study_backtest,
     "Plan": plan.of_plan,
     "Uncertainty": uncertainty.of_uncertainty,
     "Sensitivity": sensitivity.of_sensitivity,
@@ -75,7 +79,13 @@ def blocks_of(result: object) -> list[Block]:
 def with_warnings(result: object) -> list[Block]:
     # A trend's one warning would only repeat its text.
     warnings = () if type(result).__name__ == "Trend" else getattr(result, "warnings", ())
-    return [*map(Caution, warnings), *blocks_of(result)]
+    blocks, place = blocks_of(result), int(leads_with_advice(result))
+    return [*blocks[:place], *map(Caution, warnings), *blocks[place:]]
+
+
+def leads_with_advice(result: object) -> bool:
+    """Whether the first paragraph is advice, which the warnings then follow."""
+    return type(result).__name__ in ("Plan", "Recommendation")
 
 
 def phrase_of(value: object) -> str:

@@ -3,34 +3,27 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from srjax._core import number, quantity
 from srjax.report._blocks import Block, Lines, Table
+from srjax.report._phrases import moment, period_advice, sentence
+from srjax.report._text import recommendation
 from srjax.report._text.fits import fix_times_sentence
-from srjax.report._text.uncertainty import recommendation, sources
+from srjax.report._text.uncertainty import sources
 
 if TYPE_CHECKING:
     from srjax.studies import Plan
     from srjax.studies.internal import Verdict
 
-# For each decision, the advice when it is above 0, and when it is 0.
-_PERIODS = {
-    "maintenance": (
-        "Keep the team for {length} after release",
-        "Do not keep the team after release",
-    ),
-    "warranty": ("Give a warranty of {length}", "Give no warranty"),
-}
-_ANY_PERIOD = ("Set `{name}` to {length}", "Set `{name}` to 0")
-
 
 def of_plan(plan: Plan) -> list[Block]:
-    text: list[Block] = [Lines(decision(plan))]
+    text: list[Block] = [Lines(lead(plan))]
     if plan.uncertainty is not None:
-        text += [Lines(doubts(plan)), ranges(plan)]
+        text.append(ranges(plan))
     if plan.model is not None:
-        text.append(Lines(basis(plan)))
+        text.append(Lines([*textbook(plan), *basis(plan)]))
     if len(plan.cost_parts) > 1:
         text.append(cost_table(plan))
     if plan.data is not None and plan.data.account is not None:
@@ -38,28 +31,60 @@ def of_plan(plan: Plan) -> list[Block]:
     return text
 
 
-def decision(plan: Plan, with_range: bool = False) -> list[str]:
-    """What to do and what it costs, a sentence each."""
-    inputs, spread = plan._inputs, plan.uncertainty
-    if plan.model is None:
+def lead(plan: Plan) -> list[str]:
+    """The one answer: the recommendation, which is the optimum where the model is given."""
+    if not plan._inputs.is_fitted:
+        return _optimum(plan)
+    if plan.recommended is None:
         return ["No plan can be made from these data: go on testing, and plan again later."]
-    if not plan.decision:
+    return recommendation.sentences(plan.recommended)
+
+
+def textbook(plan: Plan) -> list[str]:
+    """The optimum under a fitted model, told as a figure for comparison and not as advice."""
+    if not (plan._inputs.is_fitted and plan.decision):
+        return []
+    unit = plan._inputs.unit
+    values = " and ".join(
+        f"{name} at {moment(value, unit, plan.data and plan.data.calendar)}"
+        if name == "release"
+        else f"{name} for {quantity(value, unit)}"
+        for name, value in plan.decision.items()
+    )
+    opening = "For comparison, the textbook answer takes the model below as exactly right."
+    verb = "In hindsight it would have had" if _is_hindsight(plan) else "It has"
+    return [f"{opening} {verb} {values}.", *_remarks(plan), f"{'; '.join(_cost(plan))}."]
+
+
+def _is_hindsight(plan: Plan) -> bool:
+    return plan.decision.get("release", math.inf) < plan._inputs.tested * (1 - 1e-12)
+
+
+def _remarks(plan: Plan) -> Sequence[str]:
+    assert plan.model is not None
+    return plan.policy.plan_remarks(plan.model, plan.decision, plan._inputs.unit)
+
+
+def _optimum(plan: Plan) -> list[str]:
+    """What to do under a given model and what it costs, a sentence each."""
+    inputs, advice = plan._inputs, plan.recommended
+    if advice is None:
         return ["There is no plan for this study."]
-    is_hindsight = plan.decision.get("release", math.inf) < inputs.tested * (1 - 1e-12)
+    is_hindsight, lifetime = _is_hindsight(plan), plan.policy.params.get("lifetime")
     opening = [f"In hindsight, with {quantity(inputs.tested, inputs.unit)} tested:"] * is_hindsight
     steps = [
         _release(plan, 0.0 if is_hindsight else inputs.tested)
         if name == "release"
-        else _period(plan, name)
-        for name in plan.decision
+        else sentence(period_advice(name, value, lifetime, plan.dates.get(name), inputs.unit))
+        for name, value in plan.decision.items()
     ]
     clauses = _cost(plan)
-    if with_range and spread is not None and spread.plug_in is not None:
-        ends = spread.plug_in.realised_range
-        span = f"{number(ends.low)} and {number(ends.high)} ({spread.level:.0%} range)"
+    if not math.isnan(advice.cost_low):
+        span = (
+            f"{number(advice.cost_low)} and {number(advice.cost_high)} ({advice.level:.0%} range)"
+        )
         clauses.append(f"given what is uncertain, it should come to between {span}")
-    remarks = plan.policy.plan_remarks(plan.model, plan.decision, inputs.unit)
-    return [*opening, *steps, *remarks, f"{'; '.join(clauses)}."]
+    return [*opening, *steps, *_remarks(plan), f"{'; '.join(clauses)}."]
 
 
 def _release(plan: Plan, tested: float) -> str:
@@ -75,40 +100,10 @@ def _release(plan: Plan, tested: float) -> str:
     return f"Release after {more} of testing, {quantity(release, unit)} in all{when}."
 
 
-def _period(plan: Plan, name: str) -> str:
-    """The advice on any decision but the release."""
-    value, date = plan.decision[name], plan.dates.get(name)
-    some, none = _PERIODS.get(name, _ANY_PERIOD)
-    if not value:
-        return f"{none.format(name=name)}."
-    advice = some.format(name=name, length=quantity(value, plan._inputs.unit))
-    whole = ", the product's whole lifetime" if value == plan.policy.params.get("lifetime") else ""
-    return f"{advice}{whole}{f', until {date}' if date else ''}."
-
-
 def verdict_sentence(verdict: Verdict) -> str:
     if verdict.supported:
-        return "The data can support a decision."
-    return f"The data cannot yet support a decision: {'; '.join(verdict.reasons)}."
-
-
-def doubts(plan: Plan) -> list[str]:
-    """The decision with the least mean cost, beside the plug-in one."""
-    assert plan.uncertainty is not None
-    spread = plan.uncertainty
-    if plan.model is None:
-        return ["The ranges show how little is known so far."]
-    opening = [str(plan.verdict)] if plan.verdict and plan.verdict.supported else []
-    if spread.plug_in and spread.plug_in.decision == spread.expected.decision:
-        return [*opening, "Allowing for what is uncertain, the same decision is best on average."]
-    lines = [*opening, recommendation(spread)]
-    if spread.plug_in and spread.regret and spread._is_mean_reliable:
-        chance = spread.plug_in.meets_target
-        side = "more" if spread.regret.value >= 0 else "less"
-        target = "" if chance is None else f", and meets the target with a chance of {chance:.0%}"
-        gap = number(abs(spread.regret.value))
-        lines.append(f"The decision above costs {gap} {side} on average{target}.")
-    return lines
+        return "The data can support the textbook answer."
+    return f"The data cannot yet support the textbook answer: {'; '.join(verdict.reasons)}."
 
 
 def ranges(plan: Plan) -> Table:
@@ -116,7 +111,8 @@ def ranges(plan: Plan) -> Table:
     spread = plan.uncertainty
     shown = {"faults left": plan.faults_left} if plan.faults_left else {}
     shown |= {f"best {name}": spread.optimum[name] for name in plan.policy.decisions}
-    shown["cost of the decision"] = (spread.plug_in or spread.expected).realised_range
+    if spread.plug_in is not None and plan._inputs.study._distributions:
+        shown["cost of the optimum"] = spread.plug_in.realised_range
     rows = [(name, *vars(each).values()) for name, each in shown.items()]
     return Table(
         f"{spread.level:.0%} ranges, from {sources(spread)}", ["", "low", "median", "high"], rows
@@ -156,7 +152,8 @@ def cost_table(plan: Plan) -> Table:
     digits = max(2, 3 - math.floor(math.log10(abs(plan.optimum.cost) or 1)))
     rows = [(name.replace("_", " "), f"{cost:,.{digits}f}") for name, cost in parts]
     width = max(len(cost) for _, cost in rows)
-    title = f"Expected cost (time costs are per {plan._inputs.unit})"
+    subject = "Cost of the textbook answer" if plan._inputs.is_fitted else "Expected cost"
+    title = f"{subject} (time costs are per {plan._inputs.unit})"
     return Table(title, (), [(name, cost.rjust(width)) for name, cost in rows])
 
 
@@ -165,7 +162,8 @@ def _cost(plan: Plan) -> list[str]:
     assert plan.optimum is not None
     best, now = plan.optimum, plan.release_now
     so_far = ", testing so far included" if now is not None and plan._inputs.tested else ""
-    cost = f"The expected cost is {number(best.cost, 6)}{so_far}"
+    subject = "By that model the" if plan._inputs.is_fitted else "The expected"
+    cost = f"{subject} cost is {number(best.cost, 6)}{so_far}"
     if now is None or now.release == best.release:
         return [cost]
     if math.isnan(now.cost):

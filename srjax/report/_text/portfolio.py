@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from typing import TYPE_CHECKING, Any
 
 from srjax._core import number, quantity
@@ -12,46 +13,53 @@ if TYPE_CHECKING:
     from srjax.studies.internal import Allocation
 
 _ROWS_SHOWN = 30
+LEGEND = (
+    "Each row is that project's recommendation. Risk is how far its cost may run over, and * marks "
+    "a close call."
+)
 
 
 def of_portfolio(portfolio: Portfolio) -> list[Block]:
     hidden = len(portfolio.rows) - _ROWS_SHOWN
-    reasons = [(row["project"], row["reason"]) for row in portfolio.rows if row["cost"] is None]
+    reasons = [(row["project"], row["reason"]) for row in portfolio.rows if row["risk"] is None]
     return [
         totals(portfolio),
         projects_table(portfolio, portfolio.rows[:_ROWS_SHOWN]),
-        "Risk is how far the cost may run over the plan. * Too early to decide from the data."
-        + f" Another {hidden:,} projects are in --json and -o." * (hidden > 0),
+        LEGEND + f" Another {hidden:,} projects are in --json and -o." * (hidden > 0),
         *([Table("Without a plan", (), reasons[:_ROWS_SHOWN])] if reasons else []),
     ]
 
 
 def totals(portfolio: Portfolio) -> Lines:
-    counts = ", ".join(f"{count:,} {status}" for status, count in portfolio.counts.items())
+    actions = Counter(row["action"] or "without a plan" for row in portfolio.rows)
+    counts = ", ".join(f"{count:,} {_in_words(action)}" for action, count in actions.most_common())
     lines = [
         f"{quantity(len(portfolio.rows), 'project')}: {counts}.",
-        f"The plans cost {number(portfolio.cost, 6)} in all by the best fits, with a "
-        f"{portfolio._level:.0%} range of {portfolio.cost_range}. The best fits leave "
-        f"{portfolio.remaining:,.1f} faults, and the range is {portfolio.faults_left}.",
+        f"The recommendations are expected to cost {number(portfolio.recommended_cost, 6)} in all, "
+        f"with a {portfolio._level:.0%} range of {portfolio.cost_range}. The range of the faults "
+        f"left is {portfolio.faults_left}.",
     ]
     return Lines([*lines, *([str(portfolio.allocation)] if portfolio.allocation else [])])
 
 
 def projects_table(portfolio: Portfolio, rows: list[dict[str, Any]]) -> Table:
-    names = [
-        *portfolio._study._policy_class.decisions,
-        *(["allocated_periods"] if portfolio.allocation else []),
-    ]
+    shown = {name: f"recommended_{name}" for name in portfolio._study._policy_class.decisions}
+    shown |= {"given": "allocated_periods"} if portfolio.allocation else {}
+    shown |= {"review": "review", "cost": "recommended_cost", "risk": "risk"}
 
     def line(row: dict[str, Any]) -> list[Any]:
         left = row["left_low"] is not None and f"{row['left_low']:,.0f} to {row['left_high']:,.0f}"
-        status = row["status"] + "*" * (row["supported"] is False and row["cost"] is not None)
-        figures = [row[name] for name in (*names, "cost", "risk")]
-        return [row["project"], status, row["model"], row["faults"], left or None, *figures]
+        advice = _in_words(row["action"] or row["status"]) + "*" * (row["firm"] is False)
+        return [row["project"], advice, row["faults"], left or None, *map(row.get, shown.values())]
 
-    labels = [name.replace("allocated_periods", "given") for name in names]
-    columns = ["project", "status", "model", "faults", "faults left", *labels, "cost", "risk"]
+    columns = ["project", "advice", "faults", "faults left", *shown]
     return Table("Projects, the riskiest first", columns, list(map(line, rows)))
+
+
+def _in_words(code: str) -> str:
+    return {"release_on_date": "release soon", "commit": "decided"}.get(
+        code, code.replace("_", " ")
+    )
 
 
 def allocation_sentences(allocation: Allocation) -> str:

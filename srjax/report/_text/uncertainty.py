@@ -21,7 +21,7 @@ def of_uncertainty(result: Uncertainty) -> list[Block]:
         else f"Taking the plug-in decision costs {result.regret} more on average. "
     )
     return [
-        recommendation(result),
+        _best_on_average(result),
         f"From {sources(result)}. Times are in units of one {result._inputs.unit}.",
         _choices(result),
         f"{regret}Knowing the truth before deciding would save {result.value_of_information}.",
@@ -29,7 +29,7 @@ def of_uncertainty(result: Uncertainty) -> list[Block]:
     ]
 
 
-def recommendation(result: Uncertainty) -> str:
+def _best_on_average(result: Uncertainty) -> str:
     if not result._is_mean_reliable:
         return "A few extreme draws rule the mean cost, so no decision is reliably the best."
     unit = result._inputs.unit
@@ -43,7 +43,7 @@ def recommendation(result: Uncertainty) -> str:
 def sources(result: Uncertainty) -> str:
     study, sources = result._inputs.study, []
     if result._curves is not None and result._curves.doubts_family:
-        sources.append("the model's family and parameters, allowing for bursts")
+        sources.append("fixed curves and drifting rates, allowing for bursts")
     elif result._curves is not None:
         sources.append(f'the parameters of {study.family} (name = "auto" also doubts the family)')
     return f"{result.draws:,} draws of {'; '.join([*sources, *study._distributions])}"

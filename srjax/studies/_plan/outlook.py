@@ -8,18 +8,17 @@ from typing import Any
 import numpy as np
 
 from srjax._core import InputError, Note, phrase
-from srjax.execution.internal import small_job
+from srjax.studies._advice.recommend import FEWEST_FAULTS
 from srjax.studies._inputs import Inputs
 from srjax.studies._uncertainty.result import Range, Uncertainty
-from srjax.studies._uncertainty.uncertainty import DEFAULTS, analyse
+from srjax.studies._uncertainty.uncertainty import analyse, option_of
 
 _DRAWS = 1024
-FEWEST_FAULTS = 20
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """Whether the data can support a decision yet, and the reasons if they cannot."""
+    """Whether the data can support the textbook answer yet, and the reasons if they cannot."""
 
     supported: bool
     reasons: list[Note]
@@ -33,13 +32,11 @@ def outlook(
 ) -> tuple[Uncertainty | None, Range | None, list[Note]]:
     """The plan's uncertainty, the range of the faults left, and any warnings."""
     study = inputs.study
-    has_policy = not any(np.isnan(value) for value in inputs.policy.params.values())
-    if not (has_policy and (inputs.is_fitted or study._distributions)):
+    if not (inputs.has_policy and (inputs.is_fitted or study._distributions)):
         return None, None, []
-    level, risk = (study._table("uncertainty").get(key, DEFAULTS[key]) for key in ("level", "risk"))
+    level, risk = option_of(study, "level"), option_of(study, "risk")
     try:
-        with small_job():
-            result = analyse(inputs, get_best, _DRAWS, level, risk)
+        result = analyse(inputs, get_best, _DRAWS, level, risk)
     except InputError as error:
         return None, None, [Note("no_ranges", cause=error.cause)]
     curves = result._curves

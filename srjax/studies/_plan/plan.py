@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 from jax import Array
 
-from srjax._core import Note, Readable, jsonable
+from srjax._core import InputError, Note, Readable, jsonable
 from srjax.data import FaultData
 from srjax.execution.internal import float64, in_background, kernel
 from srjax.inference import Fit, Ranking
 from srjax.models import Model
 from srjax.policies import Policy
 from srjax.policies.internal import StudyOptimum
+from srjax.studies._advice.recommend import recommend_for
+from srjax.studies._advice.result import Recommendation, dates_of
 from srjax.studies._inputs import Inputs
 from srjax.studies._plan.outlook import Verdict, outlook, verdict
 from srjax.studies._spec.loading import StudyLike, as_study
@@ -24,17 +26,19 @@ from srjax.studies._uncertainty.sampler import prepare_uncertain
 
 @dataclass(frozen=True, repr=False)
 class Plan(Readable):
-    """The cheapest decision for a study, and what it rests on.
+    """The recommended decision for a study, the textbook answer, and what they rest on.
 
     Where the data give no finite estimate, `optimum`, `release_now` and `remaining` are None, and
-    `warnings` says why.
+    `warnings` says why. There is still a recommendation.
 
     Attributes:
+        recommended: What to do, as from `srjax.recommend`. Where the study gives the whole model,
+            it is the optimum. It is None only if the policy or the given model has no answer.
         warnings: What must be said about the data, the fit and the decision.
-        verdict: With a fitted model, whether the data can support a decision.
+        verdict: With a fitted model, whether the data can support the textbook answer.
         faults_left: With a fitted model, the range of the faults not yet found.
         uncertainty: The other ranges, and the decision with the least mean cost.
-        optimum: The plug-in decision, which is the cheapest if `model` is exactly right.
+        optimum: The textbook or plug-in answer, which is the cheapest if `model` is exactly right.
         release_now: The best that can be done without more testing.
         remaining: The expected number of faults not yet found, under `model`.
         cost_parts: The optimum's cost, in parts that add up to it.
@@ -49,6 +53,7 @@ class Plan(Readable):
     release_now: StudyOptimum | None = None
     remaining: float | None = None
     cost_parts: dict[str, float] = field(default_factory=dict)
+    recommended: Recommendation | None = None
 
     @property
     def model(self) -> Model | None:
@@ -84,12 +89,8 @@ class Plan(Readable):
 
     @property
     def dates(self) -> dict[str, datetime.date | None]:
-        """For dated records, the day on which each decision's period ends."""
-        if self.data is None or self.data.calendar is None:
-            return {}
-        calendar, origin = self.data.calendar, self.policy.time_origin()
-        ends = origin + np.cumsum(list(self.decision.values()))
-        return {name: calendar.date(end) for name, end in zip(self.decision, ends, strict=False)}
+        """For dated records, the day on which each period of the optimum ends."""
+        return dates_of(self.data, self.policy, self.decision)
 
     def to_dict(self) -> dict[str, Any]:
         """The figures as plain values, which `--json` prints."""
@@ -101,6 +102,7 @@ class Plan(Readable):
         seen = data and {"faults": data.faults, "end": data.end, "account": described(data.account)}
         return jsonable(
             {
+                "recommended": described(self.recommended),
                 "model": model and {"name": model.name, **model.params},
                 "policy": {"kind": self.policy.kind} | self.policy._given,
                 "optimum": described(self.optimum),
@@ -126,10 +128,10 @@ class Plan(Readable):
 
 
 def plan(study: StudyLike, *, data: Any = None) -> Plan:
-    """Fit, choose a model and find the cheapest decision for a study.
+    """Recommend a decision for a study, and find the textbook optimum under its best fit.
 
-    Time already tested is spent, so the release is never before the end of the data, unless
-    [policy] gives an earlier `min_release`.
+    Time already tested is spent, so no release is before the end of the data. An earlier
+    `min_release` under [policy] lets the textbook answer say what would have been best.
 
     Args:
         study: A TOML file, its tables as a dict, or a Study.
@@ -137,21 +139,27 @@ def plan(study: StudyLike, *, data: Any = None) -> Plan:
 
     Example:
         >>> import srjax
-        >>> print(srjax.plan("study.toml").decision)  # written by `srjax init`
-        {'release': 32.0, 'maintenance': 12.0}
+        >>> plan = srjax.plan("study.toml")  # written by `srjax init`
+        >>> print(plan.recommended.release, plan.recommended.action, plan.optimum.release)
+        35 keep_testing 32
     """
     inputs = prepare_uncertain(as_study(study, data))
     model, policy = inputs.model, inputs.policy
-    # On a first run, this and the draws each wait for kernels of their own to compile.
+    # On a first run, these and the draws each wait for kernels of their own to compile.
     get_best = in_background(lambda: None if model is None else inputs.optimize())
+    get_advice = in_background(lambda: _advice(inputs))
     spread, left, notes = outlook(inputs, get_best)
-    best = get_best()
+    best, (advice, of_advice) = get_best(), get_advice()
+    if best is not None and not inputs.is_fitted and not math.isnan(best.cost):
+        advice = Recommendation._of_optimum(best, inputs, spread)
+    notes = [*of_advice, *(note for note in notes if note not in of_advice)]
     judged = verdict(inputs, spread._curves.found_share if spread and spread._curves else None)
     doubt = (
         [] if judged is None or judged.supported else [Note("unsupported", reasons=judged.reasons)]
     )
     if best is None:
-        return Plan(inputs, [*doubt, *inputs.warnings, *notes], judged, left, spread)
+        warnings = [*doubt, *inputs.warnings, *notes]
+        return Plan(inputs, warnings, judged, left, spread, recommended=advice)
     decision = [np.float64(getattr(best, name)) for name in policy.decisions]
     remaining, parts = _figures(policy, model, np.float64(inputs.tested), decision)
     return Plan(
@@ -164,7 +172,18 @@ def plan(study: StudyLike, *, data: Any = None) -> Plan:
         _release_now(inputs),
         float(remaining),
         {} if math.isnan(best.cost) else {name: float(cost) for name, cost in parts.items()},
+        advice,
     )
+
+
+def _advice(inputs: Inputs) -> tuple[Recommendation | None, list[Note]]:
+    if not (inputs.is_fitted and inputs.has_policy):
+        return None, []
+    try:
+        advice = recommend_for(inputs)
+    except InputError as error:
+        return None, [Note("no_recommendation", cause=error.cause)]
+    return advice, advice.warnings
 
 
 def _release_now(inputs: Inputs) -> StudyOptimum | None:

@@ -6,15 +6,19 @@ from typing import Any
 import numpy as np
 
 from srjax._core import InputError, number, phrase
-from srjax.models import family
-from srjax.policies import optimize
-from srjax.policies.internal import least_allowed, whole_periods
+from srjax.execution.internal import concatenate, small_job
+from srjax.policies.internal import whole_periods
+from srjax.studies._advice.advise import with_release
+from srjax.studies._advice.pricing import Pricing
+from srjax.studies._advice.recommend import FEW_PROJECTS
+from srjax.studies._portfolio.advice import Basis
 from srjax.studies._portfolio.allocation import allocate
 from srjax.studies._portfolio.projects import Project
 from srjax.studies._portfolio.solver import problem
 from srjax.studies._spec.study import Study
 
-_MAX_OPTIONS = 20_000_000
+_MAX_OPTIONS, _OPTIONS_AT_ONCE = 20_000_000, 2**16
+_TAKING_PART = ("optimal", "at_limit", "unbounded")
 
 
 @dataclass(frozen=True)
@@ -42,19 +46,18 @@ def share_out(
     study: Study,
     batches: list[list[Project]],
     rows: dict[str, dict[str, Any]],
+    bases: dict[str, Basis],
     unit: str,
     budget: float,
 ) -> Allocation | None:
     """Put each planned project's share in its row."""
-    groups: dict[Any, list[Project]] = {}
-    for project in (project for batch in batches for project in batch):
-        if "cost" in rows[project.name]:
-            groups.setdefault((rows[project.name]["model"], frozenset(project.values)), []).append(
-                project
-            )
-    if not groups:
+    groups = [
+        [each for each in batch if rows[each.name].get("recommended_status") in _TAKING_PART]
+        for batch in batches
+    ]
+    parts = [_options(study, each, rows, bases, unit, budget + 1) for each in groups if each]
+    if not parts:
         return None
-    parts = [_options(study, projects, rows, unit, budget + 1) for projects in groups.values()]
     options = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     names, weights = options.pop("project"), options.pop("weight")
     first = np.flatnonzero(np.append(True, names[1:] != names[:-1]))
@@ -78,32 +81,46 @@ def share_out(
 
 
 def _options(
-    study: Study, projects: list[Project], rows: dict[str, dict[str, Any]], unit: str, most: float
+    study: Study,
+    projects: list[Project],
+    rows: dict[str, dict[str, Any]],
+    bases: dict[str, Basis],
+    unit: str,
+    most: float,
 ) -> dict[str, np.ndarray]:
-    """The best plan with each whole number of further periods, up to the project's own optimum."""
-    (policy, search), own = (
-        problem(study._policy_class, projects),
-        [rows[project.name] for project in projects],
+    """The plan with each whole number of further periods, up to the recommended release."""
+    policy, search = problem(study._policy_class, projects)
+    typical, expected, review, earliest = map(
+        np.array, zip(*(bases[project.name] for project in projects), strict=True)
     )
-    model = family(own[0]["model"])._unchecked(
-        **{key: np.array([row["params"][key] for row in own]) for key in own[0]["params"]}
-    )
-    now = whole_periods(search["min_release"], np.inf)[0] if policy.whole else search["min_release"]
-    ideal = np.array([row["release"] for row in own], float)
-    price = policy.params["test_cost"] if unit == "cost" else np.ones(len(own))
-    earliest, least = policy._limits(now, np.inf)[0][0], least_allowed(policy, model)
-    fewest = np.ceil(np.maximum(np.maximum(earliest, now if least is None else least) - now, 0.0))
+    end = np.array([project.data.end for project in projects])
+    now = np.maximum(search["min_release"], end)
+    now = whole_periods(now, np.inf)[0] if policy.whole else now
+    ideal = np.array([rows[project.name]["recommended_release"] for project in projects], float)
+    price = policy.params["test_cost"] if unit == "cost" else np.ones(len(projects))
+    fewest = np.ceil(np.maximum(earliest - now, 0.0))
     longest = np.minimum(np.ceil(ideal - now), np.floor(most / np.maximum(price, 1e-300)))
     sizes = np.maximum(longest - fewest, 0) + 1
     if sizes.sum() > _MAX_OPTIONS:
         raise InputError(
             "the budget makes too many choices; use a longer `period`.", source=study._source
         )
-    owner = np.repeat(np.arange(len(own)), sizes.astype(int))
+    owner = np.repeat(np.arange(len(projects)), sizes.astype(int))
     periods = np.arange(len(owner)) - (sizes.cumsum() - sizes - fewest)[owner]
     release = np.minimum(now[owner] + periods, ideal[owner])
-    model, policy = model._take(owner), policy._take(owner)
-    columns = optimize(model, policy, min_release=release, max_release=release)._columns()
+
+    def planned(some: slice) -> dict[str, np.ndarray]:
+        own = owner[some]
+        pricing = Pricing(policy._take(own), end[own])
+        decision = with_release(pricing, typical[own], expected[own], review[own], release[some])
+        cost = pricing.cost(expected[own], decision[..., None])[:, 0]
+        values = decision.astype(int if policy.whole else float)
+        return dict(zip(policy.decisions, values, strict=True)) | {"cost": cost}
+
+    starts = range(0, len(owner), _OPTIONS_AT_ONCE)
+    with small_job(len(projects) <= FEW_PROJECTS):
+        columns = concatenate([planned(slice(at, at + _OPTIONS_AT_ONCE)) for at in starts])
+    columns = {name: columns[name] for name in (*policy.decisions, "cost")}
     names = np.array([project.name for project in projects], object)[owner]
     options = {
         "project": names,

@@ -14,9 +14,10 @@ from srjax.data import FaultData
 from srjax.data.internal import inert
 from srjax.execution.internal import map_chunks, using
 from srjax.models import Model, family
+from srjax.studies._portfolio.advice import LEVEL
 from srjax.studies._portfolio.budget import Allocation, share_out
 from srjax.studies._portfolio.projects import Project, read_all
-from srjax.studies._portfolio.solver import LEVEL, Solver, batches
+from srjax.studies._portfolio.solver import Solver, batches
 from srjax.studies._spec.loading import StudyLike, as_study
 from srjax.studies._spec.portfolio_table import BUDGETS
 from srjax.studies._spec.study import Study
@@ -29,7 +30,8 @@ if TYPE_CHECKING:
 _READING_WARNINGS = 5
 _COLUMNS = (
     "project status model faults tested omega remaining left_low left_high "
-    "* cost cost_low cost_high risk supported reason"
+    "* cost cost_low cost_high risk supported reason "
+    "* recommended_cost recommended_status action review firm shows_growth"
 )
 
 
@@ -40,12 +42,13 @@ class Portfolio(Readable):
     The two ranges take the projects to be independent.
 
     Attributes:
-        rows: One for each project, the riskiest first. Its `risk` is how far the top of its cost
-            range lies above its planned cost. Projects with data but no plan come before all
-            others, and those with bad data last.
-        cost: The sum of the planned projects' costs, by their best fits.
-        remaining: The sum of their faults left, likewise.
-        cost_range: The range of the planned projects' total cost.
+        rows: One for each project, the riskiest first, and those with bad data last. The columns
+            that start with `recommended_` hold what `srjax.recommend` gives, and `risk` is how far
+            the top of its cost range lies above its cost. `status`, `cost` and the decisions under
+            their own names are the textbook answer.
+        cost: The sum of the textbook answers' costs.
+        remaining: The sum of the faults that their fits leave.
+        cost_range: The range of the recommendations' total cost.
         faults_left: The range of the faults left in all the projects that have data.
         allocation: The best use of the budget, if there is one.
         warnings: What must be said about the projects.
@@ -62,6 +65,11 @@ class Portfolio(Readable):
     data: dict[str, FaultData]
     _study: Study
     _level: ClassVar[float] = LEVEL
+
+    @property
+    def recommended_cost(self) -> float:
+        """The sum of the recommendations' expected costs."""
+        return math.fsum(row["recommended_cost"] or 0.0 for row in self.rows)
 
     @property
     def counts(self) -> dict[str, int]:
@@ -105,7 +113,9 @@ class Portfolio(Readable):
             {
                 "projects": self.rows,
                 "counts": self.counts,
-                "totals": {"cost": self.cost, "remaining": self.remaining, "level": LEVEL} | ranges,
+                "totals": {"cost": self.cost, "remaining": self.remaining, "level": LEVEL}
+                | {"recommended_cost": self.recommended_cost}
+                | ranges,
                 "allocation": self.allocation and asdict(self.allocation),
                 "warnings": self.warnings,
             }
@@ -164,7 +174,9 @@ def portfolio(
     allocation = None
     with using(device if scheduler is None else None):
         for key, budget in budgets.items():
-            allocation = share_out(study, work.batches, rows, key.removeprefix("budget_"), budget)
+            bases = {name: basis for batch in solved for name, basis in batch.bases.items()}
+            unit = key.removeprefix("budget_")
+            allocation = share_out(study, work.batches, rows, bases, unit, budget)
     planned = [row for row in rows.values() if "cost" in row]
     left, cost = sum((batch.totals for batch in solved), np.zeros((2, 1)))
     unpriced = [] if all(batch.has_prices for batch in solved) else [Note("faults_have_no_price")]
@@ -201,18 +213,27 @@ def _ranked(study: Study, rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
             return 1, -row["risk"], row["project"]
         return 2 * ("faults" not in row), -row.get("left_high", 0), row["project"]
 
-    before, after = (part.split() for part in _COLUMNS.split("*"))
-    names = [*before, *study._policy_class.decisions, *after]
+    before, between, after = (part.split() for part in _COLUMNS.split("*"))
+    decisions = study._policy_class.decisions
+    names = [*before, *decisions, *between, *(f"recommended_{name}" for name in decisions), *after]
     blank = dict.fromkeys([*names, *(key for row in rows for key in row), "params"])
     return [blank | row for row in sorted(rows, key=order)]
 
 
 def _warnings(projects: list[Project], rows: list[dict[str, Any]]) -> list[Note]:
     notes = []
-    if lacking := sum("cost" not in row for row in rows):
+    if lacking := sum("risk" not in row for row in rows):
         notes.append(Note("projects_without_plan", count=lacking, total=len(rows)))
-    if doubtful := sum("cost" in row and not row["supported"] for row in rows):
-        notes.append(Note("plans_unsupported", count=doubtful))
+    if guessed := sum(
+        row.get("action") == "keep_testing" and not row["shows_growth"] for row in rows
+    ):
+        notes.append(Note("projects_without_growth", count=guessed))
+    statuses = Counter(row.get("recommended_status", "optimal") for row in rows)
+    notes += [
+        Note("recommendations_with_status", status=status, count=count, total=len(rows))
+        for status, count in statuses.items()
+        if status != "optimal"
+    ]
     if len(units := sorted({project.data.unit for project in projects})) > 1:
         notes.append(Note("mixed_units", units=units))
     read = [(p.name, text) for p in projects if p.data.account for text in p.data.account.warnings]

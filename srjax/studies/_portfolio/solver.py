@@ -1,36 +1,31 @@
 """Fit, choose and plan for one batch of a portfolio's projects."""
 
+import functools
 import math
-import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from srjax._core import InputError, Note
 from srjax.data import FaultData
 from srjax.data.internal import why_not_whole_periods
+from srjax.execution.internal import parallel_map, small_job
 from srjax.inference import Fit, Ranking, laplace_trend
-from srjax.inference.internal import (
-    CONTINUOUS,
-    bursty_counts,
-    central,
-    default_models,
-    fit_all,
-    rough_draws,
-    rough_models,
-)
+from srjax.inference.internal import CONTINUOUS, default_models, fit_all
 from srjax.models import Model, family
 from srjax.policies import Policy, optimize
 from srjax.policies.internal import takes_discrete
+from srjax.studies._advice.prospects import COST_DRAWS
+from srjax.studies._advice.recommend import AT_ONCE, FEW_PROJECTS
 from srjax.studies._plan.outlook import judge
+from srjax.studies._portfolio.advice import Advised, Basis, advised
 from srjax.studies._portfolio.projects import Project
 from srjax.studies._spec.study import SEARCH_KEYS
-from srjax.studies._uncertainty.costs import Costs
 
-DRAWS = 128
-LEVEL = 0.9
+_Found = TypeVar("_Found")
+
 _MOST_PROJECTS, _MOST_VALUES = 1024, 2**20
 
 
@@ -40,6 +35,7 @@ class Solved(NamedTuple):
     rows: list[dict[str, Any]]
     totals: np.ndarray
     has_prices: bool
+    bases: dict[str, Basis]
 
 
 def batches(projects: list[Project]) -> list[list[Project]]:
@@ -100,110 +96,90 @@ class Solver:
         ]
         for position in np.unique(best[best >= 0]):
             own = np.flatnonzero(best == position)
-            model = ranking.fits[position].model._take(own)
-            policy.check_model(model)
-            for row, values in _planned(model, policy, search, own):
-                rows[row] |= values
+            policy.check_model(ranking.fits[position].model)
+            solve = functools.partial(_optima, ranking.fits[position].model, policy, search)
+            for row, found in _by_halves(solve, own):
+                if isinstance(found, InputError):
+                    found = {"status": "invalid", "reason": str(found)}
+                rows[row] |= found
         for row, (at, fits) in enumerate(zip(best, _members(ranking), strict=True)):
             rows[row] |= fits if at >= 0 else {}
         is_first = (
             np.nan_to_num([fit.aic for fit in ranking], nan=np.inf).round(6).argmin(0) == best
         )
-        found_share, totals, has_prices = self._add_ranges(projects, data, policy, search, rows)
+        advice = self._advice(projects, data, ranking, policy, search)
         growth = laplace_trend(data).shows_growth
-        for values, faults, *checks in zip(
-            rows, data.faults.tolist(), growth, is_first, found_share, strict=True
-        ):
-            verdict = judge(faults, *checks)
+        totals, bases, has_prices = np.zeros((2, COST_DRAWS)), {}, True
+        for row, (values, faults) in enumerate(zip(rows, data.faults.tolist(), strict=True)):
+            mine, found_share = advice[row], math.nan
+            if isinstance(mine, InputError):
+                values["reason"] = str(mine)
+            else:
+                values |= mine.columns
+                totals, has_prices = totals + mine.draws, has_prices and mine.has_prices
+                bases[values["project"]], found_share = mine.basis, mine.found_share
+            verdict = judge(faults, growth[row], is_first[row], found_share)
             values |= {"faults": faults, "supported": verdict.supported}
             values["reason"] = values["reason"] or str(Note("all_of", reasons=verdict.reasons))
-        return Solved(rows, totals, has_prices)
+        return Solved(rows, totals, has_prices, bases)
 
     def _fits(self, data: FaultData, policy: Policy[Any]) -> list[Fit]:
         names = default_models(data) if takes_discrete(policy) else CONTINUOUS
         return fit_all(data, [self.family] if self.family else list(map(family, names)), self.fixed)
 
-    def _add_ranges(
+    def _advice(
         self,
         projects: list[Project],
         data: FaultData,
+        ranking: Ranking,
         policy: Policy[Any],
         search: dict[str, Any],
-        rows: list[dict[str, Any]],
-    ) -> tuple[np.ndarray, np.ndarray, bool]:
-        """Put each project's ranges in its row.
-
-        It gives their median shares found, the totals, and whether every fault had a price.
-        """
-        randoms = [
-            np.random.default_rng([self.seed, zlib.crc32(p.name.encode())]) for p in projects
-        ]
-        drawn = [
-            rough_draws(p.data, DRAWS, random) for p, random in zip(projects, randoms, strict=True)
-        ]
-        left = np.array(
-            [each.left(random) for each, random in zip(drawn, randoms, strict=True)], float
-        )
-        owner = np.repeat(np.arange(len(projects)), DRAWS)
-        has_plan = np.array([row["status"] in ("optimal", "at_limit") for row in rows])
-        decision = tuple(
-            np.array([row.get(name, 0.0) for row in rows], float)[owner]
-            for name in policy.decisions
-        )
-        costs = Costs(rough_models(drawn), policy._take(owner), decision, np.zeros(len(owner)))
-        is_spent = (search["min_release"] >= data.end)[owner]
-        if is_spent.any():
-            costs = costs.knowing(data.end[owner] * is_spent, data.faults[owner] * is_spent)
-        point = (math.inf,) * len(decision)
-        ahead, has_prices = costs.ahead(point)
-        parts = [(a.reshape(-1, DRAWS), b.reshape(-1, DRAWS)) for a, b in ahead]
-        realised = costs.at([point]).reshape(-1, DRAWS)
-        for row, random in enumerate(randoms):
-            for count, price in parts:
-                luck = bursty_counts(random, count[row], drawn[row].dispersion) - count[row]
-                realised[row] += luck * price[row]
-        ends = np.moveaxis(central(np.transpose([left, realised]), LEVEL)[::2], 0, -1).tolist()
-        for values, is_planned, (faults, cost) in zip(rows, has_plan, ends, strict=True):
-            values |= {"left_low": faults[0], "left_high": faults[1]}
-            if is_planned:
-                values |= {
-                    "cost_low": cost[0],
-                    "cost_high": cost[1],
-                    "risk": cost[1] - values["cost"],
-                }
-        return (
-            np.median([each.found_share for each in drawn], 1),
-            np.array([left.sum(0), realised[has_plan].sum(0)]),
-            has_prices,
-        )
+    ) -> dict[int, Advised | InputError]:
+        """As in `plan`, a named family is trusted unless its fit failed."""
+        is_trusted = (ranking[0].status != "failed") & (self.family is not None)
+        names, jobs = [project.name for project in projects], []
+        for fitted, own in ((ranking[0], is_trusted), (None, ~is_trusted)):
+            work = functools.partial(advised, names, data, fitted, policy, search, self.seed)
+            rows = np.flatnonzero(own)
+            jobs += [(work, rows[at : at + AT_ONCE]) for at in range(0, len(rows), AT_ONCE)]
+        with small_job(len(projects) <= FEW_PROJECTS):
+            parts = parallel_map(lambda job: list(_by_halves(*job)), jobs)
+        return {row: found for part in parts for row, found in part}
 
 
-def _planned(
-    model: Model, policy: Policy[Any], search: dict[str, Any], own: np.ndarray
-) -> Iterator[tuple[int, dict[str, Any]]]:
-    """Each project's optimum. A refusal is traced to its project by halving."""
-    limits = {key: value if isinstance(value, str) else value[own] for key, value in search.items()}
+def _by_halves(
+    work: Callable[[np.ndarray], list[_Found]], rows: np.ndarray
+) -> Iterator[tuple[int, _Found | InputError]]:
+    """Each row with its result. A refusal is traced to its row by halving."""
     try:
-        best = optimize(model, policy._take(own), **limits)
+        yield from zip(rows.tolist(), work(rows), strict=True)
     except InputError as error:
-        if len(own) == 1:
-            yield own[0], {"status": "invalid", "reason": str(error)}
-            return
-        for half in np.array_split(np.arange(len(own)), 2):
-            yield from _planned(model._take(half), policy, search, own[half])
-        return
+        if len(rows) == 1:
+            yield int(rows[0]), error
+        else:
+            for half in np.array_split(rows, 2):
+                yield from _by_halves(work, half)
+
+
+def _optima(
+    model: Model, policy: Policy[Any], search: dict[str, Any], rows: np.ndarray
+) -> list[dict[str, Any]]:
+    """The columns of some projects' textbook answers."""
+    limits = {key: v if isinstance(v, str) else v[rows] for key, v in search.items()}
+    best = optimize(model._take(rows), policy._take(rows), **limits)
     columns = {name: column.tolist() for name, column in best._columns().items()}
-    for at, (row, status) in enumerate(zip(own, best.status.tolist(), strict=True)):
-        has_answer = not math.isnan(columns["cost"][at])
-        values = {name: column[at] for name, column in columns.items() if has_answer}
-        yield (
-            row,
-            values
-            | {
-                "status": status,
-                "reason": "" if status == "optimal" else str(Note("status_meaning", status=status)),
-            },
-        )
+    return [
+        {
+            name: column[at]
+            for name, column in columns.items()
+            if not math.isnan(columns["cost"][at])
+        }
+        | {
+            "status": status,
+            "reason": "" if status == "optimal" else str(Note("status_meaning", status=status)),
+        }
+        for at, status in enumerate(best.status.tolist())
+    ]
 
 
 def _members(ranking: Ranking) -> Iterator[dict[str, Any]]:

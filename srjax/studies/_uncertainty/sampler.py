@@ -9,7 +9,7 @@ import numpy as np
 
 from srjax._core import Value
 from srjax.inference import Fit
-from srjax.inference.internal import CurveDraws, EnsembleDraws, posterior_of
+from srjax.inference.internal import CurveDraws, FutureDraws
 from srjax.models import Model
 from srjax.policies import Optimum, Policy, optimize
 from srjax.studies._inputs import Inputs, prepare, share_out_values
@@ -89,9 +89,9 @@ def sampler_of(
 
 
 def _curves(inputs: Inputs, count: int) -> CurveDraws | None:
-    data, fit, random = inputs.data, inputs.fit, np.random.default_rng(inputs.study.seed)
+    data, fit, seed = inputs.data, inputs.named_fit, inputs.study.seed
     if data is None or inputs.study._gives_model:
         return None
-    if not isinstance(fit, Fit) or inputs.ranking is not None or fit.status == "failed":
-        return EnsembleDraws(posterior_of(data), data.end, count, random)
-    return fit._predictive(count, random)
+    if isinstance(fit, Fit):
+        return fit._predictive(count, np.random.default_rng(seed))
+    return FutureDraws.of(data, count, seed)

@@ -8,12 +8,20 @@ from typing import Any
 import numpy as np
 
 from srjax._core import InputError, Note
-from srjax.execution.internal import CHUNK_SIZE, chunk_rows, concatenate, map_chunks, using
+from srjax.execution.internal import (
+    CHUNK_SIZE,
+    chunk_rows,
+    concatenate,
+    map_chunks,
+    small_job,
+    using,
+)
 from srjax.inference.internal import bursty_counts
 from srjax.policies.internal import AT_LIMIT, INVALID, STATUSES, least_allowed
 from srjax.studies._inputs import Inputs
 from srjax.studies._spec.distributions import OPTIONS
 from srjax.studies._spec.loading import StudyLike, as_study
+from srjax.studies._spec.study import Study
 from srjax.studies._uncertainty.costs import Costs
 from srjax.studies._uncertainty.decide import decide, tail_mean
 from srjax.studies._uncertainty.result import Choice, Estimate, Range, Uncertainty
@@ -25,9 +33,10 @@ from srjax.studies._uncertainty.sampler import (
     sampler_of,
 )
 
-DEFAULTS = {"draws": 10_000, "level": 0.9, "risk": 0.9}
+_DEFAULTS = {"draws": 10_000, "level": 0.9, "risk": 0.9}
 _WORKING_BYTES_PER_DRAW = 2048
 _LARGE_CUT = 0.01
+_FEW_DRAWS = 2048
 
 
 def uncertainty(
@@ -69,8 +78,7 @@ def uncertainty(
         key: v for key, v in (("draws", draws), ("level", level), ("risk", risk)) if v is not None
     }
     options = {
-        key: OPTIONS[key].one(key, given.get(key, study._table("uncertainty").get(key, default)))
-        for key, default in DEFAULTS.items()
+        key: OPTIONS[key].one(key, given.get(key, option_of(study, key))) for key in _DEFAULTS
     }
     if not study._distributions and (study._data_source is None or study._gives_model):
         raise InputError(
@@ -98,6 +106,11 @@ def uncertainty(
     return replace(result, warnings=[*inputs.warnings, *own, *result.warnings])
 
 
+def option_of(study: Study, key: str) -> float:
+    """`draws`, `level` or `risk`, from the study's [uncertainty] table or by default."""
+    return study._table("uncertainty").get(key, _DEFAULTS[key])
+
+
 @dataclass(frozen=True)
 class _Work:
     sampler: Sampler
@@ -107,12 +120,11 @@ class _Work:
     def __call__(self, chunk: int) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
         rows = chunk * self.size, min((chunk + 1) * self.size, self.draws)
         values = self.sampler.values(self.sampler.shares(*rows))
-        best = self.sampler.solve(values)
+        with small_job(self.draws <= _FEW_DRAWS):
+            best = self.sampler.solve(values)
         return values, best._columns() | {"_code": best._code}
 
 
-# A policy may forbid a decision by an infinite cost, whose spread is then NaN.
-@np.errstate(invalid="ignore")
 def analyse(
     inputs: Inputs,
     get_plug_in: Callable[[], Any],
@@ -123,6 +135,20 @@ def analyse(
     running: dict[str, Any] | None = None,
 ) -> Uncertainty:
     """The study's uncertainty, with only the warnings that the draws themselves give."""
+    # A policy may forbid a decision by an infinite cost, whose spread is then NaN.
+    with small_job(draws <= _FEW_DRAWS), np.errstate(invalid="ignore"):
+        return _analyse(inputs, get_plug_in, draws, level, risk, chunk_size, running)
+
+
+def _analyse(
+    inputs: Inputs,
+    get_plug_in: Callable[[], Any],
+    draws: int,
+    level: float,
+    risk: float,
+    chunk_size: int | None,
+    running: dict[str, Any] | None,
+) -> Uncertainty:
     names = inputs.policy.decisions
     sampler, curves = sampler_of(inputs, inputs.study._distributions, draws)
     size = chunk_size or chunk_rows(draws, _WORKING_BYTES_PER_DRAW)

@@ -3,16 +3,13 @@ import pytest
 
 import srjax
 from benchmarks import bench_forecast
-from benchmarks.reference.models import distribution
+from benchmarks.histories import count_files
 from srjax import FaultData, InputError
-from srjax.inference._predictive import ensemble as _ensemble
-from srjax.inference._selection.rank import CONTINUOUS
 from srjax.models import DelayedS, Weibull
-from srjax.models._spline import spline_through
 
 
 def test_real_data_are_covered_and_usual_practice_is_reproduced(shared):
-    cases, ours, usual = bench_forecast.scores(map(srjax.read, bench_forecast.count_files(shared)))
+    cases, ours, usual = bench_forecast.scores(map(srjax.read, count_files(shared)))
     assert cases == 51 and ours[0] >= 0.85 and ours[1] <= 3.2
     assert usual == pytest.approx([0.22, 14.3], abs=0.05)
 
@@ -22,6 +19,7 @@ def test_clean_data_are_covered_and_plenty_of_them_give_a_tight_range():
     result, later = srjax.forecast(data.until(20), 60), data.counts[..., 20:].sum(-1)
     assert ((result.low <= later) & (later <= result.high)).mean() >= 0.85
     assert np.median(result.high[1] / result.low[1]) < 1.1
+    assert np.median(result.weights["drifting_rate"]) < 0.05
 
 
 def test_bursts_widen_the_range():
@@ -62,25 +60,26 @@ def test_degenerate_data_get_an_ordered_range(counts):
     assert 0 <= result.low <= result.median <= result.high < np.inf
 
 
-def test_the_spline_family_follows_every_other():
-    data = DelayedS(180, 0.17).simulate(24, seed=1)
-    posterior = _ensemble.Posterior(data.ends / 24, data.counts)
-    cells = posterior.cells.take(posterior.sample(400, np.random.default_rng(0)).cell)
-    assert len(set(cells.family)) > 6
-    spline = spline_through(np.ones(400), 1.0, _ensemble.spline_heights(cells))
-    times = np.array([1.0, 1.13, 1.5, 2.7, 11.0, np.inf])
-    later = np.diff(spline.cdf(times[:, None]), axis=0).T / cells.found[:, None]
-    np.testing.assert_allclose(
-        later, _ensemble.later_shares(cells, times[1:]), rtol=0.02, atol=2e-4
-    )
-    # A one-parameter cell has a closed form to check the shares themselves against.
-    one = cells.take(np.flatnonzero(cells.family == CONTINUOUS.index("delayed_s"))[:1])
-    rate = DelayedS(1, 1).quantile(np.exp(one.log_found[0]))
-    law = distribution("delayed_s", {"rate": rate})
-    expected = -np.diff(law.sf(times)) / law.cdf(1)
-    np.testing.assert_allclose(
-        _ensemble.later_shares(one, times[1:])[0], expected, rtol=1e-6, atol=1e-15
-    )
+def test_a_flare_up_is_followed_and_an_old_burst_forgotten():
+    calm = Weibull(300, 1.3, 12).simulate(40, seed=0).counts
+    flare, burst = calm + np.append([0] * 37, [9, 12, 11]), calm + 40 * (np.arange(40) == 20)
+    result = srjax.forecast(FaultData.from_counts([calm, flare, burst]), 45)
+    assert result.high[0] < 10 < 20 < result.median[1] and result.median[2] <= result.high[0]
+    assert result.weights["drifting_rate"][1:].min() > 0.99
+    assert sum(result.weights.values()) == pytest.approx([1, 1, 1])
+
+
+def test_a_batch_equals_its_members_and_marks_those_with_no_faults():
+    rows = [[9, 7, 8, 3, 1], [0, 0, 0], [1, 4, 9, 6, 7, 3, 2, 2]]
+    batch = srjax.forecast(FaultData.from_counts(rows), [[12], [np.inf]])
+    alone = srjax.forecast(FaultData.from_counts(rows[2]), [12, np.inf])
+    assert batch.high[:, 2].tolist() == alone.high.tolist() and batch.high[0, 1] == -1
+    assert batch.dispersion[2] == alone.dispersion and "1 data sets" in batch.warnings[0]
+
+
+def test_tails_that_tohma_s_record_cannot_confirm_stay_small(shared):
+    ever = srjax.forecast(srjax.read(shared / "data/failures/tohma.csv"), np.inf)
+    assert ever.low <= 2 < ever.high < 100
 
 
 def test_the_commands_take_dates_and_replay_history(cli, configs):

@@ -44,17 +44,43 @@ def test_tohma_is_planned_from_the_end_of_its_data(cli, configs, shared):
 
 def test_the_text_answers_the_manager_s_questions(cli, configs):
     plan = cli("plan", configs / "study.toml", "--json").json
-    text = " ".join(cli("plan", configs / "study.toml").out.split())
-    best = plan["optimum"]
-    assert f"Release after {best['release'] - 26} more weeks" in text
-    assert f"Keep the team for {best['maintenance']} weeks" in text
+    lead, _, text = (
+        " ".join(part.split()) for part in cli("plan", configs / "study.toml").out.partition("\n\n")
+    )
+    advice, best = plan["recommended"], plan["optimum"]
+    assert lead.startswith(f"Keep testing: expect to release after {advice['release'] - 26} more")
+    assert f"keep the team for {advice['maintenance']} weeks" in lead and lead.count(". ") == 3
+    assert "fewer than 0.86 faults a week" in lead and "plan again at week 33" in lead
+    assert f"release at week {best['release']}" in text and "best on average" not in text
     assert f"releasing now would cost {plan['release_now']['cost']:,.0f}" in text
     assert f"about {plan['remaining']:.1f} are left" in text
+
+
+def test_the_plan_recommends_what_recommend_does(configs):
+    plan = srjax.plan(configs / "study.toml", data=configs / "bugs.csv")
+    assert plan.recommended.to_dict() == srjax.recommend(plan.data, plan.policy).to_dict()
+    assert plan.recommended.dates["review"] == plan.data.calendar.date(plan.recommended.review)
+    ever = srjax.forecast(plan.data, np.inf)
+    assert vars(plan.faults_left) == {"low": ever.low, "median": ever.median, "high": ever.high}
+
+
+@pytest.mark.parametrize("name", ["maintenance_published", "warranty"])
+def test_without_data_the_recommendation_is_the_optimum(cli, configs, name):
+    plan = cli("plan", configs / f"{name}.toml", "--json").json
+    assert plan["optimum"].items() <= plan["recommended"].items()
+
+
+def test_heavy_tails_do_not_keep_tohma_s_team(configs, shared):
+    plan = srjax.plan(configs / "study.toml", data=shared / "data/failures/tohma.csv")
+    assert plan.recommended.action == "release_now" and plan.recommended.maintenance < 20
+    assert plan.uncertainty.expected.decision["maintenance"] < 30
 
 
 def test_a_forced_release_is_not_called_the_cheapest():
     data = FaultData.from_counts([30, 22, 15, 12, 9])
     study = {"model": {"name": "geometric"}, "policy": COSTS | {"max_release": 5}}
+    assert "Release now, since the limits allow no more" in str(srjax.plan(study, data=data))
+    study["model"] |= {"omega": 107.3, "b": 0.1557}
     assert "Release now: max_release allows no more testing." in str(srjax.plan(study, data=data))
 
 
@@ -78,7 +104,8 @@ def test_hindsight_needs_its_key():
     study = {"model": {"name": "geometric"}, "policy": COSTS}
     assert srjax.plan(study, data=data).optimum.release == 65
     hindsight = srjax.plan(study | {"policy": COSTS | {"min_release": 0}}, data=data)
-    assert hindsight.optimum.release < 20 and "In hindsight" in str(hindsight)
+    assert hindsight.optimum.release < 20 and "In hindsight" in " ".join(str(hindsight).split())
+    assert hindsight.recommended.release == 65
 
 
 def test_a_limit_that_binds_is_reported():
@@ -87,11 +114,11 @@ def test_a_limit_that_binds_is_reported():
     assert plan.optimum.status == "at_limit" and "max_release" in plan.warnings[0]
 
 
-def test_without_growth_there_is_no_estimate_and_the_warning_comes_first():
+def test_without_growth_there_is_no_estimate_and_the_advice_is_to_go_on():
     data = FaultData.from_counts([4, 5, 5, 6, 7, 7, 9, 10])
     plan = srjax.plan({"model": {"name": "exponential"}, "policy": COSTS}, data=data)
     assert (plan.model, plan.optimum, plan.to_dict()["optimum"]) == (None, None, None)
-    assert str(plan).startswith("Warning: the data cannot yet support a decision")
+    assert str(plan).startswith("Keep testing, and review at period 10: faults are not yet")
     assert "no reliability growth" in plan.warnings[1] and not plan.verdict.supported
 
 

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import srjax
-from benchmarks.bench_forecast import count_files
 from benchmarks.bench_portfolio import projects
+from benchmarks.histories import count_files
 from srjax import FaultData, InputError
 from srjax.models import Exponential
 from srjax.studies._portfolio import allocation as _allocation
@@ -53,6 +53,10 @@ def test_the_real_counts_get_the_plans_that_they_get_alone(shared, configs):
             *plan.decision.values(),
         )
         assert (row["cost"], row["remaining"]) == pytest.approx((plan.optimum.cost, plan.remaining))
+        advice = plan.recommended.to_dict()
+        for key in ("release", "maintenance", "cost", "status"):
+            assert row[f"recommended_{key}"] == pytest.approx(advice[key])
+        assert row["risk"] == pytest.approx(advice["cost_high"] - advice["cost"])
         assert row["left_low"] <= plan.faults_left.median <= row["left_high"]
 
 
@@ -72,7 +76,8 @@ def test_bad_projects_get_a_reason_and_the_rest_finish(tmp_path):
         ("empty", "bad_data"),
     ]
     assert "row 3" in result.rows[2]["reason"] and result.cost == result.rows[1]["cost"]
-    assert "3 of 4 projects have no plan" in str(result)
+    assert result.rows[0]["action"] == "keep_testing"
+    assert "2 of 4 projects have no plan" in str(result)
 
 
 def test_overrides_from_the_study_and_from_a_file(tmp_path):
@@ -95,22 +100,17 @@ def test_a_budget_is_shared_as_brute_force_would(costs, budget):
     result, curves = srjax.portfolio(study, data=THREE, **budget), []
     for name, data in THREE.items():
         policy = srjax.plan(STUDY | {"policy": costs | own[name]}, data=data).policy
-        limits = {"min_release": data.end, "max_release": data.end + np.arange(15)}
+        most = next(row for row in result.rows if row["project"] == name)["recommended_release"]
+        periods = np.arange(np.ceil(most - data.end) + 1)
+        at = np.minimum(data.end + periods, most)
+        advice = srjax.recommend(data, policy, model="exponential", min_release=at, max_release=at)
         price = policy.test_cost if "budget_cost" in budget else 1
-        curves.append(
-            list(
-                zip(
-                    price * np.arange(15),
-                    srjax.optimize(result.models[name], policy, **limits).cost,
-                    strict=True,
-                )
-            )
-        )
+        curves.append(list(zip(price * periods, advice.cost, strict=True)))
     weight, cost = np.sum(list(itertools.product(*curves)), 1).T
     (limit,), found = budget.values(), result.allocation
     assert (found.cost, found.gap) == pytest.approx((cost[weight <= limit].min(), 0))
     assert found.one_more == pytest.approx(found.cost - cost[weight <= limit + 1].min(), abs=1e-9)
-    assert found.used <= limit and found.cost > result.cost
+    assert found.used <= limit and found.cost > result.recommended_cost
     assert sum(row["allocated_cost"] for row in result.rows) == pytest.approx(found.cost)
 
 

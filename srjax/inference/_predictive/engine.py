@@ -1,0 +1,139 @@
+"""The predictive engine: equally likely futures for a batch of records.
+
+A future follows either a fixed curve or a drifting rate. The two models are weighed by their
+evidence, which is how well each predicted every bin of the record from the bins before it.
+"""
+
+from __future__ import annotations
+
+import functools
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from srjax.data import FaultData
+from srjax.execution.internal import barrier_kernel, map_blocks, stored_table
+from srjax.inference._predictive.bins import Bins, bins_of, overlaps
+from srjax.inference._predictive.constants import LEARNT, Constants
+from srjax.inference._predictive.curve_table import AVERAGED, CurveTable, curve_table
+from srjax.inference._predictive.curves import CurveNoise, curve_futures
+from srjax.inference._predictive.drift import DriftNoise, drift_futures
+from srjax.inference._predictive.noise import uniforms
+from srjax.inference._predictive.stretches import AHEAD, PAST
+
+if TYPE_CHECKING:
+    from jaxtyping import Float
+
+DRAWS = 1024
+"""The futures in one set. More come in more sets."""
+
+MODELS = (*AVERAGED, "drifting_rate")
+
+CHECKABLE = 4
+"""No record can confirm a tail past this many times its length, so every future then dies away,
+by a factor of e or more in each further such time."""
+
+
+class Noise(NamedTuple):
+    curves: CurveNoise
+    drift: DriftNoise
+    model: Float[Array, " draw"]
+
+
+class Futures(NamedTuple):
+    """The faults that each future expects in each stretch. Those of the record add up to its own.
+
+    Counts in a future vary `noise` times as much as Poisson counts. `dispersion` is the same for
+    the record, and `weights` are the chances of the `MODELS`.
+    """
+
+    faults: Float[np.ndarray, "*batch draw stretch"]
+    noise: Float[np.ndarray, "*batch draw"]
+    dispersion: Float[np.ndarray, "*batch draw"]
+    weights: Float[np.ndarray, "*batch model"]
+
+    def take(self, rows: np.ndarray | int) -> Futures:
+        return Futures._make(part[rows] for part in self)
+
+
+def futures_of(data: FaultData, seed: int, sets: int = 1) -> Futures:
+    """The futures of a batch, flattened. A data set with no faults gets NaN."""
+    bins, numbers = bins_of(data), Constants(*np.array(LEARNT))
+    each = [
+        map_blocks(_batch_futures, bins, _table(), _noise(seed, index), numbers, block=1)
+        for index in range(sets)
+    ]
+    *draws, weights = zip(*each, strict=True)
+    return Futures._make([*(np.concatenate(part, 1) for part in draws), np.mean(weights, 0)])
+
+
+def futures(bins: Bins, table: CurveTable, noise: Noise, constants: Constants) -> Futures:
+    """The futures of one record. Pure JAX."""
+    curves = curve_futures(bins, table, noise.curves)
+    drift = drift_futures(bins, constants, noise.drift)
+    weight = jax.nn.sigmoid(log_odds(curves.log_evidence - drift.log_evidence, constants))
+    is_curve = noise.model < weight
+    seen = bins.counts @ overlaps(bins.edges, jnp.asarray(PAST))
+    past = jnp.where(is_curve[:, None], bins.counts.sum() * curves.past, seen)
+    ahead = dying_away(
+        jnp.minimum(jnp.where(is_curve[:, None], curves.ahead, drift.ahead), _most(bins))
+    )
+    return Futures._make(
+        [
+            jnp.concatenate([past, ahead, jnp.zeros_like(past[:, :1])], 1),
+            jnp.where(is_curve, curves.dispersion, drift_noise(drift.dispersion, constants)),
+            jnp.where(is_curve, curves.dispersion, drift.dispersion),
+            jnp.append(weight * curves.weights, 1 - weight),
+        ]
+    )
+
+
+def log_odds(log_bayes_factor: Array, constants: Constants) -> Array:
+    """Of the curves against the drift."""
+    return jnp.log(constants.curve_odds) + constants.evidence_power * log_bayes_factor
+
+
+def drift_noise(dispersion: Array, constants: Constants) -> Array:
+    """A drifting future has bursts of its own, which take the place of most of the record's."""
+    return 1 + constants.noise_share * (dispersion - 1)
+
+
+def _most(bins: Bins) -> Float[Array, " stretch"]:
+    """Some curves explode. No rate may pass twice the record's highest, times the time squared."""
+    highest = (bins.counts / jnp.maximum(jnp.diff(bins.edges), 1e-300)).max()
+    return 2 * highest * np.diff(AHEAD**3 / 3)
+
+
+def dying_away(ahead: Float[Array, "draw stretch"]) -> Float[Array, "draw stretch"]:
+    """Each future, held from `CHECKABLE` on under an exponential decay from any earlier point."""
+    first = int(np.searchsorted(AHEAD, CHECKABLE)) - 1
+    # What such a decay puts in each stretch.
+    shape = -np.diff(np.exp(-AHEAD[first:] / CHECKABLE))
+    far = shape * jax.lax.cummin(ahead[:, first:] / shape, 1)
+    return jnp.concatenate([ahead[:, :first], far], 1)
+
+
+@barrier_kernel
+def _batch_futures(bins: Bins, *shared: Any) -> Futures:
+    return jax.vmap(lambda one: futures(one, *shared))(bins)
+
+
+@functools.cache
+def _table() -> CurveTable:
+    return _on_device(stored_table(curve_table))
+
+
+@functools.lru_cache(32)
+def _noise(seed: int, index: int) -> Noise:
+    random = np.random.default_rng([seed, index])
+    parts = CurveNoise.of(random, DRAWS), DriftNoise.of(random, DRAWS), uniforms(random, DRAWS)
+    return _on_device(Noise._make(parts))
+
+
+def _on_device(arrays: Any) -> Any:
+    """Put there once, since every call shares them."""
+    with jax.enable_x64(True):
+        return jax.device_put(arrays)

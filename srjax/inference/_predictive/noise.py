@@ -1,0 +1,33 @@
+"""The random numbers behind a set of futures.
+
+Every data set gets the same ones, so that its answer is the same alone as in any batch. Each row
+of them is stratified: it has one number in each of as many equal parts as it is long.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import jax.numpy as jnp
+import numpy as np
+
+if TYPE_CHECKING:
+    from jax import Array
+    from jaxtyping import Float, Int
+
+
+def uniforms(random: np.random.Generator, *shape: int) -> np.ndarray:
+    parts = random.permuted(np.broadcast_to(np.arange(shape[-1]), shape), axis=-1)
+    return (parts + random.random(shape)) / shape[-1]
+
+
+def normals(random: np.random.Generator, *shape: int) -> np.ndarray:
+    """By Box and Muller's transform."""
+    radius, angle = uniforms(random, 2, *shape)
+    return np.sqrt(-2 * np.log1p(-radius)) * np.cos(2 * np.pi * angle)
+
+
+def pick(weights: Float[Array, " item"], spots: Float[Array, " draw"]) -> Int[Array, " draw"]:
+    """Items drawn by their weights, for uniform `spots`."""
+    totals = jnp.cumsum(weights)
+    return jnp.minimum(jnp.searchsorted(totals, spots * totals[-1]), len(weights) - 1).astype(int)

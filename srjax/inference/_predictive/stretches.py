@@ -1,0 +1,39 @@
+"""The stretches of time in which a future counts its faults, in units of the record's length.
+
+They lie between the knots of the spline family, so that any future is also a model. The first
+starts at 0, and the last never ends.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from srjax._core import Value
+from srjax.models.internal import KNOTS
+
+if TYPE_CHECKING:
+    from jaxtyping import Float
+
+PAST = np.append(0.0, np.exp(KNOTS[KNOTS <= 0]))
+"""The edges of the stretches in the record, from 0 to 1."""
+
+AHEAD = np.exp(KNOTS[KNOTS >= 0])
+"""The edges of the later ones, from 1 on."""
+
+FIRST_AHEAD = len(PAST) - 1
+"""The place of the first stretch after the record."""
+
+
+def left_at(faults: Float[np.ndarray, "*batch stretch"], times: Value) -> np.ndarray:
+    """The faults still to come at `times` from 1 on, which broadcast along the last axis.
+
+    Within a stretch they fall exponentially.
+    """
+    left = np.maximum(faults[..., : FIRST_AHEAD - 1 : -1].cumsum(-1)[..., ::-1], 1e-300)
+    place: Any = np.interp(times, AHEAD, np.arange(len(AHEAD)))
+    place = np.broadcast_to(place, np.broadcast_shapes(place.shape, (*left.shape[:-1], 1)))
+    stretch = np.minimum(place.astype(int), len(AHEAD) - 2)
+    before, after = (np.take_along_axis(left, stretch + side, -1) for side in (0, 1))
+    return before * (after / before) ** (place - stretch) * (times < np.inf)

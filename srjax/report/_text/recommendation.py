@@ -1,0 +1,172 @@
+"""A recommendation in three or four plain sentences."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from srjax._core import Value, number, quantity
+from srjax.report._blocks import Block, Lines, Table
+from srjax.report._phrases import moment, period_advice, sentence
+
+if TYPE_CHECKING:
+    from srjax.studies import Recommendation, Rule
+
+_ROWS_SHOWN = 20
+_WHY_NO_DATE = {
+    "unreachable": "on today's data the target cannot be met in time",
+    "unbounded": "at these costs more testing always pays",
+}
+
+
+def of_recommendation(advice: Recommendation) -> list[Block]:
+    if not np.ndim(advice.cost):
+        return [Lines(sentences(advice))]
+    columns = advice.decision | {
+        "action": np.char.replace(advice.action, "_", " "),
+        "review": advice.review,
+        "cost": advice.cost,
+        "low": advice.cost_low,
+        "high": advice.cost_high,
+        "firm": np.where(advice.firm, "yes", "no"),
+    }
+    rows = zip(*(np.ravel(each)[:_ROWS_SHOWN].tolist() for each in columns.values()), strict=True)
+    hidden = np.size(advice.cost) - _ROWS_SHOWN
+    title = f"Recommendations, with {advice.level:.0%} ranges of the cost"
+    return [Table(title, list(columns), list(rows)), *[f"And {hidden:,} more."] * (hidden > 0)]
+
+
+def sentences(advice: Recommendation) -> list[str]:
+    """What to do, how to act until the next plan, what it costs, and how firm it is."""
+    if advice.action == "none":
+        return ["There is no recommendation."]
+    words = _Words(advice)
+    return [sentence(each) for each in (words.step(), words.rule(), words.cost(), words.firmness())]
+
+
+def _money(value: float) -> str:
+    """Three digits are all that a forecast has."""
+    return number(float(f"{value:.3g}"), 3)
+
+
+class _Words:
+    def __init__(self, advice: Recommendation) -> None:
+        assert advice._data is not None
+        self.advice, self.data, self.unit = advice, advice._data, advice._data.unit
+        self.is_waiting = advice.action == "keep_testing"
+        self.has_no_date = bool(advice._has_no_date)
+        self.periods = [name for name in advice.decision if name != "release"]
+
+    def step(self) -> str:
+        advice = self.advice
+        lifetime, dates = advice._policy.params.get("lifetime"), advice.dates
+        periods = [
+            period_advice(
+                name, self._rounded(advice.decision[name]), lifetime, dates.get(name), self.unit
+            )
+            for name in self.periods
+        ]
+        if self.has_no_date:
+            why = _WHY_NO_DATE.get(advice.status, "faults are not yet getting rarer")
+            review = self._at(advice.review)
+            return f"keep testing, and review at {review}: {why}, so no release date can be named"
+        return ", and ".join(
+            [*([self._release()] if "release" in advice.decision else []), *periods]
+        )
+
+    def rule(self) -> str:
+        advice, review = self.advice, self._at(self.advice.review)
+        steps: list[str] = []
+        for name, rule in advice.rules.items():
+            if math.isnan(rule.rate) or (name != "release" and self.has_no_date):
+                continue
+            if name != "release":
+                act = "stand the team down" if name == "maintenance" else f"end `{name}`"
+                steps.append(f"{act} once {self._condition(rule, is_first=not steps)}")
+            elif advice.earliest < min(advice.review, advice.release):
+                start = f", but not before {self._at(advice.earliest)}"
+                condition = self._condition(rule, is_first=True)
+                when = "once" if self.is_waiting else "sooner if"
+                steps.append(
+                    f"release {when} {condition}{start * bool(advice.earliest > self.data.end)}"
+                )
+        surprise = f"more than {quantity(advice.alarm, 'fault')}" if advice.alarm else "any fault"
+        shows = "show" if advice.alarm > 1 else "shows"
+        if self.is_waiting or advice.review <= sum(advice.decision.values()):
+            again = f"plan again at {review}, or sooner if {surprise} {shows} before then"
+        else:
+            again = f"plan again if {surprise} {shows} by {review}"
+        return "; ".join(filter(None, [", and ".join(steps), again]))
+
+    def cost(self) -> str:
+        advice = self.advice
+        so_far = ", testing so far included" * ("release" in advice.decision)
+        low, high = _money(advice.cost_low), _money(advice.cost_high)
+        likely = f"comes to {low}" if low == high else f"lies between {low} and {high}"
+        return (
+            f"the expected cost is {'very roughly' if self.has_no_date else 'about'} "
+            f"{_money(advice.cost)}{so_far}, and there is a {advice.level:.0%} chance that it "
+            f"{likely}"
+        )
+
+    def firmness(self) -> str:
+        advice = self.advice
+        step = "testing until the review" if self.is_waiting else "this"
+        if advice.regret_share < 0.0005:
+            waste = "it is right whether faults turn out few or many"
+        else:
+            waste = (
+                f"being wrong would cost about {_money(advice.regret)} on average, or "
+                f"{100 * advice.regret_share:.2g}% of what is still to be spent"
+            )
+        verdict = f"{step} is {'a firm choice' if advice.firm else 'a close call'}: {waste}"
+        first, last = self._rounded(advice.soonest), self._rounded(advice.latest)
+        if not self.is_waiting or self.has_no_date or not first < last < math.inf:
+            return verdict
+        span = f"between {self._at(first)} and {self._at(last)}"
+        return f"{verdict}; the release will probably fall {span}"
+
+    def _release(self) -> str:
+        advice = self.advice
+        if advice.action == "release_now":
+            is_forced = advice.status in ("at_limit", "unreachable")
+            why = (
+                "the limits allow no more testing"
+                if is_forced
+                else "more testing would cost more than it saves"
+            )
+            return f"release now, since {why}"
+        more = quantity(self._rounded(advice.release - self.data.end), f"more {self.unit}")
+        plan = f"after {more}, at {self._at(advice.release)}"
+        if advice.status == "unreachable" or not (
+            advice.release == advice.earliest and advice.meets_target >= 0
+        ):
+            return (
+                f"keep testing: expect to release {plan}" if self.is_waiting else f"release {plan}"
+            )
+        plan += f", when the target holds with a chance of {advice.meets_target:.0%}"
+        if self.is_waiting:
+            return f"keep testing: release {plan} (more data will probably bring that forward)"
+        return f"release {plan}"
+
+    def _condition(self, rule: Rule, is_first: bool) -> str:
+        window = quantity(self._rounded(rule.window), self.unit) if rule.window != 1 else self.unit
+        if rule.rate * rule.window <= 1 + 1e-9:
+            return f"no fault has shown over the last {window}"
+        if rule.rate < 0.1:
+            count = math.ceil(rule.rate * rule.window - 1e-9)
+            return f"fewer than {count:,} faults have shown over the last {window}"
+        rate = float(f"{rule.rate:.2g}")
+        faults = quantity(rate, "fault") if is_first else number(rate)
+        per = "an" if self.unit.startswith(("hour", *"aeio")) else "a"
+        verb = "has" if rate == 1 else "have"
+        return f"fewer than {faults} {per} {self.unit} {verb} shown over the last {window}"
+
+    def _at(self, time: float) -> str:
+        return moment(self._rounded(time), self.unit, self.data.calendar)
+
+    def _rounded(self, time: Value) -> float:
+        """To a hundredth of the record or finer, but never to 0."""
+        return round(float(time), max(2 - math.floor(math.log10(self.data.end)), 0)) or float(time)

@@ -1,0 +1,114 @@
+"""The rule to act on between plans: stop paying for time once faults are rare enough."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from srjax._core import Floats
+from srjax.data import FaultData
+from srjax.inference.internal import AHEAD
+from srjax.studies._advice.pricing import Pricing
+from srjax.studies._advice.prospects import Prospects, in_periods
+
+if TYPE_CHECKING:
+    from jaxtyping import Float
+
+    from srjax.studies._advice.prospects import Curves
+
+# The probe has this many times the record's faults to come, which fall by e in this share of it.
+_PROBE_SIZE, _PROBE_TIME = 3.0, 0.125
+# A window is long enough to expect this many faults at the rule's rate.
+_FAULTS_IN_A_WINDOW = 2.0
+
+
+@dataclass(frozen=True)
+class Rule:
+    """End a period, such as testing, once fewer than `rate` faults per unit of time have shown
+    over the last `window`. Both are NaN where no such rule applies.
+
+    Attributes:
+        rate: The rate to wait for. It is `break_even`, or less if that would be met today.
+        window: The length of time to count over.
+        break_even: The rate of faults below which one more unit of time costs more than it saves.
+    """
+
+    rate: Floats
+    window: Floats
+    break_even: Floats
+
+
+def probe_of(pricing: Pricing, prospects: Prospects) -> Curves:
+    """A future whose rate starts high and soon dies, so that it passes every break-even rate."""
+    left = np.exp(np.outer(prospects.end / _probe_time(pricing), 1 - AHEAD))
+    return prospects.after_record(
+        -_PROBE_SIZE * prospects.seen[:, None] * np.diff(left, append=0.0)
+    )
+
+
+def _probe_time(pricing: Pricing) -> np.ndarray:
+    """Short beside the record, and beside any lifetime, whose end would blur the prices."""
+    lifetime = pricing.policy.params.get("lifetime", math.inf)
+    return _PROBE_TIME * np.clip(lifetime, 1e-3 * pricing.end, pricing.end)
+
+
+def break_even_rates(
+    pricing: Pricing, prospects: Prospects, around: Float[np.ndarray, "decision project"]
+) -> Float[np.ndarray, "decision project"]:
+    """Measured from any policy's cost, by lengthening each period `around` the probe's optimum.
+
+    With no faults to come, that shows the price of time. On the probe, it also moves some faults
+    from one kind to another, and what it then saves is their price. NaN if they save nothing.
+    """
+    policy, count = pricing.policy, len(around)
+    step = _probe_time(pricing)
+    # Whole periods in the field may pass with no faults moved, so the step there is long.
+    steps = np.array([step, prospects.end])[:count]
+    steps = np.ceil(steps) if policy.whole else steps
+    low, high = np.array(
+        [np.broadcast_arrays(*ends, step)[:2] for ends in policy._limits(prospects.end, math.inf)]
+    ).swapaxes(0, 1)
+    around = np.where(np.isfinite(around), around, low)
+    shorter = np.maximum(np.minimum(around, high - steps), low)
+    longer = np.minimum(shorter + steps, high)
+    # Indexed [decision, project, decision that moves, its side, curve].
+    moves = np.eye(count, dtype=bool)[:, None, :, None, None]
+    sides = np.stack([shorter, longer], -1)[:, :, None, :, None]
+    trials = np.where(moves, sides, around[..., None, None, None]).repeat(2, -1)
+    curves = np.tile(
+        np.hstack([prospects.after_record(0.0), probe_of(pricing, prospects)]), (1, 2 * count, 1)
+    )
+    costs, point = pricing.costs(curves, trials.reshape(count, len(step), -1)), (math.inf,) * count
+
+    def change(values: np.ndarray) -> np.ndarray:
+        """Indexed [curve, decision, project]."""
+        return np.diff(values.reshape(trials.shape[1:]), axis=2)[:, :, 0].T
+
+    with np.errstate(all="ignore"):
+        of_time, in_all = change(costs.at([point]))
+        moved = sum(np.maximum(change(faults)[1], 0.0) for faults, _ in costs.ahead(point)[0])
+        rates = of_time / (longer - shorter) * moved / (of_time - in_all)
+    return np.where((rates > 0) & (rates < np.inf) & (of_time > 0), rates, np.nan)
+
+
+def rules(
+    data: FaultData, prospects: Prospects, break_even: np.ndarray, decision: np.ndarray
+) -> np.ndarray:
+    """The rate and the window of each decision, indexed [2, decision, project]."""
+    end, period, release = prospects.end, prospects.period, decision[0]
+    window = np.maximum(prospects.review - end, _FAULTS_IN_A_WINDOW / break_even)
+    window = in_periods(np.where(decision > 0, np.minimum(window, decision), np.nan), period)
+    rate = np.where(np.isnan(window), np.nan, break_even)
+    rate[0, release <= end] = window[0, release <= end] = np.nan
+    # The advice is to go on testing, so the rule must not be met already.
+    for row in np.flatnonzero(np.isfinite(rate[0])):
+        ends, faults = data.ends[row], data.counts[row] + data.exact[row]
+        recent = faults[ends > (end[row] - window[0, row]) * (1 + 1e-9)].sum()
+        if not recent:
+            window[0, row] = min(release[row], prospects.review[row]) - ends[faults > 0][-1]
+        rate[0, row] = min(rate[0, row], max(recent, 1) / window[0, row])
+    window[0] = in_periods(window[0], period)
+    return np.array([rate, window])
