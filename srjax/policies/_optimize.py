@@ -181,7 +181,7 @@ def checked_limits(
     latest = _ANY_LIMIT.check("max_release", math.inf if max_release is None else max_release)
     broadcast_shape({"min_release": earliest, "max_release": latest})
     if np.any(earliest > latest):
-        raise InputError("max_release is below min_release, the time already tested; raise it.")
+        raise InputError("max_release is below min_release, the earliest release; raise it.")
     if "release" not in policy.decisions and (earliest.any() or (latest < math.inf).any()):
         mend = "; `release` says when the product is released" * ("release" in policy.domains)
         raise InputError(

@@ -14,7 +14,7 @@ from srjax.inference._common.status import is_unbounded
 from srjax.inference._mle.draws import FamilyDraws
 from srjax.inference._mle.estimate import Estimate
 from srjax.inference._own_likelihoods.phase_type import PhaseTypeFit, RefittedDraws
-from srjax.inference._predictive.engine import DRAWS, Futures, futures_of
+from srjax.inference._predictive.engine import DRAWS, MODELS, Futures, futures_of
 from srjax.inference._predictive.stretches import AHEAD, FIRST_AHEAD, PAST, left_at
 from srjax.models import Model
 from srjax.models.internal import spline_of
@@ -81,7 +81,7 @@ def named_futures(fitted: Estimate | PhaseTypeFit, rows: np.ndarray, seed: int) 
         past = faults[:, :FIRST_AHEAD] + 1e-300
         faults[:, :FIRST_AHEAD] = data.faults * (past / past.sum(1, keepdims=True))
         noise = np.broadcast_to(dispersion, (1, DRAWS))
-        return Futures(faults[None], noise, noise, np.ones((1, 1)))
+        return Futures(faults[None], noise, noise, np.full((1, len(MODELS)), np.nan))
 
     return concatenate(parallel_map(of_row, rows.tolist()))
 

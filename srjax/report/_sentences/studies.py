@@ -136,9 +136,14 @@ def projects_without_plan(count: int, total: int) -> str:
     return f"{count:,} of {total:,} projects have no plan, and no part in the total."
 
 
-def projects_without_growth(count: int) -> str:
+def releases_without_growth(count: int) -> str:
+    return f"in {count:,} of these, faults are not getting rarer, so the release is only a guess."
+
+
+def named_model_set_aside(model: str, count: int) -> str:
     return (
-        f"in {count:,} of the projects faults are not yet getting rarer, so the release is a guess."
+        f"{quantity(count, 'record')} gave {model} no usable fit or too few periods, so the advice "
+        "there weighs every model instead."
     )
 
 
@@ -174,7 +179,7 @@ def recommendation_status(status: str, level: float) -> str:
 
 
 def recommendations_with_status(status: str, count: int, total: int) -> str:
-    invalid = "their data hold no faults or gave no fit, or their limits leave no release"
+    invalid = "their data hold no faults, or their limits leave no release"
     meaning = invalid if status == "invalid" else MEANINGS[status]
     return f"{count:,} of {total:,} recommendations have the status {status}: {meaning}."
 
@@ -189,8 +194,8 @@ def hindsight_ignores_target() -> str:
 
 def record_ends_too_soon() -> str:
     return (
-        "testing still paid at the last review, so the record ends too soon to tell the methods "
-        "apart."
+        "the record ends too soon to compare the methods. Faults after its end are not counted, "
+        "which favours whichever method waits until then."
     )
 
 

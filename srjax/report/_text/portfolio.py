@@ -43,14 +43,19 @@ def totals(portfolio: Portfolio) -> Lines:
 
 
 def projects_table(portfolio: Portfolio, rows: list[dict[str, Any]]) -> Table:
-    shown = {name: f"recommended_{name}" for name in portfolio._study._policy_class.decisions}
+    decisions = portfolio._study._policy_class.decisions
+    shown = {name: f"recommended_{name}" for name in decisions}
     shown |= {"given": "allocated_periods"} if portfolio.allocation else {}
     shown |= {"review": "review", "cost": "recommended_cost", "risk": "risk"}
 
     def line(row: dict[str, Any]) -> list[Any]:
         left = row["left_low"] is not None and f"{row['left_low']:,.0f} to {row['left_high']:,.0f}"
         advice = _in_words(row["action"] or row["status"]) + "*" * (row["firm"] is False)
-        return [row["project"], advice, row["faults"], left or None, *map(row.get, shown.values())]
+        is_guess = row["action"] == "keep_testing" and not row["shows_growth"]
+        figures = [
+            None if is_guess and name in decisions else row.get(key) for name, key in shown.items()
+        ]
+        return [row["project"], advice, row["faults"], left or None, *figures]
 
     columns = ["project", "advice", "faults", "faults left", *shown]
     return Table("Projects, the riskiest first", columns, list(map(line, rows)))

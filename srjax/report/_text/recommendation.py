@@ -24,7 +24,10 @@ _WHY_NO_DATE = {
 def of_recommendation(advice: Recommendation) -> list[Block]:
     if not np.ndim(advice.cost):
         return [Lines(sentences(advice))]
-    columns = advice.decision | {
+    columns = {
+        name: np.where(advice._has_no_date | (advice.action == "none"), np.nan, values)
+        for name, values in advice.decision.items()
+    } | {
         "action": np.char.replace(advice.action, "_", " "),
         "review": advice.review,
         "cost": advice.cost,
@@ -69,12 +72,12 @@ class _Words:
             for name in self.periods
         ]
         if self.has_no_date:
-            why = _WHY_NO_DATE.get(advice.status, "faults are not yet getting rarer")
+            why = _WHY_NO_DATE.get(advice.status, "faults are not getting rarer at present")
             review = self._at(advice.review)
             return f"keep testing, and review at {review}: {why}, so no release date can be named"
-        return ", and ".join(
-            [*([self._release()] if "release" in advice.decision else []), *periods]
-        )
+        if "release" in advice.decision:
+            return ", and ".join([self._release(), *periods])
+        return ", and ".join(periods) + self._bound("cap or target")
 
     def rule(self) -> str:
         advice, review = self.advice, self._at(self.advice.review)
@@ -84,10 +87,10 @@ class _Words:
                 continue
             if name != "release":
                 act = "stand the team down" if name == "maintenance" else f"end `{name}`"
-                steps.append(f"{act} once {self._condition(rule, is_first=not steps)}")
+                steps.append(f"{act} once {self._condition(rule, not steps, '{} in the field')}")
             elif advice.earliest < min(advice.review, advice.release):
                 start = f", but not before {self._at(advice.earliest)}"
-                condition = self._condition(rule, is_first=True)
+                condition = self._condition(rule, True, "the last {}")
                 when = "once" if self.is_waiting else "sooner if"
                 steps.append(
                     f"release {when} {condition}{start * bool(advice.earliest > self.data.end)}"
@@ -114,8 +117,10 @@ class _Words:
     def firmness(self) -> str:
         advice = self.advice
         step = "testing until the review" if self.is_waiting else "this"
+        if advice.status == "unreachable" and not self.is_waiting:
+            return "the limits decide this, and only wider ones could keep the target"
         if advice.regret_share < 0.0005:
-            waste = "it is right whether faults turn out few or many"
+            waste = "being wrong would cost next to nothing on average"
         else:
             waste = (
                 f"being wrong would cost about {_money(advice.regret)} on average, or "
@@ -126,43 +131,48 @@ class _Words:
         if not self.is_waiting or self.has_no_date or not first < last < math.inf:
             return verdict
         span = f"between {self._at(first)} and {self._at(last)}"
-        return f"{verdict}; the release will probably fall {span}"
+        return f"{verdict}; four times in five, the release will fall {span}"
 
     def _release(self) -> str:
-        advice = self.advice
+        advice, more = self.advice, self.advice.release - self.data.end
         if advice.action == "release_now":
-            is_forced = advice.status in ("at_limit", "unreachable")
-            why = (
-                "the limits allow no more testing"
-                if is_forced
-                else "more testing would cost more than it saves"
-            )
-            return f"release now, since {why}"
-        more = quantity(self._rounded(advice.release - self.data.end), f"more {self.unit}")
-        plan = f"after {more}, at {self._at(advice.release)}"
-        if advice.status == "unreachable" or not (
-            advice.release == advice.earliest and advice.meets_target >= 0
-        ):
-            return (
-                f"keep testing: expect to release {plan}" if self.is_waiting else f"release {plan}"
-            )
-        plan += f", when the target holds with a chance of {advice.meets_target:.0%}"
-        if self.is_waiting:
-            return f"keep testing: release {plan} (more data will probably bring that forward)"
-        return f"release {plan}"
+            if advice.status == "optimal":
+                return "release now, since more testing would cost more than it saves"
+            return f"release now, since the limits allow no more testing{self._bound('target')}"
+        if advice._policy.whole and more < 1:
+            when = f"at the end of this {self.unit}"
+        else:
+            when = f"after {quantity(self._rounded(more), f'more {self.unit}')}"
+        plan = f"{when}, at {self._at(advice.release)}{self._bound('target')}"
+        return f"keep testing: expect to release {plan}" if self.is_waiting else f"release {plan}"
 
-    def _condition(self, rule: Rule, is_first: bool) -> str:
-        window = quantity(self._rounded(rule.window), self.unit) if rule.window != 1 else self.unit
+    def _bound(self, aim: str) -> str:
+        """A clause on the target or the limit that holds the first decision, if one does."""
+        advice, first = self.advice, next(iter(self.advice.decision.values()))
+        chance = f"{advice.meets_target:.0%}"
+        if advice.status == "unreachable":
+            return f", although the {aim} then holds with a chance of only {chance}"
+        start = self.data.end * ("release" in advice.decision)
+        if first != advice.earliest or first < start + (1 if advice._policy.whole else 1e-9):
+            return ""
+        if not advice.meets_target < 1:
+            return ", the earliest that is allowed"
+        sooner = " (more data will probably bring that forward)" * self.is_waiting
+        return f", so that the {aim} holds with a chance of {chance}{sooner}"
+
+    def _condition(self, rule: Rule, is_first: bool, span: str) -> str:
+        """`span` words the window, such as "the last {}"."""
+        window = span.format(quantity(self._rounded(rule.window), self.unit))
         if rule.rate * rule.window <= 1 + 1e-9:
-            return f"no fault has shown over the last {window}"
-        if rule.rate < 0.1:
+            return f"no fault has shown over {window}"
+        if rule.rate < 0.1 or " of " in self.unit:
             count = math.ceil(rule.rate * rule.window - 1e-9)
-            return f"fewer than {count:,} faults have shown over the last {window}"
+            return f"fewer than {count:,} faults have shown over {window}"
         rate = float(f"{rule.rate:.2g}")
         faults = quantity(rate, "fault") if is_first else number(rate)
         per = "an" if self.unit.startswith(("hour", *"aeio")) else "a"
         verb = "has" if rate == 1 else "have"
-        return f"fewer than {faults} {per} {self.unit} {verb} shown over the last {window}"
+        return f"fewer than {faults} {per} {self.unit} {verb} shown over {window}"
 
     def _at(self, time: float) -> str:
         return moment(self._rounded(time), self.unit, self.data.calendar)

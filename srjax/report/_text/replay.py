@@ -37,13 +37,16 @@ def of_study_backtest(test: StudyBacktest) -> list[Block]:
             f"Each was asked as if the release had been at {first}. The rule of thumb takes a "
             "quarter of the lifetime."
         )
-    return [
+    verdict = (
         f"On this history, the recommendation would have cost {ours} more than the best choice in "
-        f"hindsight, the textbook answer {textbook} more, and the rule of thumb {thumb} more.",
+        f"hindsight, the textbook answer {textbook} more, and the rule of thumb {thumb} more."
+    )
+    return [
+        verdict if replay.is_conclusive else "This history cannot yet say which advice was best.",
         Table(
             "Decisions replayed", ["", *replay.hindsight.decision, "cost", "% above the best"], rows
         ),
-        f"{how} Only the time and the faults in the record are counted, and one history is a small "
+        f"{how} Every decision is cut short at the end of the record. One history is a small "
         "sample: luck can favour any method.",
         *of_backtest(test),
     ]

@@ -101,9 +101,8 @@ def advise(
     points = np.dstack([spent, decision[..., None].repeat(1 + len(SPREAD), 2)])
     so_far, cost, *as_advised = pricing.cost(curves, points).T
     # What ends before the review will not be planned again.
-    is_final = ~choice.is_waiting & (decision.sum(0) < prospects.review) | (
-        not pricing.decides_release
-    )
+    ends_soon = ~choice.is_waiting & (decision.sum(0) < prospects.review)
+    is_final = ends_soon | (not pricing.decides_release)
     committed = np.where(is_final[:, None], np.transpose(as_advised), choice.committed)
     with np.errstate(invalid="ignore"):
         regrets = np.nan_to_num(np.maximum(committed - choice.foreseen.cost, 0.0), posinf=0.0)

@@ -102,6 +102,6 @@ def backtest(
         )
     if inputs.policy.params.keys() & {"reliability_target", "user_cost_cap"}:
         notes.append(Note("hindsight_ignores_target"))
-    if decisions.hindsight.decision.get("release", 0.0) > decisions.reviews[-1]:
+    if not decisions.is_conclusive:
         notes.append(Note("record_ends_too_soon"))
     return StudyBacktest(**vars(forecasts), decisions=decisions, warnings=notes)

@@ -25,6 +25,8 @@ SPREAD = (0.1, 0.3, 0.5, 0.7, 0.9)
 
 # No stretch of a future counts for more than this quantile of all the futures.
 _CAP = 0.95
+# Growth has stalled unless the typical rate falls below this share of today's by the review.
+_STILL_FALLING = 0.9
 
 
 class Prospects(NamedTuple):
@@ -98,6 +100,9 @@ def prospects_of(
         futures.faults, np.stack([data.end, review], 1)[:, None] / data.end[:, None, None]
     )
     soon = left[..., 0] - left[..., 1]
+    rates = spread[:, len(SPREAD) // 2, FIRST_AHEAD:-1] / np.diff(AHEAD)
+    at_review = np.searchsorted(AHEAD, 1 + REVIEW_SHARE) - 1
+    is_falling = rates[:, at_review] < _STILL_FALLING * rates[:, 0]
     is_more = _chance_of_more(soon, futures.noise)
     weights = np.stack([1 - is_more, is_more], 1)
     sample = np.argsort(left[..., 0])[:, count // COST_DRAWS // 2 :: count // COST_DRAWS]
@@ -108,7 +113,7 @@ def prospects_of(
     return Prospects(
         data.end,
         period,
-        laplace_trend(data).shows_growth,
+        laplace_trend(data).shows_growth & is_falling,
         review,
         expected,
         spread,

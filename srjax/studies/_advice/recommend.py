@@ -71,7 +71,7 @@ def recommend(
     limits = checked_limits(policy, min_release, max_release)
     if "release" in policy.decisions and np.any(limits[1] < data.end * (1 - 1e-12)):
         raise InputError("max_release is before the end of the data, which is past; raise it.")
-    fitted = None if model is None else _trusted(fit(data, model), data, policy)
+    fitted = None if model is None else _curves_of(fit(data, model), data, policy)
     notes = [] if data.shape else data_warnings(data)
     return _recommend(data, policy.after_testing(data.end), fitted, limits, level, seed, notes)
 
@@ -79,30 +79,43 @@ def recommend(
 def recommend_for(inputs: Inputs) -> Recommendation:
     """For a study whose model is fitted to its data."""
     assert inputs.data is not None
-    data, policy, named = inputs.data, inputs.policy, inputs.named_fit
-    fitted = None if named is None else _trusted(named, data, policy)
+    data, policy, named = inputs.data, inputs.policy, None if inputs.ranking else inputs.fit
+    fitted = None if named is None else _curves_of(named, data, policy)
     limits = inputs.search["min_release"], inputs.search.get("max_release", math.inf)
     level = option_of(inputs.study, "level")
     return _recommend(data, policy, fitted, limits, level, inputs.study.seed, [])
 
 
 def futures_for(data: FaultData, fitted: Any, rows: np.ndarray, seed: int) -> Futures:
-    """The futures of some rows of a batch: under a named fit, or without one of every kind."""
-    if fitted is None:
+    """The futures of some rows of a batch: those of a named fit, where it can be trusted."""
+    is_named = np.ravel(can_trust(fitted, data))[rows]
+    if not is_named.any():
         return futures_of(flat_rows(data, rows), seed)
-    return named_futures(fitted, rows, seed)
+    named = named_futures(fitted, rows[is_named], seed)
+    if is_named.all():
+        return named
+    others = futures_of(flat_rows(data, rows[~is_named]), seed)
+    order = np.argsort(np.argsort(~is_named, kind="stable"))
+    return concatenate([named, others]).take(order)
 
 
-def _trusted(fitted: Any, data: FaultData, policy: Policy[Any]) -> Fit | PhaseTypeFit:
+def can_trust(fitted: Any, data: FaultData) -> np.ndarray:
+    """Not if the search failed, or if there are fewer periods than parameters."""
+    if fitted is None or fitted.model is None:
+        return np.zeros(data.shape, bool)
+    periods = (np.diff(data.ends, prepend=0.0) > 0).sum(-1)
+    return (fitted.status != "failed") & (periods >= fitted._size)
+
+
+def _curves_of(fitted: Any, data: FaultData, policy: Policy[Any]) -> Fit | PhaseTypeFit:
     """The fit whose draws stand for a named model."""
     if fitted.name == "jelinski_moranda":
         # Its curve is the exponential's, which has draws of whole curves.
         return fit(data, "exponential")
     if not isinstance(fitted, Fit | PhaseTypeFit):
         raise InputError(f"{fitted.name} gives no curve of faults to decide on; name a family.")
-    if not data.shape and (fitted.status == "failed" or fitted.model is None):
-        raise InputError(f"{fitted.warnings[0]} Name no model, so that every family is used.")
-    policy.check_model(fitted.model)  # type: ignore[arg-type]
+    if fitted.model is not None:
+        policy.check_model(fitted.model)
     return fitted
 
 
@@ -117,14 +130,15 @@ def _recommend(
 ) -> Recommendation:
     named = {"the data": data.end, "min_release": given[0], "max_release": given[1]}
     shape = broadcast_shape(policy.params | named)
-    has_futures = (data.faults > 0) & (fitted is None or fitted.status != "failed")
+    if fitted is not None and (aside := (~can_trust(fitted, data) & (data.faults > 0)).sum()):
+        notes = [*notes, Note("named_model_set_aside", model=fitted.name, count=int(aside))]
     index = np.arange(np.size(data.end)).reshape(data.shape)
-    flat, owners, ends, has_futures, *limits = jax.tree.map(
+    flat, owners, ends, has_faults, *limits = jax.tree.map(
         lambda leaf: np.broadcast_to(leaf, shape).ravel(),
-        (policy, index, data.end, has_futures, *given),
+        (policy, index, data.end, data.faults > 0, *given),
     )
     low, high = first_limits(flat, ends, *limits)
-    valid = np.flatnonzero(has_futures & (low <= high) & flat._is_valid())
+    valid = np.flatnonzero(has_faults & (low <= high) & flat._is_valid())
     if not len(valid):
         raise InputError(_why_none(data, low, high))
     # In order of their data, scenarios that share futures are solved together.
@@ -180,8 +194,6 @@ def _result(
 
 
 def _why_none(data: FaultData, low: np.ndarray, high: np.ndarray) -> str:
-    if np.any(low <= high):
-        return "the named model could not be fitted to any of the data sets."
     last, first = quantity(high[0], data.unit), quantity(low[0], data.unit)
     return (
         f"the policy allows no release after {last}, and the earliest is at {first}. Raise "
@@ -195,6 +207,8 @@ def _warnings(advice: Advice, data: FaultData, policy: Policy[Any], level: float
         notes.append(Note("faults_have_no_price"))
     if np.ndim(advice.code):
         counts = np.bincount(advice.code.ravel(), minlength=len(STATUSES)).tolist()
+        if guessed := int((advice.is_waiting & ~advice.shows_growth).sum()):
+            notes.append(Note("releases_without_growth", count=guessed))
         return notes + [
             Note("recommendations_with_status", status=status, count=count, total=sum(counts))
             for status, count in zip(STATUSES[1:], counts[1:], strict=True)

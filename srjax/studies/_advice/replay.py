@@ -47,6 +47,8 @@ class Replay:
         rule_of_thumb: That of releasing once the last 15% of the record no longer pays, and giving
             any other period a quarter of the lifetime.
         hindsight: The best that could have been done from the first review on.
+        is_conclusive: Whether the record goes on well past that best choice. If not, the costs
+            favour whichever method waits until its end.
         choices: Values of the first decision.
         costs: The least cost in hindsight with each.
     """
@@ -56,6 +58,7 @@ class Replay:
     textbook: Outcome
     rule_of_thumb: Outcome
     hindsight: Outcome
+    is_conclusive: bool
     choices: np.ndarray = field(repr=False)
     costs: np.ndarray = field(repr=False)
 
@@ -159,9 +162,11 @@ def _scored(
         return Outcome(decision, float(costs[place]), float(excess))
 
     choices, rows = np.unique(grid[0].reshape(len(costs), -1)[:, 0], return_index=True)
+    best = np.unravel_index(costs.argmin(), costs.shape)
     return Replay(
         reviews,
-        hindsight=outcome(np.unravel_index(costs.argmin(), costs.shape)),
+        hindsight=outcome(best),
+        is_conclusive=bool(origin + grid[0][best] <= _MOST_SHARE * data.end),
         choices=choices,
         costs=costs.reshape(len(costs), -1).min(1)[rows],
         **{name: outcome((at,) * len(grid)) for at, name in enumerate(taken)},

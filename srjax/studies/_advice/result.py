@@ -63,7 +63,7 @@ class Recommendation(_Decided, Readable):
         latest: The same if they turn out many.
         regret: What today's step costs, on average, above the best for one who knew the future.
         regret_share: The same as a share of the cost still to come.
-        shows_growth: Whether faults are getting rarer over the record as a whole.
+        shows_growth: Whether faults have been getting rarer, and are expected to go on doing so.
         warnings: What must be said about the data and the decision.
     """
 

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 # The probe has this many times the record's faults to come, which fall by e in this share of it.
 _PROBE_SIZE, _PROBE_TIME = 3.0, 0.125
+# Whole periods must be short beside the probe, however short the record is.
+_FEWEST_WHOLE_PERIODS = 24
 # A window is long enough to expect this many faults at the rule's rate.
 _FAULTS_IN_A_WINDOW = 2.0
 
@@ -28,7 +30,7 @@ _FAULTS_IN_A_WINDOW = 2.0
 @dataclass(frozen=True)
 class Rule:
     """End a period, such as testing, once fewer than `rate` faults per unit of time have shown
-    over the last `window`. Both are NaN where no such rule applies.
+    over the last `window`, all of it within that period. Both are NaN where no such rule applies.
 
     Attributes:
         rate: The rate to wait for. It is `break_even`, or less if that would be met today.
@@ -45,14 +47,15 @@ def probe_of(pricing: Pricing, prospects: Prospects) -> Curves:
     """A future whose rate starts high and soon dies, so that it passes every break-even rate."""
     left = np.exp(np.outer(prospects.end / _probe_time(pricing), 1 - AHEAD))
     return prospects.after_record(
-        -_PROBE_SIZE * prospects.seen[:, None] * np.diff(left, append=0.0)
+        -_PROBE_SIZE * np.maximum(prospects.seen, 100)[:, None] * np.diff(left, append=0.0)
     )
 
 
 def _probe_time(pricing: Pricing) -> np.ndarray:
     """Short beside the record, and beside any lifetime, whose end would blur the prices."""
     lifetime = pricing.policy.params.get("lifetime", math.inf)
-    return _PROBE_TIME * np.clip(lifetime, 1e-3 * pricing.end, pricing.end)
+    span = np.maximum(pricing.end, _FEWEST_WHOLE_PERIODS * pricing.policy.whole)
+    return _PROBE_TIME * np.clip(lifetime, 1e-3 * span, span)
 
 
 def break_even_rates(
@@ -66,7 +69,7 @@ def break_even_rates(
     policy, count = pricing.policy, len(around)
     step = _probe_time(pricing)
     # Whole periods in the field may pass with no faults moved, so the step there is long.
-    steps = np.array([step, prospects.end])[:count]
+    steps = np.array([step, np.maximum(prospects.end, step / _PROBE_TIME)])[:count]
     steps = np.ceil(steps) if policy.whole else steps
     low, high = np.array(
         [np.broadcast_arrays(*ends, step)[:2] for ends in policy._limits(prospects.end, math.inf)]

@@ -227,7 +227,7 @@ def _warnings(projects: list[Project], rows: list[dict[str, Any]]) -> list[Note]
     if guessed := sum(
         row.get("action") == "keep_testing" and not row["shows_growth"] for row in rows
     ):
-        notes.append(Note("projects_without_growth", count=guessed))
+        notes.append(Note("releases_without_growth", count=guessed))
     statuses = Counter(row.get("recommended_status", "optimal") for row in rows)
     notes += [
         Note("recommendations_with_status", status=status, count=count, total=len(rows))

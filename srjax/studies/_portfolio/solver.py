@@ -135,15 +135,11 @@ class Solver:
         policy: Policy[Any],
         search: dict[str, Any],
     ) -> dict[int, Advised | InputError]:
-        """As in `plan`, a named family is trusted unless its fit failed."""
-        is_trusted = (ranking[0].status != "failed") & (self.family is not None)
-        names, jobs = [project.name for project in projects], []
-        for fitted, own in ((ranking[0], is_trusted), (None, ~is_trusted)):
-            work = functools.partial(advised, names, data, fitted, policy, search, self.seed)
-            rows = np.flatnonzero(own)
-            jobs += [(work, rows[at : at + AT_ONCE]) for at in range(0, len(rows), AT_ONCE)]
+        names, fitted = [each.name for each in projects], ranking[0] if self.family else None
+        work = functools.partial(advised, names, data, fitted, policy, search, self.seed)
+        chunks = np.split(np.arange(len(names)), range(AT_ONCE, len(names), AT_ONCE))
         with small_job(len(projects) <= FEW_PROJECTS):
-            parts = parallel_map(lambda job: list(_by_halves(*job)), jobs)
+            parts = parallel_map(lambda rows: list(_by_halves(work, rows)), chunks)
         return {row: found for part in parts for row, found in part}
 
 

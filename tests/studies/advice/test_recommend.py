@@ -101,7 +101,21 @@ def test_waiting_is_worth_something():
 def test_without_growth_testing_goes_on_until_a_review(policy, counts):
     advice = srjax.recommend(FaultData.from_counts(list(counts)), policy)
     assert (advice.action, advice.review) == ("keep_testing", 50) and advice.release >= 50
-    assert words(advice).startswith("Keep testing, and review at period 50: faults are not yet")
+    assert words(advice).startswith("Keep testing, and review at period 50: faults are not get")
+
+
+def test_growth_that_has_stalled_is_no_growth():
+    advice = srjax.recommend(FaultData.from_counts([9] * 60 + [6] * 240), TEAM)
+    assert srjax.laplace_trend(advice._data).shows_growth and not advice.shows_growth
+    assert advice.action == "keep_testing"
+
+
+def test_a_family_that_a_record_cannot_fix_is_set_aside():
+    data = FaultData.from_counts([[40], DEMO.counts.tolist(), [5, 5]])
+    named, usual = srjax.recommend(data, TEAM, model="weibull"), srjax.recommend(data, TEAM)
+    assert (named.cost == usual.cost).tolist() == [True, False, True]
+    assert named.warnings[0].facts == {"model": "weibull", "count": 2}
+    assert_allclose(usual.rules["release"].break_even, 1800 / 2100, rtol=0.1)
 
 
 def test_testing_that_finds_too_little_to_pay_stops_even_without_growth():
@@ -163,6 +177,9 @@ def test_a_cap_is_kept_and_a_target_out_of_reach_is_told():
     assert policy.replace(release=26).user_cost(DelayedS(180, 0.17), advice.warranty) <= 1
     short = srjax.recommend(DEMO, RELEASE.replace(lifetime=40, reliability_target=0.99))
     assert short.status == "unreachable" and "cannot be met in time" in words(short)
+    forced = srjax.recommend(DEMO, RELEASE.replace(reliability_target=0.7), max_release=30)
+    assert "although the target then holds with a chance of only 0%" in words(forced)
+    assert "so that the cap or target holds with a chance of 90%" in words(advice)
 
 
 def test_limits_are_kept_and_reported():

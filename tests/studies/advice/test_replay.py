@@ -89,6 +89,7 @@ def test_a_record_that_says_little_says_so():
     assert short.decisions is None and short.warnings[0].code == "no_replay"
     early = srjax.backtest(DATA.until(20), study={"policy": RELEASE})
     assert early.decisions.recommended.excess == 0 and "ends too soon" in early.warnings[0]
+    assert not early.decisions.is_conclusive and "would have cost" not in str(early)
 
 
 def test_a_study_with_nothing_to_fit_is_refused(cli, configs):
