@@ -1,6 +1,6 @@
 PYTHON ?= python3
 
-.PHONY: demo test test-oldest lint bench
+.PHONY: demo test test-slow test-oldest lint bench
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
@@ -13,12 +13,15 @@ demo: .venv/installed
 test: .venv/installed
 	.venv/bin/pytest -n 2 --dist loadfile
 
+test-slow: .venv/installed
+	.venv/bin/pytest -n 2 --dist loadfile -m slow
+
 # Libraries with a lower bound are held at it, and everything else is the newest that fits.
 test-oldest:
 	$(PYTHON) -m venv --clear .venv-oldest
 	sed -n 's/.*"\([a-z][a-z0-9-]*\)>=\([0-9.]*\)".*/\1==\2/p' pyproject.toml > .venv-oldest/oldest.txt
 	.venv-oldest/bin/pip install -q -c .venv-oldest/oldest.txt -e ".[test]"
-	.venv-oldest/bin/pytest -n 2 --dist loadfile
+	.venv-oldest/bin/pytest -n 2 --dist loadfile -m 'slow or not slow'
 
 lint: .venv/installed
 	.venv/bin/ruff check .

@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import srjax
 
 SCRIPT = """
@@ -61,6 +63,7 @@ text: str = best.cost  # wrong
 """
 
 
+@pytest.mark.slow
 def test_strict_mypy_finds_the_mistakes_and_nothing_else(tmp_path):
     package = Path(srjax.__file__).parent
     assert (package / "py.typed").exists()

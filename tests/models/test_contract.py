@@ -57,6 +57,7 @@ def test_every_built_in_family_and_every_method_is_covered():
     assert methods - CALLS.keys() == {"simulate", "simulate_times"}
 
 
+@pytest.mark.slow
 @every_family
 def test_the_methods_agree_with_each_other(model):
     times = np.array([0.0, 1.0, 4.0, 9.0, 30.0])
@@ -78,6 +79,7 @@ def test_the_methods_agree_with_each_other(model):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "model",
     [*MODELS.values(), phase_type(200.0, [0.5, 0.5], [0.1, 0.3])],

@@ -44,6 +44,7 @@ def test_inverses_land_on_their_targets(name):
         assert np.exp(-200 * (law.sf(reliable) - law.sf(reliable + 1))) == pytest.approx(0.8)
 
 
+@pytest.mark.slow
 @every_family
 def test_reliability_is_reached_for_good_at_any_scale(name):
     omega, mission = np.geomspace(0.5, 1e6, 40)[:, None], np.array([1.0, 3.0, 50.0])

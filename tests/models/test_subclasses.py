@@ -165,6 +165,7 @@ def test_mistakes_in_a_class_are_named():
         type("Impostor", (Model,), {"name": "gamma"})
 
 
+@pytest.mark.slow
 def test_a_built_in_family_is_one_file_and_needs_no_chart(tmp_path, configs):
     (tmp_path / "half_logistic.py").write_text(
         "from srjax.execution.internal import jnp\n"

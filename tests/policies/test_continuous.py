@@ -61,6 +61,7 @@ def test_the_published_warranty_with_and_without_a_cap():
     assert WARRANTY.best_for_user(FIELD).cost == pytest.approx(best.cost[3])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "shape"), [*((n, SHAPES[n]) for n in CONTINUOUS), *HARD])
 def test_release_is_global(name, shape):
     random, law = np.random.default_rng(0), distribution(name, shape)
@@ -88,6 +89,7 @@ def test_fix_time_with_other_durations(fixes):
         assert (best.release[i], best.cost[i]) == pytest.approx((time, cost), rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "shape"), HARD)
 def test_warranty_costs_match_adaptive_quadrature_and_the_optimum_is_global(name, shape):
     model, law = family(name)(200, **shape), distribution(name, shape)
@@ -128,6 +130,7 @@ def test_reductions_to_release(test, early, late):
     assert by_work.cost == pytest.approx(plain.cost)
 
 
+@pytest.mark.slow
 def test_a_fitted_model_is_carried_forward_and_slopes_come_from_usage(configs):
     keys = {"kind": "warranty", **WARRANTY.params}
     del keys["repair_slope_free"]

@@ -64,6 +64,7 @@ def test_a_batch_equals_its_members_and_can_be_pickled(policy):
     assert pickle.loads(pickle.dumps(batch)).to_dict() == batch.to_dict()
 
 
+@pytest.mark.slow
 @every_policy
 def test_gradients_match_finite_differences(policy):
     decision = dict(zip(policy.decisions, (14.0, 7.0), strict=False))

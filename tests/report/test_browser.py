@@ -58,24 +58,25 @@ def test_a_plan_opens_with_its_decision_and_has_every_section(visit, cli, config
     )
     plan = cli("plan", *arguments, "--json").json
     page = visit(tmp_path / "r.html")
-    when, team, cost = page.locator(".lead p").all_inner_texts()
-    assert plan["dates"]["release"] in when and f"{plan['optimum']['maintenance']} weeks" in team
-    assert f"{plan['optimum']['cost']:,.0f}" in cost and "90% range" in cost
-    assert page.locator("figure").count() == 7 and page.locator("h2").count() == 10
+    step, rule, cost, firmness = page.locator("h1 + .lead p").all_inner_texts()
+    advice = plan["recommended"]
+    assert advice["dates"]["release"] in step and f"{advice['maintenance']} weeks" in step
+    assert advice["dates"]["review"] in rule and "firm" in firmness
+    assert f"{round(advice['cost'], -3):,.0f}" in cost and "90% chance" in cost
+    assert f"{plan['optimum']['cost']:,.0f}" in page.inner_text("body")
+    assert page.locator("figure").count() == 8 and page.locator("h2").count() == 11
     assert "2026-01-05" in page.locator("figure").first.text_content()
     again = srjax.Study.from_dict(tomllib.loads(page.locator("pre").inner_text()))
     assert srjax.plan(again).optimum.cost == plan["optimum"]["cost"]
     assert page.pdf().startswith(b"%PDF")
 
 
-def test_without_growth_the_warnings_come_first_and_nothing_is_recommended(
-    visit, configs, tmp_path
-):
+def test_without_growth_the_advice_is_to_go_on_and_the_warnings_follow(visit, configs, tmp_path):
     data = FaultData.from_counts([3, 4, 4, 6, 7, 6, 9, 11, 12, 15, 18, 21, 27, 30])
     srjax.report.write(srjax.plan(configs / "study.toml", data=data), tmp_path / "r.html")
     page = visit(tmp_path / "r.html")
-    assert "cannot yet support a decision" in page.locator("h1 + .warning").inner_text()
-    assert "No plan" in page.locator(".lead").inner_text()
+    assert page.inner_text("h1 + .lead").startswith("Keep testing, and review at period 18")
+    assert "cannot yet support the textbook answer" in page.inner_text(".lead + .warning")
     assert "best on average is" not in page.inner_text("body")
 
 

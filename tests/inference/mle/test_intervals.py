@@ -11,6 +11,7 @@ from srjax.models import DelayedS, Exponential, Weibull
 FLAT = FaultData.from_counts([5, 6, 4, 5, 6, 5, 5, 6])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["wald", "profile", "bootstrap", "posterior"])
 def test_ninety_percent_intervals_cover_ninety_percent(method):
     model = DelayedS(150, 0.15) if method == "bootstrap" else Weibull(150, 1.5, 14)

@@ -53,6 +53,7 @@ def test_phase_type_curves_match_the_matrix_exponential():
     assert_allclose(erlang.density(t[:3]), stats.gamma(3, scale=0.5).pdf(t[:3]), rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_phase_type_recovers_its_order_and_plans():
     truth = phase_type(3000, [0.6, 0, 0.4], [0.2, 0.2, 1.0])
     data = truth.simulate(50, seed=0)

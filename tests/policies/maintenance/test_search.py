@@ -48,6 +48,7 @@ def test_published_table(configs, method):
     np.testing.assert_allclose(best.cost, costs, atol=5e-7, rtol=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FAMILIES)
 def test_generated_scenarios(name):
     """Costs come in any order and may be zero; limits and lifetimes differ by scenario."""

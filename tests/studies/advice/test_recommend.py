@@ -24,6 +24,7 @@ def words(result):
     return " ".join(str(result).split())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("suite", "most_excess", "worst_score"),
     [("tests", 0.17, 3.5), ("versions", 0.175, 3.4), ("simulated", 0.1, 2.5)],
@@ -160,6 +161,7 @@ def test_the_likely_cost_holds_what_then_happens():
     assert np.mean((advice.cost_low <= cost) & (cost <= advice.cost_high)) >= 0.85
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("level", [0.5, 0.9])
 def test_a_target_is_kept_at_the_stated_level(level):
     model, policy = Exponential(300, 0.06), RELEASE.replace(reliability_target=0.9, lifetime=900)

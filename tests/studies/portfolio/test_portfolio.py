@@ -145,6 +145,7 @@ def test_targets_that_a_budget_cannot_meet_are_refused():
         srjax.portfolio(study, data=THREE, budget_periods=3)
 
 
+@pytest.mark.slow
 def test_ranges_hold_the_truth_and_new_projects_do_not_compile(caplog):
     whole = Exponential(np.linspace(60, 400, 150), 0.08).simulate(300, seed=1)
     rows = srjax.portfolio(STUDY, data=whole.until(30)).rows

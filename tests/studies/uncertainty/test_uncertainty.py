@@ -124,6 +124,7 @@ def test_a_target_is_kept_in_most_draws():
     assert result.plug_in.meets_target == pytest.approx(0.5, abs=0.04)
 
 
+@pytest.mark.slow
 def test_a_plan_s_ranges_hold_the_truth():
     model, held = Exponential(200, 0.05), []
     study = {"model": {"name": "exponential"}, "policy": RELEASE}
