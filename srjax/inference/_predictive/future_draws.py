@@ -52,12 +52,11 @@ class FutureDraws(CurveDraws):
         if len(times) > _MAX_TIMES:
             raise InputError(f"until has {len(times):,} times, and the most is {_MAX_TIMES:,}.")
         left = left_at(self._faults, np.append(1.0, times / self.end))
-        total, dispersion = 0, np.tile(self.dispersion, _COUNTS_A_FUTURE)
+        dispersion = np.tile(self.dispersion, _COUNTS_A_FUTURE)
+        total = np.zeros(len(dispersion), int)
         for means in -np.diff(left).T:
-            yield (
-                total := total
-                + bursty_counts(random, np.resize(means, len(dispersion)), dispersion)
-            )
+            total = total + bursty_counts(random, np.tile(means, _COUNTS_A_FUTURE), dispersion)
+            yield total
 
     def left_range(self, level: float, seed: int) -> np.ndarray:
         """As `forecast` gives it, from as many futures."""

@@ -69,6 +69,7 @@ def recommend(
         raise InputError("recommend compiles its own kernels: pass arrays instead of tracing it.")
     level, seed = PROBABILITY.one("level", level), int(COUNT.one("seed", seed))
     limits = checked_limits(policy, min_release, max_release)
+    broadcast_shape({"the data": data.end, "max_release": limits[1]})
     if "release" in policy.decisions and np.any(limits[1] < data.end * (1 - 1e-12)):
         raise InputError("max_release is before the end of the data, which is past; raise it.")
     fitted = None if model is None else _curves_of(fit(data, model), data, policy)

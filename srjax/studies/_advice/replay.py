@@ -122,7 +122,9 @@ def _advice(inputs: Inputs) -> dict[str, list[float]]:
     if "release" in names:
         start = float(cut_points(data, (1 - _RECENT_SHARE) * data.end))
         recent = (data.faults - found_by(data, start)) / (data.end - start)
-        pays = recent >= advice.rules["release"].break_even
+        break_even = advice.rules["release"].break_even
+        # With no such rate, testing either always pays or never does, as the advice shows.
+        pays = advice.release > data.end if math.isnan(break_even) else recent >= break_even
         thumb[0] = math.inf if pays else inputs.search["min_release"]
     return {"recommended": ours, "textbook": textbook, "rule_of_thumb": thumb}
 

@@ -211,6 +211,7 @@ def test_a_named_family_is_that_family():
         ({"policy": "release"}, "then a policy"),
         ({"policy": RELEASE.replace(lifetime=20)}, "no release after 20 periods"),
         ({"max_release": 10}, "before the end of the data"),
+        ({"data": DEMO.until([20, 26]), "max_release": [30, 40, 50]}, "broadcast"),
         ({"level": 90}, "level must be"),
         ({"model": "geometric"}, "needs a continuous family"),
         ({"policy": RELEASE.replace(test_cost=[1, 2]), "min_release": [1, 2, 3]}, "broadcast"),
