@@ -106,6 +106,11 @@ def map_blocks(kernel: Callable[..., Any], rows: Any, *shared: Any, block: int) 
     return concatenate(parallel_map(run, range(0, count, block)))
 
 
+def in_groups(rows: np.ndarray, size: int) -> list[np.ndarray]:
+    """`rows` in order, at most `size` at a time."""
+    return np.split(rows, range(size, len(rows), size))
+
+
 def concatenate(parts: Sequence[_Item]) -> _Item:
     """Join pytrees of arrays along their leading axis."""
     return jax.tree.map(lambda *leaves: np.concatenate(leaves), *parts)

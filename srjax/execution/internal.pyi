@@ -1,5 +1,6 @@
 from ._blocks import concatenate as concatenate
 from ._blocks import in_background as in_background
+from ._blocks import in_groups as in_groups
 from ._blocks import map_blocks as map_blocks
 from ._blocks import parallel_map as parallel_map
 from ._cache import stored_table as stored_table

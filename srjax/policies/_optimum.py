@@ -31,8 +31,7 @@ class Optimum(Readable):
     @property
     def status(self) -> Texts:
         """`optimal`, `at_limit`, `unreachable`, `unbounded` or `invalid`."""
-        status = np.array(STATUSES)[self._code]
-        return cast(Texts, status if np.ndim(status) else str(status))
+        return status_of(self._code)
 
     def _without_limit(self) -> Self:
         return dataclasses.replace(
@@ -115,6 +114,12 @@ class StudyOptimum(Optimum):
     maintenance: Floats
     warranty: Floats
     user_cost: Floats
+
+
+def status_of(code: Any) -> Texts:
+    """The name of a status code, or an array of them."""
+    status = np.array(STATUSES)[code]
+    return cast(Texts, status if np.ndim(status) else str(status))
 
 
 def optimum_of(columns: Mapping[str, Any], code: Any) -> Optimum:

@@ -12,6 +12,7 @@ from ._optimum import STATUSES as STATUSES
 from ._optimum import UNBOUNDED as UNBOUNDED
 from ._optimum import UNREACHABLE as UNREACHABLE
 from ._optimum import StudyOptimum as StudyOptimum
+from ._optimum import status_of as status_of
 from ._periods import whole_periods as whole_periods
 from ._policy import total_cost as total_cost
 from ._prices import priced_faults as priced_faults

@@ -20,6 +20,7 @@ from srjax._core import (
 )
 from srjax.data import FaultData
 from srjax.data.internal import ANY_TIME, coarsen, flat_rows, require_faults, time_of
+from srjax.execution.internal import in_groups
 from srjax.inference._common.predictive import Predictive, count_ranges
 from srjax.inference._common.summary import OwnFit
 from srjax.inference._common.trend import data_warnings
@@ -149,7 +150,7 @@ def forecast(
 
 
 def _averaged(data: FaultData, rows: np.ndarray, seed: int) -> Iterator[_Basis]:
-    for some in np.split(rows, range(_DATA_SETS_AT_ONCE, len(rows), _DATA_SETS_AT_ONCE)):
+    for some in in_groups(rows, _DATA_SETS_AT_ONCE):
         part = flat_rows(data, some)
         futures = futures_of(part, seed, FORECAST_SETS)
         for row, end in enumerate(part.end):

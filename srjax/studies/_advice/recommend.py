@@ -9,7 +9,7 @@ import numpy as np
 from srjax._core import COUNT, PROBABILITY, InputError, Note, Value, quantity
 from srjax.data import FaultData
 from srjax.data.internal import flat_rows, require_faults
-from srjax.execution.internal import concatenate, is_traced, parallel_map, small_job
+from srjax.execution.internal import concatenate, in_groups, is_traced, parallel_map, small_job
 from srjax.inference import Fit, PhaseTypeFit, fit
 from srjax.inference.internal import Futures, central, data_warnings, futures_of, named_futures
 from srjax.models import Model
@@ -154,7 +154,7 @@ def _recommend(
             advice = advise(*part, [low[some], high[some]], level, seed)
         return advice._replace(outcomes=central(advice.outcomes.T, level).T)
 
-    solved = concatenate(parallel_map(solve, np.split(valid, range(AT_ONCE, len(valid), AT_ONCE))))
+    solved = concatenate(parallel_map(solve, in_groups(valid, AT_ONCE)))
 
     def restore(values: np.ndarray) -> Any:
         """With the batch's shape, after any axis of the field's own."""

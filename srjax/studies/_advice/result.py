@@ -9,7 +9,7 @@ import numpy as np
 from srjax._core import Flags, Floats, Note, Readable, Texts, jsonable
 from srjax.data import FaultData
 from srjax.policies import Optimum, Policy
-from srjax.policies.internal import STATUSES, UNBOUNDED, UNREACHABLE
+from srjax.policies.internal import UNBOUNDED, UNREACHABLE, status_of
 from srjax.studies._advice.rule import Rule
 from srjax.studies._inputs import Inputs
 from srjax.studies._uncertainty.result import Uncertainty
@@ -116,8 +116,7 @@ class Recommendation(_Decided, Readable):
     @property
     def status(self) -> Texts:
         """As for an optimum, but only `invalid` leaves no decision."""
-        status = np.array(STATUSES)[self._code]
-        return cast(Texts, status if np.ndim(status) else str(status))
+        return status_of(self._code)
 
     @property
     def firm(self) -> Flags:

@@ -9,7 +9,7 @@ from srjax.data import FaultData
 from srjax.data.internal import flat_rows
 from srjax.inference.internal import FIRST_AHEAD, bursty_counts, central
 from srjax.policies import Policy
-from srjax.policies.internal import INVALID, STATUSES
+from srjax.policies.internal import INVALID, status_of
 from srjax.studies._advice.advise import advise, first_limits
 from srjax.studies._advice.prospects import COST_DRAWS, prospects_of
 from srjax.studies._advice.recommend import futures_for
@@ -59,7 +59,7 @@ def advised(
     low, _, high = central(advice.outcomes.T, LEVEL)
     table = {f"recommended_{name}": column for name, column in decision.items()} | {
         "recommended_cost": advice.cost,
-        "recommended_status": np.array(STATUSES)[advice.code],
+        "recommended_status": status_of(advice.code),
         "action": action_of(decision, part.end, advice.is_waiting, False),
         "review": advice.review,
         "firm": advice.regret_share <= FIRM,

@@ -11,7 +11,7 @@ import numpy as np
 from srjax._core import InputError, Note
 from srjax.data import FaultData
 from srjax.data.internal import why_not_whole_periods
-from srjax.execution.internal import parallel_map, small_job
+from srjax.execution.internal import in_groups, parallel_map, small_job
 from srjax.inference import Fit, Ranking, laplace_trend
 from srjax.inference.internal import CONTINUOUS, default_models, fit_all
 from srjax.models import Model, family
@@ -137,7 +137,7 @@ class Solver:
     ) -> dict[int, Advised | InputError]:
         names, fitted = [each.name for each in projects], ranking[0] if self.family else None
         work = functools.partial(advised, names, data, fitted, policy, search, self.seed)
-        chunks = np.split(np.arange(len(names)), range(AT_ONCE, len(names), AT_ONCE))
+        chunks = in_groups(np.arange(len(names)), AT_ONCE)
         with small_job(len(projects) <= FEW_PROJECTS):
             parts = parallel_map(lambda rows: list(_by_halves(work, rows)), chunks)
         return {row: found for part in parts for row, found in part}
