@@ -15,6 +15,7 @@ from .data import read_projects as read_projects
 from .execution import devices as devices
 from .inference import check as check
 from .inference import fit as fit
+from .inference import fit_environment as fit_environment
 from .inference import fit_fix_times as fit_fix_times
 from .inference import forecast as forecast
 from .inference import laplace_trend as laplace_trend

@@ -24,6 +24,7 @@ _COMMANDS = (
     "backtest",
     "stability",
     "fix-times",
+    "environment",
     "single-use",
     "effort",
     "modules",

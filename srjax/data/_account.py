@@ -1,7 +1,7 @@
 """The account of how a source was read."""
 
 import datetime
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from srjax._core import Note, Readable, jsonable, phrase
@@ -29,6 +29,11 @@ class Account(Readable):
         last_day: The last.
         notes: Choices that the reader made.
         warnings: What may have been misread.
+        version: The version that was picked, if any.
+        released: The time of its release, if the date is not open.
+        release_date: That as a date, for dated records.
+        earlier: The earlier versions that were read with it, oldest first.
+        without_version: The bugs that name no version, if the source has a column for it.
     """
 
     source: str
@@ -46,6 +51,11 @@ class Account(Readable):
     last_day: datetime.date | None
     notes: list[str]
     warnings: list[Note]
+    version: str | None = None
+    released: float | None = None
+    release_date: datetime.date | None = None
+    earlier: list[str] = field(default_factory=list)
+    without_version: int | None = None
 
     @property
     def summary(self) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -32,6 +33,11 @@ class FaultData:
     each fault was fixed, and `covariates` the effort in each period. Each is None where there is
     none, as the last two are in any batch. `unit` names the unit of time.
 
+    `released` is the time of the release, which may be past, at the end of the data or planned.
+    Later faults are those of the field. It is None, or NaN in a batch, where the date is open.
+    `version` names the version, and `earlier` holds those before it, as they stood on the last day
+    of these data.
+
     Example:
         >>> import srjax
         >>> data = srjax.FaultData.from_counts([[9, 5, 2], [4, 4, 0]])
@@ -47,15 +53,21 @@ class FaultData:
     calendar: Calendar | None = None
     fixes: FixRecords | None = field(default=None, repr=False)
     covariates: Mapping[str, np.ndarray] | None = field(default=None, repr=False)
+    released: Floats | None = None
+    version: str | None = None
+    earlier: tuple[FaultData, ...] = field(default=(), repr=False)
 
     @classmethod
-    def from_intervals(cls, ends: Any, counts: Any, exact: Any = 0) -> Self:
+    def from_intervals(
+        cls, ends: Any, counts: Any, exact: Any = 0, *, released: Any = None
+    ) -> Self:
         """Data in the general form.
 
         Args:
             ends: When each interval ends, in rising order.
             counts: The faults somewhere inside each interval.
             exact: The faults exactly on its end.
+            released: The time of the release, as for `with_release`.
         """
         arrays = (
             NON_NEGATIVE.check("an interval end", ends),
@@ -79,32 +91,43 @@ class FaultData:
         if (lengths.sum(-1) == 0).any():
             raise InputError("the data cover no time: the last end must be above 0.")
         ends, counts, exact = (np.broadcast_to(array.copy(), shape) for array in arrays)
-        return cls(ends, counts, exact)
+        return cls(ends, counts, exact).with_release(released)
 
     @classmethod
-    def from_counts(cls, counts: Any, ends: Any = None) -> Self:
+    def from_counts(
+        cls, counts: Any, ends: Any = None, *, released: Any = None, unit: str = "period"
+    ) -> Self:
         """Data from counts per period.
 
         Args:
             counts: An array of shape (..., K), or a list of lists of different lengths.
             ends: When each period ends. By default, at 1, 2, and so on.
+            released: The time of the release, as for `with_release`.
+            unit: The unit of time, such as "day", "week" or "month".
         """
+        if not isinstance(unit, str) or not unit.strip():
+            raise InputError(f'unit must be a name such as "week", but is {unit!r:.60}.')
         if _is_ragged(counts):
             each_ends = [None] * len(counts) if ends is None else ends
-            return cls._stack_each(cls.from_counts, counts, each_ends)
-        counts = as_numbers("counts", counts)
-        if ends is None:
-            ends = np.arange(1.0, counts.shape[-1] + 1) if counts.ndim else 1.0
-        return cls.from_intervals(ends, counts)
+            data = cls._stack_each(cls.from_counts, counts, each_ends)
+        else:
+            counts = as_numbers("counts", counts)
+            if ends is None:
+                ends = np.arange(1.0, counts.shape[-1] + 1) if counts.ndim else 1.0
+            data = cls.from_intervals(ends, counts)
+        return replace(data, unit=unit).with_release(released)
 
     @classmethod
-    def from_times(cls, times: Any, end: Any = None) -> Self:
+    def from_times(cls, times: Any, end: Any = None, *, released: Any = None) -> Self:
         """Data from exact failure times.
 
         Args:
             times: Times from the start of testing, of shape (..., N), or lists of any lengths.
             end: When observation stopped. By default, at the last failure.
+            released: The time of the release, as for `with_release`.
         """
+        if released is not None:
+            return cls.from_times(times, end).with_release(released)
         if _is_ragged(times):
             each_end = [end] * len(times) if np.ndim(end) == 0 else end
             return cls._stack_each(cls.from_times, times, each_end)
@@ -128,7 +151,10 @@ class FaultData:
 
     @classmethod
     def stack(cls, items: Sequence["FaultData"]) -> Self:
-        """One batch from `items`, single data sets of any lengths."""
+        """One batch from `items`, single data sets of any lengths.
+
+        It keeps their releases, but not their earlier versions.
+        """
         if not items or any(item.shape for item in items):
             raise InputError("stack takes one or more single data sets.")
         ends, counts, exact = np.zeros((3, len(items), max(len(item.ends) for item in items)))
@@ -140,7 +166,8 @@ class FaultData:
         calendars = {item.calendar for item in items}
         unit = units.pop() if len(units) == 1 else "period"
         calendar = calendars.pop() if len(calendars) == 1 else None
-        return cls(ends, counts, exact, unit, calendar=calendar)
+        releases = [item.released for item in items]
+        return cls(ends, counts, exact, unit, calendar=calendar).with_release(releases)
 
     @classmethod
     def _stack_each(cls, build: Any, rows: Any, extras: Any) -> Self:
@@ -163,12 +190,47 @@ class FaultData:
         """The time at which observation stopped."""
         return cast(Floats, self.ends[..., -1][()])
 
+    @property
+    def _release_date(self) -> datetime.date | None:
+        """Of one dated data set: its first day in the field."""
+        if self.calendar is None or self.released is None:
+            return None
+        return self.calendar.date(float(self.released) + 1e-3)
+
     def __getitem__(self, index: Any) -> Self:
         """Part of a batch."""
         if not self.shape:
             raise IndexError("a single data set has no batch axis; `until` cuts it in time.")
         rows = (*(index if isinstance(index, tuple) else (index,)), slice(None))
-        return replace(self, ends=self.ends[rows], counts=self.counts[rows], exact=self.exact[rows])
+        part = replace(self, ends=self.ends[rows], counts=self.counts[rows], exact=self.exact[rows])
+        return part if self.released is None else part.with_release(self.released[index])
+
+    def with_release(self, released: Any) -> Self:
+        """These data with a release.
+
+        Args:
+            released: Its time, counted from the start of the data: 26 is after 26 periods. Dated
+                data also take a date, which is the first day in the field. None leaves the date
+                open. A batch takes one value, or one for each data set.
+        """
+        if isinstance(released, datetime.date):
+            if self.calendar is None:
+                raise InputError("released is a date, but the data have no dates; give a time.")
+            released = self.calendar.time(released - datetime.timedelta(1))
+        if isinstance(released, list | tuple):
+            released = [np.nan if each is None else each for each in released]
+        times = as_numbers("released", np.nan if released is None else released)
+        if np.isnan(times).all():
+            return self if self.released is None else replace(self, released=None)
+        NON_NEGATIVE.check("released", times[~np.isnan(times)])
+        try:
+            return replace(
+                self, released=cast(Floats, np.broadcast_to(times.copy(), self.shape)[()])
+            )
+        except ValueError:
+            raise InputError(
+                f"released has shape {times.shape}, and the batch {self.shape}."
+            ) from None
 
     def with_covariates(self, covariates: Any) -> Self:
         """These counts with `covariates`, the effort in each period: a dict or a frame."""
@@ -180,7 +242,9 @@ class FaultData:
     def until(self, time: Any) -> Self:
         """The data as they stood at `time`. An array of times gives a batch of prefixes.
 
-        A period with counted faults is never split: the prefix then stops at its start.
+        A period with counted faults is never split: the prefix then stops at its start. A later
+        release becomes a planned one. Earlier versions are cut at the same moment, except that a
+        batch of prefixes has none.
         """
         time = POSITIVE.check("time", time)[..., None]
         done = self.ends <= time
@@ -196,14 +260,26 @@ class FaultData:
         if self.fixes is not None and stop.ndim == 1:
             # Fixes may be known for longer than faults were counted.
             fixes = self.fixes.until(time.item() if done.all() else stop.item())
-        return replace(
+        prefix = replace(
             self,
+            earlier=as_they_stood(self.earlier, self.end - stop.item()) if stop.ndim == 1 else (),
             fixes=fixes,
             covariates=effort,
             ends=np.minimum(self.ends, stop)[..., keep],
             counts=(self.counts * done)[..., keep],
             exact=(self.exact * done)[..., keep],
         )
+        return prefix.with_release(self.released)
+
+
+def as_they_stood(versions: Sequence[FaultData], ago: Any) -> tuple[FaultData, ...]:
+    """Those that had been released so long `ago`, with what was known of them."""
+    cuts = [(each, (each.end - ago) * (1 + 1e-12)) for each in versions]
+    return tuple(
+        each.until(min(time, each.end))
+        for each, time in cuts
+        if time >= each.ends[0] and each.released is not None and time > each.released + 1e-9
+    )
 
 
 def columns_of(table: Any, what: str) -> dict[str, np.ndarray]:

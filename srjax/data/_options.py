@@ -3,6 +3,7 @@
 import contextlib
 import datetime
 import math
+import os
 import zoneinfo
 from collections.abc import Mapping
 from typing import Any, Literal
@@ -47,6 +48,11 @@ class ReadOptions(BaseModel):
         decimal: The decimal mark.
         delimiter: What separates cells: a character, "tab" or "space".
         encoding: The text encoding, such as "cp1251".
+        affects: The version to plan, such as "3.2". Only the bugs that affect it are counted, and
+            the versions released before it become the data's `earlier`.
+        releases: The release dates: a dict of dates by version, or a file or a frame of the two.
+        released: The release of these data, which overrules `releases`: a date, a time in the
+            file's units, or "open".
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid")
@@ -68,6 +74,9 @@ class ReadOptions(BaseModel):
     decimal: Literal[".", ","] | None = None
     delimiter: str | None = None
     encoding: str | None = None
+    affects: str | None = None
+    releases: Any = None
+    released: datetime.date | float | Literal["open"] | None = None
 
     @field_validator("*", mode="before")
     @classmethod
@@ -167,6 +176,42 @@ def _encoding(value: Any) -> str:
     return value
 
 
+def _version(value: Any) -> str:
+    if isinstance(value, float) or not isinstance(value, str | int) or not str(value).strip():
+        raise ValueError(
+            f"a version is text in quotes, since 1.10 is not 1.1, but is {value!r:.60}"
+        )
+    return str(value).strip()
+
+
+def _dates_by_version(
+    table: Mapping[Any, Any], prefix: str = ""
+) -> dict[str, datetime.date | None]:
+    """Checked. TOML reads a bare 3.10 = DATE as a table 3 with a key 10, which is undone here."""
+    dates: dict[str, datetime.date | None] = {}
+    for name, date in table.items():
+        if not isinstance(name, str):
+            raise ValueError(f"versions are text, so put {name!r} in quotes: 1.10 is not 1.1")
+        if isinstance(date, Mapping):
+            dates |= _dates_by_version(date, f"{prefix}{name}.")
+            continue
+        try:
+            dates[prefix + name] = datetime.date.fromisoformat(str(date)[:10]) if date else None
+        except ValueError:
+            raise ValueError(
+                f"{prefix}{name} needs a date such as 2024-03-31, not {date!r:.60}"
+            ) from None
+    return dates
+
+
+def _releases(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return _dates_by_version(value)
+    if not isinstance(value, str | os.PathLike) and not hasattr(value, "head"):
+        raise ValueError(f"must be a file, or a table of dates by version, but is {value!r:.60}")
+    return value
+
+
 _TIDIERS: dict[str, Any] = {
     "period": _period,
     "since": _moment,
@@ -181,4 +226,7 @@ _TIDIERS: dict[str, Any] = {
     "timezone": _timezone,
     "delimiter": _delimiter,
     "encoding": _encoding,
+    "affects": _version,
+    "releases": _releases,
+    "released": lambda value: "open" if key(str(value)) == "open" else _moment(value),
 }

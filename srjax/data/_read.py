@@ -14,7 +14,7 @@ from srjax.data._files.sources import load_table
 from srjax.data._files.table import listed
 from srjax.data._layouts.bugs import read_dated_bugs, read_timed_bugs
 from srjax.data._layouts.dated import read_dated_counts
-from srjax.data._layouts.periods import in_periods
+from srjax.data._layouts.periods import in_periods, with_release
 from srjax.data._layouts.reading import Reading, holds
 from srjax.data._layouts.roles import assign, is_dated
 from srjax.data._layouts.series import read_series
@@ -121,7 +121,15 @@ def interpret(reading: Reading) -> FaultData:
     is_tidy = "unit" in roles
     has_moments = "created" in roles and not roles.keys() & {"failure_time", "gap"}
     dated = has_moments and is_dated(reading.table, roles["created"][0], options)
-    if has_moments and not roles.keys() & {"count", "cumulative", "value"}:
+    is_bugs = has_moments and not roles.keys() & {"count", "cumulative", "value"}
+    if options.affects is None and options.releases is not None:
+        raise reading.error("with --releases, say which version to plan: --affects NAME.")
+    if options.affects is not None and not (is_bugs and dated):
+        raise reading.error(
+            "--affects needs a row for each bug, with its date. For one version's counts or times, "
+            "give its release with --released."
+        )
+    if is_bugs:
         if options.layout not in (None, "bugs", "times"):
             raise reading.error(f"no column holds {options.layout}; name it with --columns.")
         return reading.finish(read_dated_bugs(reading) if dated else read_timed_bugs(reading))
@@ -131,7 +139,7 @@ def interpret(reading: Reading) -> FaultData:
     if is_tidy:
         return reading.finish(read_tidy(reading))
     if dated:
-        return reading.finish(read_dated_counts(reading))
+        return reading.finish(with_release(reading, read_dated_counts(reading)))
     return reading.finish(in_periods(reading, read_series(reading)))
 
 

@@ -22,7 +22,13 @@ def flat_rows(data: FaultData, rows: np.ndarray | int) -> FaultData:
     """Some members of the flattened batch, where one data set counts as a batch of one."""
     parts = (data.ends, data.counts, data.exact)
     ends, counts, exact = (part.reshape(-1, part.shape[-1])[rows] for part in parts)
-    return FaultData(ends, counts, exact, data.unit, calendar=data.calendar)
+    part = FaultData(ends, counts, exact, data.unit, calendar=data.calendar)
+    return part if data.released is None else part.with_release(np.ravel(data.released)[rows])
+
+
+def release_times(data: FaultData) -> np.ndarray:
+    """With the batch's shape, and NaN where the date is open."""
+    return np.full(data.shape, np.nan if data.released is None else data.released)
 
 
 def cut_points(data: FaultData, times: Any) -> np.ndarray:
@@ -40,6 +46,13 @@ def found_by(data: FaultData, times: Any) -> np.ndarray:
     """The faults seen up to each of `cut_points`."""
     totals = np.append(0.0, np.cumsum(data.counts + data.exact))
     return totals[np.searchsorted(data.ends, np.asarray(times) * (1 + 1e-12), "right")]
+
+
+def spread_by(data: FaultData, times: Any) -> np.ndarray:
+    """The faults up to any times, if those of each period are spread evenly over it."""
+    counted = np.interp(times, np.append(0.0, data.ends), np.append(0.0, data.counts.cumsum()))
+    exact = np.append(0.0, data.exact.cumsum())
+    return counted + exact[np.searchsorted(data.ends, np.asarray(times) * (1 + 1e-12), "right")]
 
 
 def coarsen(data: FaultData, bins: int) -> tuple[np.ndarray, np.ndarray]:
@@ -77,12 +90,16 @@ def time_of(data: FaultData, what: str, when: Any, *, at_start: bool = False) ->
     return data.calendar.time(when - datetime.timedelta(int(at_start)))
 
 
-def require_faults(data: FaultData) -> None:
+def require_data(data: FaultData) -> None:
     if not isinstance(data, FaultData):
         raise InputError(
             f"expected FaultData, not {type(data).__name__}; make it with `srjax.read`, "
             "`FaultData.from_counts` or `FaultData.from_times`."
         )
+
+
+def require_faults(data: FaultData) -> None:
+    require_data(data)
     if not (data.counts.any() or data.exact.any()):
         raise InputError("the data hold no faults, so no model can be fitted.")
 

@@ -1,3 +1,4 @@
+from ._faults import as_they_stood as as_they_stood
 from ._faults import columns_of as columns_of
 from ._files.text import decode as decode
 from ._files.text import inert as inert
@@ -7,8 +8,11 @@ from ._windows import coarsen as coarsen
 from ._windows import cut_points as cut_points
 from ._windows import flat_rows as flat_rows
 from ._windows import found_by as found_by
+from ._windows import release_times as release_times
+from ._windows import require_data as require_data
 from ._windows import require_faults as require_faults
 from ._windows import require_one as require_one
 from ._windows import segment as segment
+from ._windows import spread_by as spread_by
 from ._windows import time_of as time_of
 from ._windows import why_not_whole_periods as why_not_whole_periods

@@ -83,3 +83,14 @@ def spline_of(faults: Float[np.ndarray, "*batch stretch"], end: Value) -> Model:
     heights = np.moveaxis(np.maximum.accumulate(heights - rise, -1) + rise, -1, 0).copy()
     values = {"omega": omega[..., 0], "end": end + 0 * omega[..., 0]}
     return Spline._unchecked(**values, **dict(zip(_HEIGHTS, heights, strict=True)))
+
+
+def spline_found(spline: Model, t: np.ndarray) -> np.ndarray:
+    """M(t) of members that `spline_of` made, in NumPy, so that no shape needs a compile."""
+    values = spline.params
+    heights = np.stack([values[name] for name in _HEIGHTS], -1)
+    place = np.log(np.maximum(t, 1e-300) / values["end"])
+    knot = np.clip(np.searchsorted(KNOTS, place, "right") - 1, 0, len(KNOTS) - 2)
+    low, high = (np.take_along_axis(heights, knot[..., None] + side, -1)[..., 0] for side in (0, 1))
+    height = low + (high - low) / np.diff(KNOTS)[knot] * (place - KNOTS[knot])
+    return -values["omega"] * np.expm1(-np.exp(np.minimum(height, 700.0))) * (t > 0)

@@ -20,5 +20,6 @@ from ._special.tails import log1mexp as log1mexp
 from ._special.tails import log_between as log_between
 from ._special.tails import logistic_tails as logistic_tails
 from ._special.tails import normal_tails as normal_tails
+from ._spliced import Spliced as Spliced
 from ._spline import KNOTS as KNOTS
 from ._spline import spline_of as spline_of

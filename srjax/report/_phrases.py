@@ -50,3 +50,8 @@ def period_advice(name: str, length: float, lifetime: Any, date: Any, unit: str)
 
 def sentence(clause: str) -> str:
     return f"{clause[0].upper()}{clause[1:]}."
+
+
+def money(value: float) -> str:
+    """Three digits are all that a forecast has."""
+    return number(float(f"{value:.3g}"), 3)

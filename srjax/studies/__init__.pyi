@@ -3,6 +3,7 @@ from ._advice.backtest import backtest as backtest
 from ._advice.recommend import recommend as recommend
 from ._advice.result import Recommendation as Recommendation
 from ._advice.rule import Rule as Rule
+from ._plan.field_plan import FieldPlan as FieldPlan
 from ._plan.plan import Plan as Plan
 from ._plan.plan import plan as plan
 from ._portfolio.portfolio import Portfolio as Portfolio

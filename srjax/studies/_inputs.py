@@ -2,19 +2,31 @@
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from srjax._core import OWN_CURVES, Domain, InputError, Note, Value, quantity
 from srjax.data import FaultData
-from srjax.inference import Fit, FixTimeFit, Ranking, Trend, fit, laplace_trend, rank
+from srjax.inference import (
+    EnvironmentFit,
+    Fit,
+    FixTimeFit,
+    Ranking,
+    Trend,
+    fit,
+    fit_environment,
+    laplace_trend,
+    rank,
+)
 from srjax.inference.internal import (
     CONTINUOUS,
     FIX_KEYS,
+    checked_earlier,
     data_warnings,
     fit_given_detection,
+    on_the_test_clock,
     require_records,
 )
 from srjax.models import Model, family
@@ -24,6 +36,7 @@ from srjax.studies._spec.study import SEARCH_KEYS, Study
 
 # Past this many whole periods of testing, the data's unit is not one that costs are quoted in.
 _MAX_TESTED_PERIODS = 20_000
+_LIMITS = ("min_release", "max_release")
 
 
 @dataclass(frozen=True)
@@ -31,7 +44,8 @@ class Inputs:
     """A study made ready to solve.
 
     `model` is None when the data give no finite estimate. `fit` is None when the study gives
-    every parameter, and `ranking` when it names the family.
+    every parameter, and `ranking` when it names the family. `data` are those that the textbook
+    model is fitted to: `as_read` without any release, and with the field on the clock of testing.
     """
 
     study: Study
@@ -44,6 +58,12 @@ class Inputs:
     policy: Policy[Any]
     search: dict[str, Any]
     warnings: list[Note]
+    as_read: FaultData | None
+    environment_fit: EnvironmentFit | None
+
+    @property
+    def has_release(self) -> bool:
+        return self.as_read is not None and self.as_read.released is not None
 
     @property
     def tested(self) -> float:
@@ -57,6 +77,13 @@ class Inputs:
     def is_fitted(self) -> bool:
         """Whether any of the model comes from the data."""
         return self.data is not None and not self.study._gives_model
+
+    @property
+    def is_on_field(self) -> bool:
+        """Whether advice comes from a version's outlook, not from the curve of testing alone."""
+        is_learnt = "environment" not in self.study._table("policy")
+        has_earlier = self.as_read is not None and bool(self.as_read.earlier)
+        return self.is_fitted and (self.has_release or (is_learnt and has_earlier))
 
     @property
     def has_policy(self) -> bool:
@@ -95,7 +122,8 @@ class Inputs:
         model, policy = self.require_model(), self.policy
         of_model, of_policy = share_out_values(values, model.domains, policy.domains)
         search = self.search | {key: value for key, value in values.items() if key in SEARCH_KEYS}
-        return optimize(model.replace(**of_model), policy.replace(**of_policy), **search)
+        best = optimize(model.replace(**of_model), policy.replace(**of_policy), **search)
+        return best._without_limit() if self.has_release else best
 
     def warnings_of(self, best: Optimum) -> list[Note]:
         """What must be said about one optimum of this study."""
@@ -124,23 +152,36 @@ def read_data(study: Study) -> FaultData | None:
     source = study._data_source
     if isinstance(source, FaultData) and source.shape:
         raise InputError("a study takes one data set, not a batch; see `portfolio` for several.")
-    if source is None or isinstance(source, FaultData):
-        return source
-    from srjax.data import read
+    if source is None:
+        return None
+    from srjax import data
 
-    return read(source, **study._reading)
+    if not isinstance(source, FaultData):
+        return data.read(source, **study._reading)
+    if "released" not in study._reading:
+        return source
+    released = data.ReadOptions(**study._reading).released
+    return source.with_release(None if released == "open" else released)
 
 
 def prepare(study: Study, stand_ins: Mapping[str, float] | None = None) -> Inputs:
     """Read, fit and choose. `stand_ins` fill keys that the caller is about to vary."""
     stand_ins = stand_ins or {}
     study._require_complete(stand_ins)
-    data, kind = read_data(study), study._policy_class
-    tested = 0.0 if data is None else float(data.end)
-
+    as_read, kind = read_data(study), study._policy_class
     for_model, for_policy = share_out_values(stand_ins, study._model_domains, kind.domains)
-    values = for_policy | study._policy_values
+    values, pace = for_policy | study._policy_values, _fit_environment(study, as_read)
+    values |= {"environment": pace.environment} if pace else {}
+
+    data, tested, released = None, 0.0, None
+    if as_read is not None:
+        as_read = replace(as_read, earlier=tuple(checked_earlier(as_read, None)))
+        data = on_the_test_clock(as_read, values.get("environment", 1.0))
+        released = None if as_read.released is None else float(as_read.released)
+        tested = float(data.end) if released is None else released
     search = {"min_release": tested if "release" in kind.decisions else 0.0} | study._search
+    if released is not None and "release" in kind.decisions:
+        search |= dict.fromkeys(_LIMITS, float(round(released)) if kind.whole else released)
     if data is not None:
         check_limits(study, data, values, search)
 
@@ -149,6 +190,8 @@ def prepare(study: Study, stand_ins: Mapping[str, float] | None = None) -> Input
     model: Model | None
     if data is None or study._gives_model:
         model = family(study.family)(**(for_model | study._model_values))
+    elif not data.faults and released is not None:
+        model = None
     else:
         if study.family == "auto":
             ranking = rank(
@@ -178,6 +221,13 @@ def prepare(study: Study, stand_ins: Mapping[str, float] | None = None) -> Input
     if model is not None:
         policy.check_model(model)
     trend = None if data is None or not data.faults else laplace_trend(data)
+    of_field = [note for note in pace.warnings if note not in warnings] if pace else []
+    if (
+        as_read is not None
+        and "environment" not in values
+        and (released is not None or as_read.earlier)
+    ):
+        of_field.append(Note("field_not_learnt"))
     return Inputs(
         study,
         data,
@@ -188,8 +238,26 @@ def prepare(study: Study, stand_ins: Mapping[str, float] | None = None) -> Input
         model,
         policy.after_testing(tested),
         search,
-        warnings,
+        [*warnings, *of_field],
+        as_read,
+        pace,
     )
+
+
+def _fit_environment(study: Study, data: FaultData | None) -> EnvironmentFit | None:
+    if data is None or not study._fits_environment:
+        return None
+    try:
+        found = fit_environment(
+            data, study._family_class, level=study._table("uncertainty").get("level", 0.9)
+        )
+    except InputError as error:
+        raise error.within(study._source) from None
+    if found.status != "converged":
+        cause = Note("no_environment", status=found.status)
+        mend = "Give `environment` a number, or leave it out to learn the field instead."
+        raise InputError(f"{cause} {mend}", source=study._source)
+    return found
 
 
 def _fit_fix_times(

@@ -101,6 +101,7 @@ def test_a_portfolio_sorts_and_shows_names_as_text(visit, configs, tmp_path):
         ("sensitivity", "fix_time.toml", "--samples", 64),
         ("sweep", "fix_time.toml"),
         ("portfolio", "portfolio.toml"),
+        ("plan", "product.toml"),
     ],
     ids=lambda arguments: arguments[0],
 )

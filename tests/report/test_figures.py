@@ -20,6 +20,16 @@ def test_the_cost_map_shows_excess_cost_round_the_optimum(configs):
     assert excess.min() == 0.01 and excess.max() > 1
 
 
+def test_versions_are_lined_up_on_their_releases(configs):
+    plan = srjax.plan(srjax.load_study(configs / "product.toml").with_data(affects="1.10"))
+    figure = srjax.figures(plan)["versions"]
+    for version in (*plan.data.earlier, plan.data):
+        ages, faults = line(figure, version.version).get_data()
+        release = int(version.released)
+        expected = [0, version.counts[release : release + 4].sum()]
+        assert np.interp([0, 4], ages, faults) == pytest.approx(expected, abs=0.2)
+
+
 def test_a_single_use_path_is_drawn_test_by_test():
     figure = srjax.figures(srjax.single_use(failed=[True, False, False], cases=10))["reliability"]
     assert line(figure, "miller").get_ydata() == pytest.approx([1 / 3, 2 / 4, 3 / 5])

@@ -17,7 +17,7 @@ from srjax.cli._output import JsonFlag, check_output, check_report, show, write_
 from srjax.cli._reading import with_read_options
 
 
-@with_read_options
+@with_read_options(omit=["affects", "releases", "released"])
 def command(
     study: StudyArgument,
     reading: dict[str, Any],

@@ -12,15 +12,14 @@ from srjax.data._layouts.dated import (
     EARLIEST,
     LATEST,
     NOT_A_DATE,
-    binned,
     check_span,
     found_days,
     in_window,
-    span,
     window,
 )
 from srjax.data._layouts.periods import in_periods
 from srjax.data._layouts.reading import Reading, holds
+from srjax.data._layouts.versions import count_versions, counted, read_version, release_day
 from srjax.data._trackers import words
 from srjax.data._trackers.headers import key
 
@@ -38,7 +37,12 @@ def read_dated_bugs(reading: Reading) -> FaultData:
     newer = np.sort(everything[(everything > days.max()) & (everything < LATEST)])
     is_near = np.diff(newer, prepend=days.max()) < max(365, np.ptp(days))
     last = newer[np.logical_and.accumulate(is_near)].max(initial=days.max())
-    calendar, end = span(reading, days.min(), last, "week")
+    if reading.options.affects is None:
+        count_versions(reading)
+        data = counted(reading, days, last, release_day(reading))
+    else:
+        data = read_version(reading, everything, last)
+        days = found_days(reading)
     if (everything % 1 > 0).any():
         reading.notes.append(
             f"Times with a zone are converted to {reading.options.timezone or 'UTC'}; "
@@ -46,7 +50,9 @@ def read_dated_bugs(reading: Reading) -> FaultData:
         )
     if len(days) > 1 and not np.ptp(np.floor(days)):
         reading.warnings.append("every fault has the same date; check --columns created=NAME.")
-    return replace(binned(calendar, days, end), fixes=_dated_fixes(reading, calendar, days, end))
+    assert data.calendar is not None
+    fixes = _dated_fixes(reading, data.calendar, days, float(data.end)) if len(days) else None
+    return replace(data, fixes=fixes)
 
 
 def read_timed_bugs(reading: Reading) -> FaultData:

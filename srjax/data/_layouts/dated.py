@@ -106,7 +106,9 @@ def check_span(reading: Reading, days: np.ndarray) -> None:
     )
 
 
-def span(reading: Reading, first: float, last: float, default: str) -> tuple[Calendar, float]:
+def span(
+    reading: Reading, first: float, last: float, default: str, release: int | None = None
+) -> tuple[Calendar, float]:
     """The calendar for records from day `first` to day `last`, and the time at which they end."""
     period = _named_period(reading) or default
     since, until = window(reading)
@@ -116,7 +118,8 @@ def span(reading: Reading, first: float, last: float, default: str) -> tuple[Cal
             reading.warnings.append("--since cuts the first month short, but it counts as whole.")
         start = start.replace(day=1)
     elif period == "week":
-        start -= datetime.timedelta(start.weekday() if since is None else 0)
+        weekday = 0 if release is None else date_of(release).weekday()
+        start -= datetime.timedelta((start.weekday() - weekday) % 7 if since is None else 0)
         reading.notes.append(f"Weeks start on {start:%A}.")
     elif period == "working day":
         start -= datetime.timedelta(max(0, start.weekday() - 4))
@@ -135,10 +138,16 @@ def span(reading: Reading, first: float, last: float, default: str) -> tuple[Cal
 
 
 def binned(
-    calendar: Calendar, days: np.ndarray, end: float, weights: np.ndarray | None = None
+    calendar: Calendar,
+    days: np.ndarray,
+    end: float,
+    weights: np.ndarray | None = None,
+    split: float | None = None,
 ) -> FaultData:
+    """A period is cut in two at the time `split`."""
     ends = period_ends(end)
-    places = np.ceil(calendar._times(np.floor(days) + 0.5)).astype(np.intp) - 1
+    ends = np.union1d(ends, split) if split and split < end else ends
+    places = np.searchsorted(ends, calendar._times(np.floor(days) + 0.5))
     counts = np.bincount(places, weights, len(ends)).astype(float)
     return FaultData(ends, counts, np.zeros_like(ends), calendar.period, calendar=calendar)
 

@@ -3,9 +3,11 @@
 import datetime
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from srjax._core import InputError
 from srjax.data._faults import MAX_PERIODS, FaultData
 from srjax.data._fixes import FixRecords
 from srjax.data._layouts.reading import Reading
@@ -16,21 +18,31 @@ _LENGTHS = {("day", "week"): 7.0, ("working day", "week"): 5.0}
 def in_periods(reading: Reading, data: FaultData) -> FaultData:
     if not 0 < data.end < np.inf:
         raise reading.error("the data must cover a finite time above 0; check the time column.")
-    data = _window(reading, data)
+    data = _window(reading, with_release(reading, data))
     period = reading.options.period
     if period is None or period == data.unit:
         return data
     if isinstance(period, float):
         return data if period == 1 and data.unit != "time unit" else _regroup(reading, data, period)
     if (data.unit, period) in _LENGTHS and data.calendar is None:
-        return replace(_regroup(reading, data, _LENGTHS[data.unit, period]), unit=period)
+        return _in_unit(_regroup(reading, data, _LENGTHS[data.unit, period]), period)
     if data.unit == "period":
         reading.warnings.append(f"the file has no dates, so each period was taken as one {period}.")
-        return replace(data, unit=period)
+        return _in_unit(data, period)
     raise reading.error(
         f"its times are numbers of {data.unit}s, which cannot be grouped by {period}. Give "
         "--period as a number, the length of one period in those units, or leave it out."
     )
+
+
+def with_release(reading: Reading, data: FaultData) -> FaultData:
+    """With the option `released`, which is a date or a time in the file's units."""
+    if (given := reading.options.released) is None:
+        return data
+    try:
+        return data.with_release(None if given == "open" else given)
+    except InputError as error:
+        raise error.within(reading.name) from None
 
 
 def _window(reading: Reading, data: FaultData) -> FaultData:
@@ -67,13 +79,21 @@ def _window(reading: Reading, data: FaultData) -> FaultData:
             fixes = FixRecords(
                 fixes.found[kept] - since, fixes.fixed[kept] - since, fixes.end - since
             )
-        data = FaultData(
-            data.ends[later] - since, data.counts[later], data.exact[later], data.unit, fixes=fixes
+        if data.released is not None and since > data.released:
+            raise reading.error(f"--since {since:g} is after the release; lower it.")
+        parts = data.ends[later] - since, data.counts[later], data.exact[later]
+        shorter = FaultData(
+            *parts, data.unit, fixes=fixes, version=data.version, earlier=data.earlier
         )
+        data = shorter.with_release(data.released and data.released - since)
         reading.notes.append(f"Time is counted from {since:g}.")
     if faults is not None and faults > data.faults:
         reading.notes.append(f"{faults - data.faults:,} faults lie outside --since and --until.")
     return data
+
+
+def _in_unit(data: FaultData, unit: str) -> FaultData:
+    return replace(data, unit=unit, earlier=tuple(_in_unit(each, unit) for each in data.earlier))
 
 
 def _regroup(reading: Reading, data: FaultData, length: float) -> FaultData:
@@ -92,14 +112,22 @@ def _regroup(reading: Reading, data: FaultData, length: float) -> FaultData:
     unit = f"period of {length:.12g}"
     if data.unit not in ("period", "time unit"):
         unit += f" {data.unit}s"
+    released = data.released and _scaled(np.array(data.released), length)[()]
+    aside = replace(reading, warnings=[])
+    earlier = tuple(_regroup(aside, each, length) for each in data.earlier)
+    of_version: dict[str, Any] = {"released": released, "version": data.version, "earlier": earlier}
+    same = FaultData(ends, data.counts, data.exact, unit, fixes=fixes, **of_version)
     if ((np.append(0, ends[:-1]) < places) & (data.counts > 0)).any():
         reading.warnings.append(
             f"its counts cannot be regrouped exactly into periods of {length:g}, so they keep "
             "their own intervals, measured in those periods."
         )
-        return FaultData(ends, data.counts, data.exact, unit, fixes=fixes)
-    counts = np.bincount(places.astype(np.intp), data.counts + data.exact)
-    return FaultData(period_ends(ends[-1]), counts, np.zeros_like(counts), unit, fixes=fixes)
+        return same
+    # No period spans the release, unless one of the file's own does.
+    is_clean = released and released < ends[-1] and (released in ends or not data.counts.any())
+    grouped = np.union1d(period_ends(ends[-1]), [released] if is_clean else [])
+    counts = np.bincount(np.searchsorted(grouped, ends), data.counts + data.exact, len(grouped))
+    return replace(same, ends=grouped, counts=counts, exact=np.zeros_like(counts))
 
 
 def period_ends(end: float) -> np.ndarray:

@@ -35,6 +35,7 @@ class Reading:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     open: int | None = None
+    without_version: int | None = None
 
     def use(self, role: str) -> Column:
         """The first column of `role`, which the account will then name."""
@@ -128,7 +129,7 @@ class Reading:
             self.table.dropped | self.dropped if self.name == self.table.name else self.dropped
         )
         calendar, faults = data.calendar, int(data.faults)
-        if not faults:
+        if not (faults or data.earlier):
             self.warnings.append("it holds no faults, so nothing can be estimated from it.")
         account = Account(
             source=self.name,
@@ -149,6 +150,11 @@ class Reading:
                 Note("reading", source=self.name, text=text)
                 for text in self.table.warnings + self.warnings
             ],
+            version=data.version,
+            released=data.released and float(data.released),
+            release_date=data._release_date,
+            earlier=[each.version or "" for each in data.earlier],
+            without_version=self.without_version,
         )
         return replace(data, account=account)
 

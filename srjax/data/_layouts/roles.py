@@ -21,7 +21,8 @@ _Roles = dict[str, list[Column]]
 
 def assign(table: Table, options: "ReadOptions") -> _Roles:
     """Columns by role. `value` is a column of numbers whose meaning no header gives."""
-    given = dict(options.columns or {})
+    # The version is looked for apart, since it may share a column with the labels.
+    given = {role: name for role, name in (options.columns or {}).items() if role != "version"}
     if options.project is not None:
         given["project"] = options.project
     chosen = {role: table.named(name)[:1] for role, name in given.items() if name}
@@ -157,7 +158,7 @@ def _unlabelled(table: Table, roles: _Roles, spare: list[Column], options: "Read
             )
     numeric = [column for column in spare if has_numbers(column)] if len(spare) < 4 else []
     if "created" in roles:
-        if is_small and numeric and options.layout != "bugs":
+        if is_small and numeric and options.layout != "bugs" and not options.affects:
             roles["value"] = numeric
         return
     if len(numeric) == 2 and _counts_up(numeric[0]) and "period" not in roles:

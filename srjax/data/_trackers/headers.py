@@ -53,7 +53,7 @@ _PATTERNS = {
     "project": "project(name)? projectkey teamproject product repo(sitory)?(url)? projectid "
     "プロジェクト名? projekt projet system dataset",
 }
-ROLES = tuple(_PATTERNS)
+ROLES = (*_PATTERNS, "version")
 # Roles that several columns may share, such as Jira's repeated Labels.
 REPEATABLE = ("closed", "resolution", "labels")
 
@@ -67,13 +67,22 @@ def key(text: str) -> str:
 @functools.lru_cache(maxsize=4096)
 def meaning(header: str) -> tuple[str, int] | None:
     """The role of a header, and its rank among the headers of that role."""
-    header = re.sub(r"^(fields\.)?(System\.|Microsoft\.VSTS\.\w+\.)?|\.name$", "", header[:200])
+    header = _without_path(header)
     without_unit = re.sub(r"[(\[（].*[)\]）]\s*$", "", header)
     for name in (key(header), key(without_unit)):
-        for role in ROLES:
+        for role in _PATTERNS:
             if match := _compiled(role).fullmatch(name):
                 return role, int(str(match.lastgroup)[1:])
     return None
+
+
+def bare_key(header: str) -> str:
+    """The `key` of a header, without the path that an API or a custom field puts round it."""
+    return key(re.sub(r"(?i)^custom field \((.*)\)$|^cf_(.*)", r"\1\2", _without_path(header)))
+
+
+def _without_path(header: str) -> str:
+    return re.sub(r"^(fields\.)?(System\.|Microsoft\.VSTS\.\w+\.)?|\.name$", "", header[:200])
 
 
 @functools.cache

@@ -15,16 +15,15 @@ from srjax.inference._mle.draws import FamilyDraws
 from srjax.inference._mle.estimate import Estimate
 from srjax.inference._own_likelihoods.phase_type import PhaseTypeFit, RefittedDraws
 from srjax.inference._predictive.engine import DRAWS, MODELS, Futures, futures_of
-from srjax.inference._predictive.stretches import AHEAD, FIRST_AHEAD, PAST, left_at
+from srjax.inference._predictive.stretches import AHEAD, EDGES, FIRST_AHEAD, left_at
 from srjax.models import Model
 from srjax.models.internal import spline_of
 
 FORECAST_SETS = 4
 """The sets of futures behind a range of faults. Each future is then counted several times."""
 
-_COUNTS_A_FUTURE = 5
+COUNTS_A_FUTURE = 5
 _MAX_TIMES = 2000
-_EDGES = np.concatenate([PAST, AHEAD[1:], [np.inf]])
 
 
 class FutureDraws(CurveDraws):
@@ -49,19 +48,23 @@ class FutureDraws(CurveDraws):
         return spline_of(self._faults, self.end)
 
     def further(self, times: np.ndarray, random: np.random.Generator) -> Iterator[np.ndarray]:
-        if len(times) > _MAX_TIMES:
-            raise InputError(f"until has {len(times):,} times, and the most is {_MAX_TIMES:,}.")
+        require_few(times)
         left = left_at(self._faults, np.append(1.0, times / self.end))
-        dispersion = np.tile(self.dispersion, _COUNTS_A_FUTURE)
+        dispersion = np.tile(self.dispersion, COUNTS_A_FUTURE)
         total = np.zeros(len(dispersion), int)
         for means in -np.diff(left).T:
-            total = total + bursty_counts(random, np.tile(means, _COUNTS_A_FUTURE), dispersion)
+            total = total + bursty_counts(random, np.tile(means, COUNTS_A_FUTURE), dispersion)
             yield total
 
     def left_range(self, level: float, seed: int) -> np.ndarray:
         """As `forecast` gives it, from as many futures."""
         draws = FutureDraws(self._futures, self.end, FORECAST_SETS * DRAWS)
         return count_ranges(draws, np.array([np.inf]), level, np.random.default_rng(seed))[:, 0]
+
+
+def require_few(times: np.ndarray) -> None:
+    if len(times) > _MAX_TIMES:
+        raise InputError(f"until has {len(times):,} times, and the most is {_MAX_TIMES:,}.")
 
 
 def named_futures(fitted: Estimate | PhaseTypeFit, rows: np.ndarray, seed: int) -> Futures:
@@ -72,7 +75,7 @@ def named_futures(fitted: Estimate | PhaseTypeFit, rows: np.ndarray, seed: int) 
         if isinstance(fitted, PhaseTypeFit):
             data, refits = fitted._data, RefittedDraws(fitted, DRAWS, random)
             each = [_in_stretches(model, data.end) for model in refits.models]
-            faults, dispersion = np.resize(each, (DRAWS, len(_EDGES) - 1)), refits.dispersion
+            faults, dispersion = np.resize(each, (DRAWS, len(EDGES) - 1)), refits.dispersion
         else:
             draws = FamilyDraws(one := fitted._rows(row), DRAWS, random)
             data, dispersion = one._data, draws.dispersion
@@ -87,7 +90,7 @@ def named_futures(fitted: Estimate | PhaseTypeFit, rows: np.ndarray, seed: int) 
 
 def _in_stretches(model: Model, end: float) -> np.ndarray:
     """Indexed [member, stretch]. Endless faults stop with the last knot."""
-    edges = end * (_EDGES if model.finite else np.minimum(_EDGES, AHEAD[-1]))[:, None]
+    edges = end * (EDGES if model.finite else np.minimum(EDGES, AHEAD[-1]))[:, None]
     faults = model.found_between(edges[:-1], edges[1:])
     if model.discrete:
         # An edge inside a period takes its share of that period's faults.

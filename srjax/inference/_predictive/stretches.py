@@ -22,6 +22,9 @@ PAST = np.append(0.0, np.exp(KNOTS[KNOTS <= 0]))
 AHEAD = np.exp(KNOTS[KNOTS >= 0])
 """The edges of the later ones, from 1 on."""
 
+EDGES = np.concatenate([PAST, AHEAD[1:], [np.inf]])
+"""The edges of them all."""
+
 FIRST_AHEAD = len(PAST) - 1
 """The place of the first stretch after the record."""
 

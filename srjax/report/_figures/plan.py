@@ -22,6 +22,7 @@ from srjax.report._figures.canvas import (
     time_axis,
     units,
 )
+from srjax.report._figures.field import of_field
 from srjax.report._figures.inference import Figures, comparison, curve_of, faults
 
 _LABELS = {"release": "Release at", "maintenance": "Team stays"}
@@ -29,7 +30,9 @@ _CELLS, _SHOWN_EXCESS = 120, 0.05
 
 
 def of_plan(plan: Any) -> Figures:
-    found, data = {}, plan.data
+    if plan._inputs.is_on_field and plan.field is not None:
+        return of_field(plan)
+    found, data = {} if plan.field is None else of_field(plan), plan._inputs.data
     if data is not None and data.faults:
         fit = plan.fit or (plan.ranking and plan.ranking[0])
         curves = {plan.model.name: plan.model.found} if plan.model else curve_of(fit)

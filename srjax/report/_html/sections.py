@@ -1,7 +1,8 @@
 """What goes into each kind of report, and in what order."""
 
+import dataclasses
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,10 @@ from srjax.report._figures.canvas import style
 from srjax.report._figures.drawers import figures
 from srjax.report._figures.studies import tornado
 from srjax.report._html.sparklines import sortable_projects
+from srjax.report._text import field
 from srjax.report._text.fits import ranking_table
 from srjax.report._text.lookup import blocks_of, leads_with_advice
-from srjax.report._text.plan import basis, lead, ranges, textbook
+from srjax.report._text.plan import basis, lead, ranges, shows_textbook, textbook
 from srjax.report._text.portfolio import totals
 from srjax.report._text.stability import settled_sentence
 from srjax.studies import backtest
@@ -37,7 +39,7 @@ class Report:
     title: str
     warnings: list[Note]
     lead: list[str]
-    sections: dict[str, list[Any]] = field(default_factory=dict)
+    sections: dict[str, list[Any]] = dataclasses.field(default_factory=dict)
     study: dict[str, Any] | None = None
     leads_with_advice: bool = False
 
@@ -49,7 +51,7 @@ def report_of(result: Any) -> Report:
     inputs = getattr(result, "_inputs", None)
     study = getattr(result, "_study", inputs and inputs.study)
     tables = study._recorded() if study else getattr(result, "study", None)
-    data = inputs.data if inputs else getattr(result, "data", None)
+    data = inputs.as_read if inputs else getattr(result, "data", None)
     account = getattr(data, "account", None)
     reading: dict[str, list[Any]] = (
         {"How the data were read": blocks_of(account)} if account else {}
@@ -84,7 +86,21 @@ def _plan(plan: Any, drawn: dict[str, Any]) -> dict[str, list[Any]]:
     def figure(name: str) -> list[Any]:
         return [drawn[name]] if name in drawn else []
 
-    sections: dict[str, list[Any]] = {
+    sections: dict[str, list[Any]] = {}
+    if plan.field is not None:
+        sections = {
+            "The versions, lined up on their releases": figure("versions"),
+            "Faults in the field": [*figure("field"), *field.faults_ahead(plan)],
+            "Other dates": [*field.other_dates(plan)],
+            "How the forecast of the field would have fared": [
+                *figure("track_record"),
+                *field.track_record(plan),
+            ],
+        }
+    if plan._inputs.is_on_field:
+        aside = [" ".join([*textbook(plan), *basis(plan)])] if shows_textbook(plan) else []
+        return sections | {"The textbook answer": aside}
+    sections |= {
         "Faults so far, and ahead": figure("faults"),
         "How sure this is": [ranges(plan)] if plan.uncertainty else [],
         "The textbook answer" if plan._inputs.is_fitted else "The model": [

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from srjax.data import Account
     from srjax.execution import Devices
 
+_NAMES_SHOWN = 4
 _LAYOUTS = {
     "counts": "counts per period",
     "cumulative": "running totals",
@@ -30,6 +31,7 @@ def of_account(account: Account) -> list[Block]:
         ("Rows dropped", _dropped(account, "\n") or "none"),
         ("Faults", f"{account.faults:,}{still_open}"),
         ("Span", _span(account)),
+        *_of_version(account).items(),
     ]
     return [
         Table(account.source, (), rows),
@@ -44,8 +46,26 @@ def account_summary(account: Account) -> str:
         f"Kept {account.kept:,} of {account.rows:,} rows"
         + (f"; dropped {_dropped(account, ', ')}." if account.dropped else "."),
         f"{account.faults:,} fault{'s' * (account.faults != 1)} in {_span(account)}.",
+        " ".join(f"{label}: {text}." for label, text in _of_version(account).items()),
     )
-    return "\n".join(printable(line.replace("\n", " ")) for line in lines)
+    return "\n".join(printable(line.replace("\n", " ")) for line in lines if line)
+
+
+def _of_version(account: Account) -> dict[str, str]:
+    released = account.released
+    when = account.release_date or (
+        released is not None and f"after {quantity(released, account.unit)}"
+    )
+    latest = ", ".join(account.earlier[-_NAMES_SHOWN:])
+    more = "the last of them " * (len(account.earlier) > _NAMES_SHOWN)
+    rows = {
+        "Version": account.version,
+        "Release": str(when) if when else account.version and "open",
+        "Earlier versions": account.earlier and f"{len(account.earlier):,} ({more}{latest})",
+        "Bugs that name no version": account.without_version is not None
+        and f"{account.without_version:,}",
+    }
+    return {label: str(text) for label, text in rows.items() if text}
 
 
 def _columns(account: Account) -> str:

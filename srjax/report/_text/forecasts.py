@@ -31,6 +31,14 @@ def of_forecast(forecast: Forecast) -> list[Block]:
     )
     if data.shape or len(forecast.weights) == 1:
         return [table]
+    if forecast._of_field is not None:
+        source = (
+            quantity(forecast._earlier, "earlier version")
+            if forecast._earlier
+            else "open-source experience"
+        )
+        basis = f"After the release, faults are those of the field, which is learnt from {source}."
+        return [table, basis, *([data.account.summary] if data.account else [])]
     likeliest = sorted(forecast.weights, key=forecast.weights.__getitem__, reverse=True)[:3]
     families = ", ".join(f"{name} {forecast.weights[name]:.0%}" for name in likeliest)
     basis = (

@@ -11,6 +11,7 @@ from srjax.report._blocks import Block, Caution
 from srjax.report._text import (
     data,
     diagnostics,
+    field,
     fits,
     forecasts,
     optimum,
@@ -35,6 +36,7 @@ _BLOCKS: dict[str, Callable[[Any], Sequence[Block]]] = {
     "Ranking": fits.of_ranking,
     "Intervals": fits.of_intervals,
     "FixTimeFit": fits.of_fix_times,
+    "EnvironmentFit": field.of_environment,
     "Trend": diagnostics.of_trend,
     "Check": diagnostics.of_check,
     "Stability": stability.of_stability,

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from srjax._core import number, quantity
 from srjax.report._blocks import Block, Lines, Table
 from srjax.report._phrases import moment, period_advice, sentence
-from srjax.report._text import recommendation
+from srjax.report._text import field, recommendation
 from srjax.report._text.fits import fix_times_sentence
 from srjax.report._text.uncertainty import sources
 
@@ -20,11 +20,13 @@ if TYPE_CHECKING:
 
 def of_plan(plan: Plan) -> list[Block]:
     text: list[Block] = [Lines(lead(plan))]
+    if plan.field is not None:
+        text += field.of_field(plan)
     if plan.uncertainty is not None:
         text.append(ranges(plan))
-    if plan.model is not None:
+    if shows_textbook(plan):
         text.append(Lines([*textbook(plan), *basis(plan)]))
-    if len(plan.cost_parts) > 1:
+    if shows_textbook(plan) and len(plan.cost_parts) > 1:
         text.append(cost_table(plan))
     if plan.data is not None and plan.data.account is not None:
         text.append(plan.data.account.summary)
@@ -37,7 +39,14 @@ def lead(plan: Plan) -> list[str]:
         return _optimum(plan)
     if plan.recommended is None:
         return ["No plan can be made from these data: go on testing, and plan again later."]
-    return recommendation.sentences(plan.recommended)
+    of_field = [] if plan.field is None else field.headline(plan)
+    return [*recommendation.sentences(plan.recommended), *of_field]
+
+
+def shows_textbook(plan: Plan) -> bool:
+    """Beside a plan for the field, it is only shown where the data can support it."""
+    is_aside = plan._inputs.is_on_field and not (plan.verdict and plan.verdict.supported)
+    return plan.model is not None and not is_aside
 
 
 def textbook(plan: Plan) -> list[str]:
@@ -57,7 +66,9 @@ def textbook(plan: Plan) -> list[str]:
 
 
 def _is_hindsight(plan: Plan) -> bool:
-    return plan.decision.get("release", math.inf) < plan._inputs.tested * (1 - 1e-12)
+    return not plan._inputs.has_release and plan.decision.get(
+        "release", math.inf
+    ) < plan._inputs.tested * (1 - 1e-12)
 
 
 def _remarks(plan: Plan) -> Sequence[str]:
@@ -89,6 +100,8 @@ def _optimum(plan: Plan) -> list[str]:
 
 def _release(plan: Plan, tested: float) -> str:
     release, unit, date = plan.decision["release"], plan._inputs.unit, plan.dates.get("release")
+    if plan._inputs.has_release:
+        return f"The release is given, at {moment(release, unit, None)}{f' ({date})' * bool(date)}."
     if release <= tested:
         if plan.optimum is not None and plan.optimum.status == "at_limit":
             return "Release now: max_release allows no more testing."
@@ -141,7 +154,8 @@ def basis(plan: Plan) -> list[str]:
         faults = f"The program holds about {left} faults before testing."
     else:
         seen = f"{quantity(data.faults, 'fault')} in {quantity(data.end, data.unit)}"
-        faults = f"Testing has found {seen}, and by that model about {left} are left."
+        finder = "The record has" if plan._inputs.has_release else "Testing has found"
+        faults = f"{finder} {seen}, and by that model about {left} are left."
     fixing = [fix_times_sentence(plan._inputs.fix_fit)] if plan._inputs.fix_fit else []
     return [f"Model: {(fit or model).name} ({values}), {why}.", faults, *fixing]
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from srjax._core import Value, number, quantity
 from srjax.report._blocks import Block, Lines, Table
-from srjax.report._phrases import moment, period_advice, sentence
+from srjax.report._phrases import moment, money, period_advice, sentence
 
 if TYPE_CHECKING:
     from srjax.studies import Recommendation, Rule
@@ -46,12 +46,10 @@ def sentences(advice: Recommendation) -> list[str]:
     if advice.action == "none":
         return ["There is no recommendation."]
     words = _Words(advice)
-    return [sentence(each) for each in (words.step(), words.rule(), words.cost(), words.firmness())]
-
-
-def _money(value: float) -> str:
-    """Three digits are all that a forecast has."""
-    return number(float(f"{value:.3g}"), 3)
+    steps = [words.step(), words.rule(), words.cost(), words.firmness()]
+    if advice.situation != "open" and not words.periods:
+        steps = steps[::2]
+    return list(map(sentence, steps[:3] if words.has_no_date and words.data.earlier else steps))
 
 
 class _Words:
@@ -73,8 +71,13 @@ class _Words:
         ]
         if self.has_no_date:
             why = _WHY_NO_DATE.get(advice.status, "faults are not getting rarer at present")
-            review = self._at(advice.review)
-            return f"keep testing, and review at {review}: {why}, so no release date can be named"
+            review, is_version = self._at(advice.review), self.data.earlier
+            no_date = (
+                "the data cannot choose the date" if is_version else "no release date can be named"
+            )
+            return f"keep testing, and review at {review}: {why}, so {no_date}"
+        if advice.situation != "open" and "release" in advice.decision:
+            return self._given_release(periods)
         if "release" in advice.decision:
             return ", and ".join([self._release(), *periods])
         return ", and ".join(periods) + self._bound("cap or target")
@@ -105,25 +108,26 @@ class _Words:
 
     def cost(self) -> str:
         advice = self.advice
-        so_far = ", testing so far included" * ("release" in advice.decision)
-        low, high = _money(advice.cost_low), _money(advice.cost_high)
+        spent = "what has been spent" if advice.situation == "shipped" else "testing so far"
+        so_far = f", {spent} included" * ("release" in advice.decision)
+        low, high = money(advice.cost_low), money(advice.cost_high)
         likely = f"comes to {low}" if low == high else f"lies between {low} and {high}"
         return (
             f"the expected cost is {'very roughly' if self.has_no_date else 'about'} "
-            f"{_money(advice.cost)}{so_far}, and there is a {advice.level:.0%} chance that it "
+            f"{money(advice.cost)}{so_far}, and there is a {advice.level:.0%} chance that it "
             f"{likely}"
         )
 
     def firmness(self) -> str:
         advice = self.advice
         step = "testing until the review" if self.is_waiting else "this"
-        if advice.status == "unreachable" and not self.is_waiting:
+        if advice.status == "unreachable" and not self.is_waiting and advice.situation == "open":
             return "the limits decide this, and only wider ones could keep the target"
         if advice.regret_share < 0.0005:
             waste = "being wrong would cost next to nothing on average"
         else:
             waste = (
-                f"being wrong would cost about {_money(advice.regret)} on average, or "
+                f"being wrong would cost about {money(advice.regret)} on average, or "
                 f"{100 * advice.regret_share:.2g}% of what is still to be spent"
             )
         verdict = f"{step} is {'a firm choice' if advice.firm else 'a close call'}: {waste}"
@@ -132,6 +136,25 @@ class _Words:
             return verdict
         span = f"between {self._at(first)} and {self._at(last)}"
         return f"{verdict}; four times in five, the release will fall {span}"
+
+    def _given_release(self, periods: list[str]) -> str:
+        advice, date = self.advice, self.advice.dates.get("release")
+        subject = f"version {self.data.version}" if self.data.version else "the product"
+        when = f"on {date}" if date else f"at {self._at(advice.release)}"
+        if advice.situation == "planned":
+            chance = advice.meets_target
+            target = f", when the target holds with a chance of {chance:.0%}" * bool(chance >= 0)
+            return f"{subject} ships {when}{target}" + "".join(f": {each}" for each in periods)
+        shipped = f"{subject} shipped {when}"
+        if advice.action == "shipped":
+            return f"{shipped}, so this policy has nothing left to decide"
+        if self.periods != ["maintenance"]:
+            return f"{shipped}: {periods[0]}"
+        if advice.action == "stand_down":
+            return f"{shipped}, and the team can stand down now"
+        more = self._rounded(advice.release + advice.maintenance - self.data.end)
+        stay = f"the team is needed for {quantity(round(more, 1), f'more {self.unit}')}"
+        return f"{shipped}, and {stay}: {periods[0]}"
 
     def _release(self) -> str:
         advice, more = self.advice, self.advice.release - self.data.end

@@ -8,13 +8,11 @@ be planned again, so they are those of the typical future, which no heavy tail c
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from srjax.data import FaultData
-from srjax.inference.internal import bursty_counts
 from srjax.policies import Policy
 from srjax.policies.internal import AT_LIMIT, INVALID, OPTIMAL, UNBOUNDED, UNREACHABLE
 from srjax.studies._advice.pricing import Optima, Pricing
@@ -104,9 +102,6 @@ def advise(
     ends_soon = ~choice.is_waiting & (decision.sum(0) < prospects.review)
     is_final = ends_soon | (not pricing.decides_release)
     committed = np.where(is_final[:, None], np.transpose(as_advised), choice.committed)
-    with np.errstate(invalid="ignore"):
-        regrets = np.nan_to_num(np.maximum(committed - choice.foreseen.cost, 0.0), posinf=0.0)
-        to_come = committed - np.nan_to_num(so_far, posinf=0.0)[:, None]
 
     code = np.full(len(cost), OPTIMAL, np.int8)
     code[(decision[0] == high) & (high < policy._limits(low, math.inf)[0][1])] = AT_LIMIT
@@ -117,6 +112,7 @@ def advise(
     meets = (
         np.nan * cost if least is None else np.mean(least <= decision[0, :, None] * (1 + 1e-12), 1)
     )
+    past = prospects.seen * pricing.decides_release
     return Advice(
         decision.T,
         pricing.figures(prospects.expected, decision[..., None]),
@@ -133,10 +129,19 @@ def advise(
         choice.break_even.T,
         np.minimum(choice.foreseen.decision[0].min(1), decision[0]),
         np.maximum(choice.foreseen.decision[0].max(1), decision[0]),
-        regrets.mean(1),
-        np.mean(regrets / np.maximum(to_come, regrets + 1e-300), 1),
-        *_outcomes(pricing, prospects, decision, seed),
+        *regret_of(committed, choice.foreseen.cost, so_far),
+        *pricing.outcomes(prospects.draws, prospects.noise, past, decision, seed),
     )
+
+
+def regret_of(
+    committed: np.ndarray, foreseen: np.ndarray, so_far: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The mean waste over the curves of the spread, and its share of the cost still to come."""
+    with np.errstate(invalid="ignore"):
+        regrets = np.nan_to_num(np.maximum(committed - foreseen, 0.0), posinf=0.0)
+        to_come = committed - np.nan_to_num(so_far, posinf=0.0)[:, None]
+    return regrets.mean(1), np.mean(regrets / np.maximum(to_come, regrets + 1e-300), 1)
 
 
 def with_release(
@@ -182,7 +187,7 @@ def _choose_release(
         pricing.releasing_at(curves, releases).cost, [2, 2 + len(SPREAD)], 1
     )
     with np.errstate(invalid="ignore"):
-        gain = (prospects.chances * (on_news - found["news"].cost)).sum(1)
+        gain = (prospects.weights.mean(2) * (on_news - found["news"].cost)).sum(1)
     # At a steady rate a release only moves the faults to the field, though costs may not show it.
     must_go_on = ~prospects.shows_growth & (soon == low) & (prospects.rate_now > break_even[0])
     is_waiting = (prospects.review < high) & ((gain > 0) | (soon >= prospects.review) | must_go_on)
@@ -223,19 +228,3 @@ def _search_together(
         name: found.take(slice(stop - size, stop))
         for name, size, stop in zip(searches, sizes, stops, strict=True)
     }
-
-
-def _outcomes(
-    pricing: Pricing, prospects: Prospects, decision: np.ndarray, seed: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """The cost in each draw, with the chance in its counts, and whether those all had a price."""
-    shape, point = prospects.noise.shape, (math.inf,) * len(decision)
-    costs = pricing.costs(prospects.draws, decision[..., None])
-    outcomes = costs.at([point]).reshape(shape)
-    past = prospects.seen.repeat(shape[1]) * pricing.decides_release
-    kinds, has_prices = replace(costs, past=past).ahead(point)
-    counts, prices = np.reshape(kinds, (-1, 2, *shape)).transpose(1, 2, 0, 3)
-    for row, noise in enumerate(prospects.noise):
-        luck = bursty_counts(np.random.default_rng([seed, 1]), counts[row], noise) - counts[row]
-        outcomes[row] += (luck * prices[row]).sum(0)
-    return outcomes, np.full(len(outcomes), has_prices)

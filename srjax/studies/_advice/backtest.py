@@ -83,14 +83,14 @@ def backtest(
         return backtest_forecasts(data, cuts=cuts, level=level, seed=seed)
     study = as_study(data) if study is None else as_study(study, data)  # type: ignore[arg-type]
     inputs = prepare_uncertain(study)
-    if inputs.data is None or not inputs.is_fitted:
+    if inputs.as_read is None or not inputs.is_fitted:
         raise InputError(
             "a replay fits the model to part of the data. Give `path` under [data], or --data, and "
             "leave omega out of [model].",
             source=study._source,
         )
-    forecasts = backtest_forecasts(inputs.data, cuts=cuts, level=level, seed=seed)
-    account = inputs.data.account
+    forecasts = backtest_forecasts(inputs.as_read, cuts=cuts, level=level, seed=seed)
+    account = inputs.as_read.account
     notes = list(account.warnings if account else ())
     try:
         decisions = replay(inputs)

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import numpy as np
 
 from srjax._core import Value
+from srjax.inference.internal import bursty_counts
+from srjax.models import Model
 from srjax.models.internal import spline_of
 from srjax.policies import Policy
 from srjax.policies.internal import UNBOUNDED, extra_figures, least_allowed, solve
@@ -47,9 +49,12 @@ class Pricing:
     def decides_release(self) -> bool:
         return "release" in self.policy.decisions
 
+    def models(self, curves: Curves) -> Model:
+        return spline_of(curves, self.end[:, None])
+
     def optima(self, curves: Curves, low: Table, high: Table) -> Optima:
         """The cheapest decisions whose first is from `low` to `high`, whatever any target says."""
-        model, policy = spline_of(curves, self.end[:, None]), self.policy._map(lambda v: v[:, None])
+        model, policy = self.models(curves), self.policy._map(lambda v: v[:, None])
         earliest, latest = (low, high) if self.decides_release else (0.0, math.inf)
         with np.errstate(invalid="ignore"):
             best = solve(model, policy, earliest, latest, "auto", least=low)
@@ -73,7 +78,7 @@ class Pricing:
     def costs(self, curves: Curves, decision: Value) -> Costs:
         """Flat, with each curve's own decision as the most that it allows."""
         shape = curves.shape[:2]
-        parts = spline_of(curves, self.end[:, None]), self.policy._map(lambda v: v[:, None])
+        parts = self.models(curves), self.policy._map(lambda v: v[:, None])
         model, policy, most = jax.tree.map(
             lambda leaf: np.broadcast_to(leaf, shape).ravel(), (*parts, tuple(decision))
         )
@@ -83,6 +88,23 @@ class Pricing:
         """The policy's extra figures, on one curve for each project."""
         flat = self.costs(curve, decision)
         return extra_figures(flat.policy, flat.model, flat.most)
+
+    def outcomes(
+        self, draws: Curves, noise: Table, past: Value, decision: np.ndarray, seed: int
+    ) -> tuple[Table, np.ndarray]:
+        """The cost in each draw, with the chance in its counts, and whether those all had a price.
+
+        `past` is the faults that have shown already, which are taken from the first kinds.
+        """
+        shape, point = noise.shape, (math.inf,) * len(decision)
+        costs = self.costs(draws, decision[..., None])
+        outcomes = costs.at([point]).reshape(shape)
+        kinds, has_prices = replace(costs, past=np.repeat(past, shape[1])).ahead(point)
+        counts, prices = np.reshape(kinds, (-1, 2, *shape)).transpose(1, 2, 0, 3)
+        for row, own in enumerate(noise):
+            luck = bursty_counts(np.random.default_rng([seed, 1]), counts[row], own) - counts[row]
+            outcomes[row] += (luck * prices[row]).sum(0)
+        return outcomes, np.full(len(outcomes), has_prices)
 
     def least_allowed(self, curves: Curves) -> Table | None:
         """The least first decision that meets the policy's target or cap, if it has one."""

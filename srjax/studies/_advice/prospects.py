@@ -23,8 +23,9 @@ COST_DRAWS = 256
 SPREAD = (0.1, 0.3, 0.5, 0.7, 0.9)
 """Quantiles that stand for five equally likely futures, from few faults to many."""
 
-# No stretch of a future counts for more than this quantile of all the futures.
-_CAP = 0.95
+CAP = 0.95
+"""No stretch of a future counts for more than this quantile of all the futures."""
+
 # Growth has stalled unless the typical rate falls below this share of today's by the review.
 _STILL_FALLING = 0.9
 
@@ -38,7 +39,7 @@ class Prospects(NamedTuple):
         expected: The mean of the futures, each of them capped.
         spread: At each time, the `SPREAD` quantiles of the futures. The middle one is typical.
         news: The capped mean if fewer faults than usual show by the review, and if more do.
-        chances: The chances of those two.
+        weights: The chance of each of those two in each future.
         draws: An even sample of the futures, with the `noise` in their counts.
         alarm: More faults than this by the review would be a surprise.
     """
@@ -50,7 +51,7 @@ class Prospects(NamedTuple):
     expected: Curves
     spread: Curves
     news: Curves
-    chances: Float[np.ndarray, "project 2"]
+    weights: Float[np.ndarray, "project 2 future"]
     draws: Curves
     noise: Float[np.ndarray, "project draw"]
     alarm: Float[np.ndarray, " project"]
@@ -82,8 +83,7 @@ def prospects_of(
     data: FaultData, futures: Futures, is_whole: bool, level: float, seed: int
 ) -> Prospects:
     """For a flat batch. With `is_whole`, the review falls on a whole number."""
-    widths = np.diff(data.ends, prepend=0.0)
-    period = np.nanmedian(np.where(widths > 0, widths, np.nan), 1) * ~data.exact.any(1)
+    period = period_of(data)
     review = data.end + in_periods(REVIEW_SHARE * data.end, period)
     review = np.ceil(review) if is_whole else review
 
@@ -91,7 +91,7 @@ def prospects_of(
     ordered = np.sort(futures.faults.mT.copy()).mT
     capped = futures.faults.copy()
     ahead = capped[..., FIRST_AHEAD:]
-    np.minimum(ahead, ordered[:, [int(_CAP * count)], FIRST_AHEAD:], out=ahead)
+    np.minimum(ahead, ordered[:, [int(CAP * count)], FIRST_AHEAD:], out=ahead)
     expected = capped.mean(1, keepdims=True)
     spread = ordered[:, (np.array(SPREAD) * count).astype(int)]
     spread[..., :FIRST_AHEAD] = expected[..., :FIRST_AHEAD]
@@ -118,11 +118,17 @@ def prospects_of(
         expected,
         spread,
         weights @ capped / weights.sum(2, keepdims=True),
-        weights.mean(2),
+        weights,
         futures.faults[np.arange(len(sample))[:, None], sample],
         np.take_along_axis(futures.noise, sample, 1),
         central(np.transpose(counts), level)[2].astype(float),
     )
+
+
+def period_of(data: FaultData) -> np.ndarray:
+    """The usual length of each data set's periods, or 0 for exact failure times."""
+    widths = np.diff(data.ends, prepend=0.0)
+    return np.nanmedian(np.where(widths > 0, widths, np.nan), -1) * ~data.exact.any(-1)
 
 
 def in_periods(length: np.ndarray, period: np.ndarray) -> np.ndarray:

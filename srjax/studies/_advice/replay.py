@@ -11,7 +11,7 @@ from srjax.data import FaultData
 from srjax.data.internal import coarsen, cut_points, found_by
 from srjax.policies.internal import total_cost
 from srjax.studies._advice.prospects import REVIEW_SHARE
-from srjax.studies._advice.recommend import FEWEST_FAULTS, recommend_for
+from srjax.studies._advice.recommend import FEWEST_FAULTS, answer, question_of
 from srjax.studies._advice.recorded import STEPS, Recorded
 from srjax.studies._inputs import Inputs
 from srjax.studies._uncertainty.sampler import prepare_uncertain
@@ -65,6 +65,10 @@ class Replay:
 
 def replay(inputs: Inputs) -> Replay:
     assert inputs.data is not None
+    if inputs.has_release:
+        raise InputError(
+            "the release is given. A plan shows how earlier versions' forecasts fared."
+        )
     data, names = inputs.data, inputs.policy.decisions
     latest = inputs.search.get("max_release", math.inf)
     reviews = _reviews(data, latest)
@@ -111,7 +115,7 @@ def _advice(inputs: Inputs) -> dict[str, list[float]]:
     going_on = [math.inf, 0.0][: len(names)]
     if not inputs.has_policy:
         return dict.fromkeys(("recommended", "textbook", "rule_of_thumb"), going_on)
-    advice, best = recommend_for(inputs), None if inputs.model is None else inputs.optimize()
+    advice, best = answer(question_of(inputs)), None if inputs.model is None else inputs.optimize()
     ours, textbook = (
         going_on
         if each is None or math.isnan(each.cost)

@@ -8,6 +8,7 @@ import numpy as np
 
 from srjax._core import Flags, Floats, Note, Readable, Texts, jsonable
 from srjax.data import FaultData
+from srjax.data.internal import release_times
 from srjax.policies import Optimum, Policy
 from srjax.policies.internal import UNBOUNDED, UNREACHABLE, status_of
 from srjax.studies._advice.rule import Rule
@@ -49,7 +50,8 @@ class Recommendation(_Decided, Readable):
         decision: The decisions by name. Where the status is `invalid` they are NaN, or −1 if whole.
         figures: The policy's other figures at the decision, such as a warranty's `user_cost`.
         action: What to do today: `release_now`, `release_on_date`, `keep_testing` until the
-            review, or `commit` to a decision that is not a release; `none` if invalid.
+            review, or `commit` to a decision that is not a release; `none` if invalid. After the
+            release it is `keep_team` or `stand_down`, or `shipped` if nothing is left to decide.
         cost: The expected cost of keeping to the decision, with the most extreme futures capped.
         cost_low: The low end of the likely cost.
         cost_high: Its high end.
@@ -101,14 +103,14 @@ class Recommendation(_Decided, Readable):
         return cls(
             decision=decision,
             figures={k: v for k, v in best._columns().items() if k not in (*decision, "cost")},
-            action=action_of(decision, inputs.tested, False, False),
+            action=action_of(decision, inputs.as_read, False, False),
             cost=best.cost,
             level=option_of(inputs.study, "level"),
             rules={},
             shows_growth=cast(Flags, inputs.trend is None or inputs.trend.shows_growth),
             warnings=[],
             _code=best._code,
-            _data=inputs.data,
+            _data=inputs.as_read,
             _policy=inputs.policy,
             **blanks,
         )
@@ -117,6 +119,12 @@ class Recommendation(_Decided, Readable):
     def status(self) -> Texts:
         """As for an optimum, but only `invalid` leaves no decision."""
         return status_of(self._code)
+
+    @property
+    def situation(self) -> Texts:
+        """Whether the release date is `open`, `planned` for today or later, or past: `shipped`."""
+        each = np.broadcast_to(situation_of(self._data), np.shape(self.cost))
+        return cast(Texts, each if each.ndim else str(each))
 
     @property
     def firm(self) -> Flags:
@@ -141,7 +149,7 @@ class Recommendation(_Decided, Readable):
         shown = {k: v for k, v in vars(self).items() if not k.startswith("_")}
         named = shown.pop("decision") | shown.pop("figures")
         shown["rules"] = {name: asdict(rule) for name, rule in self.rules.items()}
-        more = {"status": self.status, "firm": self.firm, "dates": self.dates}
+        more = {name: getattr(self, name) for name in ("status", "situation", "firm", "dates")}
         return jsonable(shown | more | named)
 
     def __repr__(self) -> str:
@@ -149,12 +157,28 @@ class Recommendation(_Decided, Readable):
         return f"Recommendation({shown}, cost={self.cost})"
 
 
-def action_of(decision: dict[str, Any], end: Any, is_waiting: Any, has_none: Any) -> Texts:
+def situation_of(data: FaultData | None) -> np.ndarray:
+    if data is None:
+        return np.array("open")
+    released = release_times(data)
+    return np.select(
+        [np.isnan(released), released < data.end * (1 - 1e-9)], ["open", "shipped"], "planned"
+    )
+
+
+def action_of(
+    decision: dict[str, Any], data: FaultData | None, is_waiting: Any, has_none: Any
+) -> Texts:
+    end, (first, *later) = 0.0 if data is None else data.end, decision.values()
+    has_shipped = situation_of(data) == "shipped"
     actions = {
         "none": has_none,
         "commit": "release" not in decision,
+        "shipped": has_shipped & (not later),
+        "keep_team": has_shipped & (sum(later) > np.ceil(end - first - 1e-9)),
+        "stand_down": has_shipped,
         "keep_testing": is_waiting,
-        "release_on_date": decision.get("release", 0) > end,
+        "release_on_date": first > end,
     }
     action = np.select(np.broadcast_arrays(*actions.values()), list(actions), "release_now")
     return cast(Texts, action if action.ndim else str(action))
@@ -168,4 +192,6 @@ def dates_of(
         return {}
     ends = policy.time_origin() + np.cumsum(list(decision.values()))
     times = dict(zip(decision, ends, strict=True)) | times
-    return {name: data.calendar.date(time) for name, time in times.items()}
+    dates = {name: data.calendar.date(time) for name, time in times.items()}
+    is_given = data.released is not None and "release" in dates
+    return dates | ({"release": data._release_date} if is_given else {})

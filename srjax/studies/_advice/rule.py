@@ -24,7 +24,7 @@ _PROBE_SIZE, _PROBE_TIME = 3.0, 0.125
 # Whole periods must be short beside the probe, however short the record is.
 _FEWEST_WHOLE_PERIODS = 24
 # A window is long enough to expect this many faults at the rule's rate.
-_FAULTS_IN_A_WINDOW = 2.0
+FAULTS_IN_A_WINDOW = 2.0
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,7 @@ def rules(
 ) -> np.ndarray:
     """The rate and the window of each decision, indexed [2, decision, project]."""
     end, period, release = prospects.end, prospects.period, decision[0]
-    window = np.maximum(prospects.review - end, _FAULTS_IN_A_WINDOW / break_even)
+    window = np.maximum(prospects.review - end, FAULTS_IN_A_WINDOW / break_even)
     window = in_periods(np.where(decision > 0, np.minimum(window, decision), np.nan), period)
     rate = np.where(np.isnan(window), np.nan, break_even)
     rate[0, release <= end] = window[0, release <= end] = np.nan

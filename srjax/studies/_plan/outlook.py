@@ -49,11 +49,11 @@ def verdict(inputs: Inputs, found_share: np.ndarray | None) -> Verdict | None:
     """`found_share` holds draws of the share of all faults found so far."""
     if not inputs.is_fitted:
         return None
-    assert inputs.data is not None and inputs.trend is not None
+    assert inputs.data is not None
     first = inputs.ranking[0] if inputs.ranking else inputs.fit
     return judge(
         int(inputs.data.faults),
-        bool(inputs.trend.shows_growth),
+        bool(inputs.trend and inputs.trend.shows_growth),
         inputs.model is not None and first is not None and bool(first.has_estimate),
         math.nan if found_share is None else float(np.median(found_share)),
     )

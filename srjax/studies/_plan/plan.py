@@ -1,8 +1,9 @@
 """`plan`: from fault data and costs to a decision."""
 
+import dataclasses
 import datetime
 import math
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -15,9 +16,10 @@ from srjax.inference import Fit, Ranking
 from srjax.models import Model
 from srjax.policies import Policy
 from srjax.policies.internal import StudyOptimum
-from srjax.studies._advice.recommend import recommend_for
+from srjax.studies._advice.recommend import answer, question_of
 from srjax.studies._advice.result import Recommendation, dates_of
 from srjax.studies._inputs import Inputs
+from srjax.studies._plan.field_plan import FieldPlan, field_plan
 from srjax.studies._plan.outlook import Verdict, outlook, verdict
 from srjax.studies._spec.loading import StudyLike, as_study
 from srjax.studies._uncertainty.result import Range, Uncertainty
@@ -42,6 +44,9 @@ class Plan(Readable):
         release_now: The best that can be done without more testing.
         remaining: The expected number of faults not yet found, under `model`.
         cost_parts: The optimum's cost, in parts that add up to it.
+        field: For a version with a release or with earlier versions, the faults after its release.
+            `faults_left` and `uncertainty` are then None, unless the date is open and the study
+            sets the `environment`.
     """
 
     _inputs: Inputs
@@ -52,8 +57,9 @@ class Plan(Readable):
     optimum: StudyOptimum | None = None
     release_now: StudyOptimum | None = None
     remaining: float | None = None
-    cost_parts: dict[str, float] = field(default_factory=dict)
+    cost_parts: dict[str, float] = dataclasses.field(default_factory=dict)
     recommended: Recommendation | None = None
+    field: FieldPlan | None = None
 
     @property
     def model(self) -> Model | None:
@@ -68,7 +74,7 @@ class Plan(Readable):
     @property
     def data(self) -> FaultData | None:
         """The fault data, if the study has any."""
-        return self._inputs.data
+        return self._inputs.as_read
 
     @property
     def fit(self) -> Fit | None:
@@ -103,6 +109,7 @@ class Plan(Readable):
         return jsonable(
             {
                 "recommended": described(self.recommended),
+                "field": described(self.field),
                 "model": model and {"name": model.name, **model.params},
                 "policy": {"kind": self.policy.kind} | self.policy._given,
                 "optimum": described(self.optimum),
@@ -131,7 +138,8 @@ def plan(study: StudyLike, *, data: Any = None) -> Plan:
     """Recommend a decision for a study, and find the textbook optimum under its best fit.
 
     Time already tested is spent, so no release is before the end of the data. An earlier
-    `min_release` under [policy] lets the textbook answer say what would have been best.
+    `min_release` under [policy] lets the textbook answer say what would have been best. Where the
+    data have a release, that date holds, and the plan is for the field after it.
 
     Args:
         study: A TOML file, its tables as a dict, or a Study.
@@ -148,8 +156,8 @@ def plan(study: StudyLike, *, data: Any = None) -> Plan:
     # On a first run, these and the draws each wait for kernels of their own to compile.
     get_best = in_background(lambda: None if model is None else inputs.optimize())
     get_advice = in_background(lambda: _advice(inputs))
-    spread, left, notes = outlook(inputs, get_best)
-    best, (advice, of_advice) = get_best(), get_advice()
+    spread, left, notes = (None, None, []) if inputs.is_on_field else outlook(inputs, get_best)
+    best, (advice, after_release, of_advice) = get_best(), get_advice()
     if best is not None and not inputs.is_fitted and not math.isnan(best.cost):
         advice = Recommendation._of_optimum(best, inputs, spread)
     notes = [*of_advice, *(note for note in notes if note not in of_advice)]
@@ -157,37 +165,41 @@ def plan(study: StudyLike, *, data: Any = None) -> Plan:
     doubt = (
         [] if judged is None or judged.supported else [Note("unsupported", reasons=judged.reasons)]
     )
+    warnings = [*doubt, *inputs.warnings, *(inputs.warnings_of(best) if best else ())]
+    if inputs.is_on_field:
+        # The advice does not rest on the textbook's curve, and `verdict` says if that can be used.
+        warnings = [note for note in warnings if note.code.startswith(("reading", "environment"))]
+    found = Plan(
+        inputs, [*warnings, *notes], judged, left, spread, recommended=advice, field=after_release
+    )
     if best is None:
-        warnings = [*doubt, *inputs.warnings, *notes]
-        return Plan(inputs, warnings, judged, left, spread, recommended=advice)
+        return found
     decision = [np.float64(getattr(best, name)) for name in policy.decisions]
     remaining, parts = _figures(policy, model, np.float64(inputs.tested), decision)
-    return Plan(
-        inputs,
-        [*doubt, *inputs.warnings, *inputs.warnings_of(best), *notes],
-        judged,
-        left,
-        spread,
-        best,
-        _release_now(inputs),
-        float(remaining),
-        {} if math.isnan(best.cost) else {name: float(cost) for name, cost in parts.items()},
-        advice,
+    return dataclasses.replace(
+        found,
+        optimum=best,
+        release_now=_release_now(inputs),
+        remaining=float(remaining),
+        cost_parts={} if math.isnan(best.cost) else {k: float(cost) for k, cost in parts.items()},
     )
 
 
-def _advice(inputs: Inputs) -> tuple[Recommendation | None, list[Note]]:
+def _advice(inputs: Inputs) -> tuple[Recommendation | None, FieldPlan | None, list[Note]]:
     if not (inputs.is_fitted and inputs.has_policy):
-        return None, []
+        return None, None, []
+    asked = question_of(inputs)
     try:
-        advice = recommend_for(inputs)
+        advice = answer(asked)
     except InputError as error:
-        return None, [Note("no_recommendation", cause=error.cause)]
-    return advice, advice.warnings
+        return None, None, [Note("no_recommendation", cause=error.cause)]
+    if advice.action == "none" or not (inputs.has_release or asked.data.earlier):
+        return advice, None, advice.warnings
+    return advice, field_plan(asked, advice, inputs.environment_fit), advice.warnings
 
 
 def _release_now(inputs: Inputs) -> StudyOptimum | None:
-    if "release" not in inputs.policy.decisions:
+    if "release" not in inputs.policy.decisions or inputs.has_release:
         return None
     now = inputs.policy._limits(inputs.tested, math.inf)[0][0]
     found = inputs.optimize(min_release=now, max_release=now)

@@ -12,7 +12,7 @@ from srjax.policies import Policy
 from srjax.policies.internal import INVALID, status_of
 from srjax.studies._advice.advise import advise, first_limits
 from srjax.studies._advice.prospects import COST_DRAWS, prospects_of
-from srjax.studies._advice.recommend import futures_for
+from srjax.studies._advice.question import futures_for
 from srjax.studies._advice.result import FIRM, action_of
 
 LEVEL = 0.9
@@ -60,7 +60,7 @@ def advised(
     table = {f"recommended_{name}": column for name, column in decision.items()} | {
         "recommended_cost": advice.cost,
         "recommended_status": status_of(advice.code),
-        "action": action_of(decision, part.end, advice.is_waiting, False),
+        "action": action_of(decision, part, advice.is_waiting, False),
         "review": advice.review,
         "firm": advice.regret_share <= FIRM,
         "shows_growth": advice.shows_growth,

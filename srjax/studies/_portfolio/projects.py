@@ -29,6 +29,10 @@ def read_all(study: Study) -> tuple[list[Project], dict[str, str]]:
         raise InputError(
             f"a portfolio cannot fit {study.family}; name a family of curves.", source=study._source
         )
+    if study._fits_environment:
+        raise InputError(
+            "a portfolio cannot fit the environment; give a number.", source=study._source
+        )
     if study._gives_model:
         raise InputError(
             "a portfolio fits each project; leave omega out of [model].", source=study._source
@@ -89,6 +93,8 @@ def _checked(study: Study, name: str, data: Any, own: dict[str, float]) -> Proje
         raise InputError("a project takes one data set, not a batch.")
     if not (data.counts.any() or data.exact.any()):
         raise InputError("the data hold no faults, so no model can be fitted.")
+    if data.released is not None or data.earlier:
+        raise InputError("it has a release or earlier versions, which only `plan` allows for.")
     kind = study._policy_class
     if (
         study.family != "auto"

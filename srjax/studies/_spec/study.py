@@ -85,6 +85,9 @@ class Study:
             **reading: Options of `read`, which replace those of its [data] table.
         """
         tables = self.to_dict()
+        if isinstance(reading.get("releases"), str | os.PathLike):
+            # The study's own paths are relative to its file, and the caller's are not.
+            reading["releases"] = os.path.abspath(os.path.expanduser(reading["releases"]))
         if reading:
             tables["data"] = self._table("data") | reading
         changed = self.from_dict(tables, folder=self._folder, name=self._source)
@@ -131,7 +134,19 @@ class Study:
 
     @property
     def _reading(self) -> dict[str, Any]:
-        return {key: value for key, value in self._table("data").items() if key != "path"}
+        options = {key: value for key, value in self._table("data").items() if key != "path"}
+        if isinstance(options.get("releases"), str):
+            options["releases"] = self._file(options["releases"])
+        return options
+
+    @property
+    def _fits_environment(self) -> bool:
+        value = self._table("policy").get("environment")
+        return (
+            isinstance(value, str)
+            and value == "fit"
+            and "environment" in self._policy_class.domains
+        )
 
     @property
     def _model_values(self) -> dict[str, Any]:
@@ -149,7 +164,7 @@ class Study:
 
     @property
     def _policy_values(self) -> dict[str, Any]:
-        others = {"kind", *self._search}
+        others = {"kind", *self._search, *["environment"] * self._fits_environment}
         return {key: value for key, value in self._table("policy").items() if key not in others}
 
     @property
@@ -217,6 +232,8 @@ class Study:
             raise InputError(f"[policy] of kind {self.kind} needs {missing}.", source=self._source)
         if self._data_source is not None:
             return
+        if self._fits_environment:
+            raise InputError('environment = "fit" needs data with a release.', source=self._source)
         keys = model_keys(self._model_domains, self._policy_class.domains)
         if self._family_class is None:
             missing = "a name and parameters"

@@ -58,12 +58,11 @@ class Costs:
     def ahead(self, point: Point) -> tuple[list[tuple[np.ndarray, np.ndarray]], bool]:
         """The number to come and the mean price of each kind of fault, and whether all have one."""
         faults = self._faults(point)
-        in_test = next(iter(faults))
+        ahead, past = {}, self.past
+        for name, (count, _) in faults.items():
+            ahead[name], past = np.maximum(count - past, 0.0), np.maximum(past - count, 0.0)
         kinds = [
-            (
-                np.maximum(count - self.past * (name == in_test), 0.0),
-                np.nan_to_num(cost) / np.maximum(count, 1e-300),
-            )
+            (ahead[name], np.nan_to_num(cost) / np.maximum(count, 1e-300))
             for name, (count, cost) in sorted(faults.items())
         ]
         return kinds, not any(np.isnan(cost).any() for _, cost in faults.values())

@@ -10,7 +10,7 @@ from srjax._core import PROBABILITY, InputError, Readable, jsonable
 from srjax.data import FaultData
 from srjax.data.internal import cut_points, found_by, require_one
 from srjax.inference._common.counts import log_factorial
-from srjax.inference._predictive.forecast import forecast
+from srjax.inference._forecast.forecast import forecast
 from srjax.inference._selection.rank import CONTINUOUS, rank
 
 LEAST_FAULTS = 10

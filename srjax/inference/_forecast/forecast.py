@@ -1,6 +1,7 @@
 """`forecast`: how many more faults will show."""
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,11 +20,21 @@ from srjax._core import (
     number,
 )
 from srjax.data import FaultData
-from srjax.data.internal import ANY_TIME, coarsen, flat_rows, require_faults, time_of
+from srjax.data.internal import (
+    ANY_TIME,
+    coarsen,
+    flat_rows,
+    release_times,
+    require_data,
+    require_faults,
+    time_of,
+)
 from srjax.execution.internal import in_groups
 from srjax.inference._common.predictive import Predictive, count_ranges
 from srjax.inference._common.summary import OwnFit
 from srjax.inference._common.trend import data_warnings
+from srjax.inference._field.outlook import Outlook
+from srjax.inference._field.versions import checked_earlier
 from srjax.inference._mle.fit import Fit
 from srjax.inference._own_likelihoods.gaps import GapFit
 from srjax.inference._predictive.bins import BINS
@@ -51,7 +62,8 @@ class Forecast(Readable):
         median: The median.
         high: The high end.
         dispersion: How many times as much as Poisson counts the data are taken to vary.
-        weights: The chance given to each family, and to the `drifting_rate` model.
+        weights: The chance given to each family, and to the `drifting_rate` model. It is empty
+            where only the field is forecast.
     """
 
     data: FaultData
@@ -62,15 +74,22 @@ class Forecast(Readable):
     high: Ints
     dispersion: Floats
     weights: dict[str, Floats]
+    _earlier: int = 0
+    _of_field: list[Note] | None = None
 
     @property
     def warnings(self) -> list[Note]:
         """What must be said about the data and the ranges."""
         data = self.data
         if data.shape:
-            empty = int(np.count_nonzero(data.faults == 0))
-            return [Note("data_sets_without_faults", count=empty)] if empty else []
+            empty = int(np.count_nonzero(np.isnan(self.dispersion)))
+            notes = [Note("data_sets_without_faults", count=empty)] if empty else []
+            return notes + (self._of_field or [])
+        if self._of_field is not None:
+            return [*(data.account.warnings if data.account else ()), *self._of_field]
         notes = data_warnings(data)
+        if self._earlier or data.released is not None:
+            notes.append(Note("forecast_ignores_field", has_release=data.released is not None))
         if len(self.weights) == 1:
             notes.append(Note("trusts_one_model"))
         if data.faults < _FEW_FAULTS or len(coarsen(data, BINS)[0]) < _FEW_BINS:
@@ -95,6 +114,7 @@ def forecast(
     data: FaultData,
     until: Any = None,
     *,
+    earlier: Iterable[FaultData] | None = None,
     model: str | type[Model] | None = None,
     level: float = 0.9,
     seed: int = 0,
@@ -102,14 +122,18 @@ def forecast(
     """Forecast the faults that will be found after the end of the data.
 
     The forecast weighs the continuous families against a rate that drifts, and allows for bursts,
-    so it answers even when no fit has a finite ω.
+    so it answers even when no fit has a finite ω. Where the data have a release, the faults after
+    it are those of the field, which is learnt from earlier versions and from its faults so far.
 
     Args:
-        data: One data set, or a batch. A member with no faults gets −1.
+        data: One data set, or a batch. A member with no faults and no release gets −1.
         until: How far to look, counted from the start of the data: a time, a date, inf for all the
             faults left, or an array that broadcasts with the batch. By default, several times up to
-            twice the record.
-        model: One model to trust alone. On real data, that gives ranges that are too narrow.
+            twice the record, or twice a planned release.
+        earlier: Past versions, each with `released`, as they stood at the end of the data. By
+            default, those that the data hold.
+        model: One model to trust alone, before and after any release. On real data, that gives
+            ranges that are too narrow.
         level: The chance that a range is meant to hold.
         seed: The seed of the random draws.
 
@@ -120,7 +144,11 @@ def forecast(
         >>> print(ahead.low <= ahead.median <= ahead.high)
         True
     """
-    require_faults(data)
+    require_data(data)
+    versions = checked_earlier(data, earlier)
+    has_release = ~np.isnan(release_times(data)) & (model is None)
+    if not has_release.any():
+        require_faults(data)
     level, seed = PROBABILITY.one("level", level), int(COUNT.one("seed", seed))
     until = _times(data, until)
     try:
@@ -135,9 +163,12 @@ def forecast(
     counts = np.full((3, *times.shape), -1)
     ends, dispersion = np.ravel(data.end), np.full(np.size(data.end), np.nan)
     weights: dict[str, Any] = {}
-    rows = np.flatnonzero(data.faults)
+    rows = np.flatnonzero((data.faults > 0) & ~has_release)
     each = _averaged(data, rows, seed) if model is None else _trusted(data, rows, model, seed)
-    for row, (draws, dispersions, chances) in zip(rows, each, strict=True):
+    released = np.flatnonzero(has_release)
+    of_field: list[Note] = []
+    each = itertools.chain(each, _with_field(data, released, versions, seed, of_field))
+    for row, (draws, dispersions, chances) in zip([*rows, *released], each, strict=True):
         is_own, random = owners == row, np.random.default_rng(seed)
         counts[:, is_own] = count_ranges(draws, np.maximum(times[is_own], ends[row]), level, random)
         dispersion[row] = np.median(dispersions)
@@ -146,11 +177,26 @@ def forecast(
     low, median, high = (part[()] for part in counts)
     weights = {name: values.reshape(data.shape)[()] for name, values in weights.items()}
     typical: Any = dispersion.reshape(data.shape)[()]
-    return Forecast(data, until[()], level, low, median, high, typical, weights)
+    notes = list(dict.fromkeys(of_field)) if len(released) else None
+    return Forecast(
+        data, until[()], level, low, median, high, typical, weights, len(versions), notes
+    )
+
+
+def _with_field(
+    data: FaultData, rows: np.ndarray, earlier: list[FaultData], seed: int, notes: list[Note]
+) -> Iterator[_Basis]:
+    """It adds each one's warnings to `notes`."""
+    for row in rows:
+        outlook = Outlook(flat_rows(data, row), earlier, seed)
+        notes += outlook.warnings
+        is_testing = outlook.data.faults and outlook.data.end < release_times(outlook.data)
+        weights = zip(MODELS, outlook.futures.weights[0], strict=True) if is_testing else ()
+        yield outlook, outlook.noise, dict(weights)
 
 
 def _averaged(data: FaultData, rows: np.ndarray, seed: int) -> Iterator[_Basis]:
-    for some in in_groups(rows, _DATA_SETS_AT_ONCE):
+    for some in in_groups(rows, _DATA_SETS_AT_ONCE) if len(rows) else ():
         part = flat_rows(data, some)
         futures = futures_of(part, seed, FORECAST_SETS)
         for row, end in enumerate(part.end):
@@ -177,7 +223,8 @@ def _fit_to_trust(data: FaultData, model: str | type[Model]) -> Fit | OwnFit:
 
 def _times(data: FaultData, until: Any) -> np.ndarray:
     if until is None:
-        ahead = np.multiply.outer([0.1, 0.25, 0.5, 1], data.end)
+        ahead = np.multiply.outer([0.1, 0.25, 0.5, 1], np.fmax(data.end, release_times(data)))
+        ahead += np.fmax(release_times(data) - data.end, 0.0)
         is_whole = not data.exact.any() and np.min(data.end) >= 4
         return np.ceil(data.end + ahead) if is_whole else data.end + ahead
     if np.asarray(until).dtype.kind in "OUM":

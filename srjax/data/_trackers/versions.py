@@ -1,0 +1,69 @@
+"""How trackers, tags and people write versions."""
+
+import re
+import unicodedata
+from collections.abc import Collection
+
+from srjax.data._trackers.headers import bare_key
+
+# Headers, best first. A fix version, a target version and a milestone are none of them.
+_AFFECTED = (
+    r"affect(s|ed)?(version|release)s?|(version|release)s?affected",
+    r"(found|detected|reported)in(build|version|release)?|version(found|detected)",
+    r"影響(する)?バージョン|発生バージョン|betrifftversion(en)?|versions?affectées?|影响版本",
+    r"versions?|バージョン",
+)
+_PLANNED = re.compile(r"fix|target|対象バージョン|修正")
+_NONE = ("unspecified", "unknown", "unversioned", "other", "noversion")
+_NUMBERED = re.compile(r"v?\d+(\.\w+)+[-+\w.]*", re.IGNORECASE)
+
+
+def rank_as_affected(header: str) -> int | None:
+    """Lower is better. None if the header does not mean the version that has the bug."""
+    name = bare_key(header)
+    return next((at for at, one in enumerate(_AFFECTED) if re.fullmatch(one, name)), None)
+
+
+def is_planned(header: str) -> bool:
+    """Whether the header means the version that a bug is fixed in."""
+    return bool(_PLANNED.search(bare_key(header)))
+
+
+def names_in(cell: str) -> list[str]:
+    """The versions in a cell. Spaces part "1.1 1.2", but not "Firefox 90" or "2.0 beta"."""
+    names: list[str] = []
+    for item in re.split("[,;|\n]", unicodedata.normalize("NFKC", cell)):
+        pieces = [piece for each in item.split() if (piece := each.strip("'\"[]"))]
+        is_list = sum(bool(_NUMBERED.fullmatch(piece)) for piece in pieces) > 1
+        names += pieces if is_list else [" ".join(pieces)]
+    return [name for name in names if name and bare_key(name) not in _NONE]
+
+
+def is_numbered(label: str) -> bool:
+    """Whether a label holds a number such as 3.2."""
+    return bool(re.search(r"\d\.\d|(?<![a-z])v\d", label.casefold()))
+
+
+def version_key(name: str) -> str:
+    """What stays the same however a version is typed. It is text: 1.10 is not 1.1."""
+    name = unicodedata.normalize("NFKC", name).strip().casefold().removeprefix("refs/tags/")
+    return re.sub(r"^v(?=\d)", "", name)
+
+
+def same_version(wanted: str, keys: Collection[str]) -> str | None:
+    """The key that is `wanted`, or else the only one that differs by a prefix such as "rel/"."""
+    if wanted in keys:
+        return wanted
+    alike = [key for key in keys if _number(key) == _number(wanted)]
+    return alike[0] if len(alike) == 1 and _are_one_product(wanted, alike[0]) else None
+
+
+def _number(key: str) -> str:
+    return re.sub(r"^.*?(?<![a-z\d.])v?(?=\d)", "", key)
+
+
+def _are_one_product(*keys: str) -> bool:
+    """Not if they have prefixes of their own, as "ios 3.2" and "android 3.2" do."""
+    general = r"\b(affects?|affected|found|in|version|ver|release|rel|tag|milestone|v)\b|[\W_]"
+    prefixes = {re.sub(general, "", key.removesuffix(_number(key))) for key in keys}
+    return len(prefixes - {""}) < 2

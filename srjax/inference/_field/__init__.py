@@ -1,0 +1,1 @@
+"""Faults in the field, learnt from earlier versions."""

@@ -1,0 +1,114 @@
+"""Versions side by side: how each fared in the field, and how its forecast would have."""
+
+import datetime
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from srjax.data import FaultData
+from srjax.data.internal import as_they_stood, cut_points, spread_by
+from srjax.execution.internal import parallel_map
+from srjax.inference._common.counts import central
+from srjax.inference._field.outlook import Outlook, counts_between, left_of
+from srjax.inference._field.pooled import usual_curves
+from srjax.inference._field.versions import MOST_POOLED, age_of, tested_until
+
+
+@dataclass(frozen=True)
+class PastVersion:
+    """One version's field, against the forecast that could have been made on the day it shipped.
+
+    Attributes:
+        name: The version, if it has a name.
+        date: Its release date, if the data have dates.
+        before: Its faults before the release.
+        span: The time in the field that is compared: its age, or the lifetime if that is shorter.
+        after: Its faults in that time.
+        low: The low end of the forecast for that time.
+        median: The median.
+        high: The high end.
+        covered: Whether the range held.
+    """
+
+    name: str | None
+    date: datetime.date | None
+    before: int
+    span: float
+    after: int
+    low: int
+    median: int
+    high: int
+    covered: bool
+
+
+@dataclass(frozen=True)
+class Standing:
+    """A shipped version's field faults so far, against those of earlier versions at the same age.
+
+    Attributes:
+        verdict: `worse` above the usual range, `better` below it, and `usual` within it.
+        low: The low end of what a version like the last three would have had.
+        median: The median.
+        high: The high end.
+        earlier: The faults at this age of each pooled version, oldest first.
+    """
+
+    verdict: str
+    low: int
+    median: int
+    high: int
+    earlier: list[int]
+
+
+def past_versions(
+    versions: Sequence[FaultData], lifetime: float, level: float, seed: int
+) -> list[PastVersion]:
+    """For the latest of `versions`, which have all shipped, and come oldest first."""
+
+    def of(place: int) -> PastVersion:
+        version, release = versions[place], tested_until(versions[place])
+        then = _on_release_day(version, versions[:place])
+        span = min(age_of(version), lifetime)
+        span = max(float(cut_points(version, release + span)) - release, 0.0) or span
+        counts = Outlook(then, then.earlier, seed).field_counts(
+            0.0, np.array([0.0, span]), np.random.default_rng(seed)
+        )
+        low, median, high = central(counts[0], level).tolist()
+        before, after = round(float(spread_by(version, release))), _by_age(version, span)
+        date = version._release_date
+        return PastVersion(
+            version.version, date, before, span, after, low, median, high, low <= after <= high
+        )
+
+    return parallel_map(of, range(len(versions))[-MOST_POOLED - 1 :])
+
+
+def standing_of(outlook: Outlook, level: float) -> Standing | None:
+    if not (outlook.age and outlook.earlier):
+        return None
+    curves = usual_curves(outlook.data, outlook.earlier, outlook.seed)
+    left, random = (
+        left_of(curves, np.array([0.0, outlook.age])),
+        np.random.default_rng(outlook.seed),
+    )
+    low, median, high = central(counts_between(left, np.asarray(curves.noise), random)[0], level)
+    verdict = "worse" if outlook.seen > high else "better" if outlook.seen < low else "usual"
+    as_old = [each for each in outlook.earlier[-MOST_POOLED:] if age_of(each) >= outlook.age]
+    earlier = [_by_age(each, outlook.age) for each in as_old]
+    return Standing(verdict, int(low), int(median), int(high), earlier)
+
+
+def _on_release_day(version: FaultData, earlier: Sequence[FaultData]) -> FaultData:
+    """With the earlier versions as they stood then."""
+    release = tested_until(version)
+    if release < version.ends[0]:
+        then = FaultData.from_counts([0], released=1, unit=version.unit)
+    else:
+        then = version.until(release)
+    return replace(then, released=then.end, earlier=as_they_stood(earlier, age_of(version)))
+
+
+def _by_age(version: FaultData, age: float) -> int:
+    release = tested_until(version)
+    return round(float(np.diff(spread_by(version, [release, release + age]))[0]))

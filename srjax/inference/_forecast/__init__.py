@@ -1,0 +1,1 @@
+"""Forecasts of further faults, from the engine and from the field, and their backtests."""

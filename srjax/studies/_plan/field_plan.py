@@ -1,0 +1,191 @@
+"""What a plan says of the field, for a version with a release or with earlier versions."""
+
+import datetime
+import math
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from srjax._core import jsonable
+from srjax.execution.internal import small_job
+from srjax.inference import EnvironmentFit
+from srjax.inference.internal import (
+    MOST_POOLED,
+    Outlook,
+    PastVersion,
+    Standing,
+    central,
+    past_versions,
+    standing_of,
+)
+from srjax.policies import Policy
+from srjax.studies._advice.field.at_date import advise_as_planned, advise_at
+from srjax.studies._advice.field.curves import FieldCurves
+from srjax.studies._advice.field.pricing import FieldPricing
+from srjax.studies._advice.prospects import in_periods, period_of
+from srjax.studies._advice.question import Question
+from srjax.studies._advice.result import Recommendation
+
+# In lengths of the record: how much later the other dates are, for a planned and an open release.
+_SLIPS, _CANDIDATES = np.array([[0, 1e-3, 0.1, 0.25], [0, 0.1, 0.25, 0.5]])
+_MOST_ROWS = 800
+# With no end to the lifetime, the field is shown for this many median waits.
+_WAITS_SHOWN = 10
+
+
+@dataclass(frozen=True)
+class Counts:
+    """A range of faults, or an array of them."""
+
+    low: Any
+    median: Any
+    high: Any
+
+
+@dataclass(frozen=True)
+class DateChoice:
+    """What a release on one date would bring.
+
+    Attributes:
+        release: Its time.
+        date: Its first day in the field, if the data have dates.
+        decision: The decisions that go with it.
+        faults: The field faults over the lifetime.
+        cost: The expected cost.
+        saving: How much less that is than for the first of the dates.
+    """
+
+    release: float
+    date: datetime.date | None
+    decision: dict[str, float]
+    faults: Counts
+    cost: float
+    saving: float
+
+
+@dataclass(frozen=True, repr=False)
+class FieldPlan:
+    """The faults after a version's release, and what their forecast rests on.
+
+    Attributes:
+        basis: `earlier_versions`, `open_source` experience, or the policy's `environment`.
+        pooled: How many earlier versions were learnt from.
+        level: The chance that a range is meant to hold.
+        release: The release that the forecast is for: the given one, or else the recommended one.
+        age: The time in the field so far.
+        seen: The field faults so far.
+        ages: The ends of the periods ahead, counted from the release.
+        by_period: The faults in each of those periods.
+        in_all: The faults from today to the end of each.
+        dates: What other dates would bring. It is empty once the version has shipped.
+        standing: For a shipped version, how it compares with earlier ones.
+        versions: The latest versions that have shipped, each against its forecast.
+        environment: The estimate, if the study asks for one.
+    """
+
+    basis: str
+    pooled: int
+    level: float
+    release: float
+    age: float
+    seen: int
+    ages: np.ndarray
+    by_period: Counts
+    in_all: Counts
+    dates: list[DateChoice]
+    standing: Standing | None
+    versions: list[PastVersion]
+    environment: EnvironmentFit | None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures as plain values, which `--json` prints."""
+        plain = asdict(replace(self, environment=None))
+        return jsonable(plain | {"environment": self.environment and self.environment.to_dict()})
+
+    def __repr__(self) -> str:
+        return f"FieldPlan(basis={self.basis!r}, release={self.release}, age={self.age})"
+
+
+def field_plan(asked: Question, advice: Recommendation, pace: EnvironmentFit | None) -> FieldPlan:
+    data, policy, level = asked.data, asked.policy, asked.level
+    given = data.released if "release" in policy.decisions else policy.time_origin()
+    outlook = asked.outlook(
+        0, np.nan if given is None else given, policy.params.get("environment", 1.0)
+    )
+    is_open = outlook.data.released is None
+    release = float(advice.release) if is_open and not advice._has_no_date else outlook.planned
+    span = _lifetime(policy, release)
+    ages = _ages(outlook, span)
+    counts = outlook.field_counts(release, ages, np.random.default_rng(asked.seed))
+    shipped = [*data.earlier, *[data] * bool(outlook.age)]
+    return FieldPlan(
+        "environment"
+        if outlook.environment
+        else "earlier_versions"
+        if data.earlier
+        else "open_source",
+        0 if outlook.environment else min(len(data.earlier), MOST_POOLED),
+        level,
+        release,
+        outlook.age,
+        round(outlook.seen),
+        ages[1:],
+        Counts(*central(counts.T, level)),
+        Counts(*central(counts.cumsum(0).T, level)),
+        _other_dates(outlook, policy, release, bool(advice.shows_growth), level),
+        standing_of(outlook, level),
+        past_versions(shipped, span, level, asked.seed) if data.earlier and span else [],
+        pace,
+    )
+
+
+def _lifetime(policy: Policy[Any], release: float) -> float:
+    """From the release. A policy that decides the release alone counts its own from the start."""
+    lifetime = float(policy.params.get("lifetime", math.inf))
+    return max(lifetime - release, 0.0) if policy.decisions == ("release",) else lifetime
+
+
+def _ages(outlook: Outlook, lifetime: float) -> np.ndarray:
+    """Today's, and the ends of the periods from then to the end of the lifetime."""
+    if lifetime == math.inf:
+        lifetime = outlook.age + _WAITS_SHOWN * FieldCurves(outlook).median_wait
+    period = 1.0 if outlook.data.calendar else float(period_of(outlook.data)) or lifetime / 50
+    step = period * max(math.ceil(lifetime / period / _MOST_ROWS), 1) or 1.0
+    ends = np.minimum(step * np.arange(1, math.ceil(lifetime / step - 1e-9) + 1), lifetime)
+    return np.append(outlook.age, ends[ends > outlook.age * (1 + 1e-9)])
+
+
+def _other_dates(
+    outlook: Outlook, policy: Policy[Any], release: float, shows_growth: bool, level: float
+) -> list[DateChoice]:
+    if outlook.age or "release" not in policy.decisions:
+        return []
+    first, calendar, is_open = outlook.planned, outlook.data.calendar, outlook.data.released is None
+    period = np.array(1.0) if calendar or policy.whole else period_of(outlook.data)
+    later = in_periods((_CANDIDATES if is_open else _SLIPS) * first, period)
+    start = math.ceil(first - 1e-9) if is_open and policy.whole else first
+    dates = np.union1d(start + later, [release] * (release > start))
+    dates = dates[dates <= max(policy._limits(0.0, math.inf)[0][1], first)]
+    # With no growth, code is still being written. Otherwise a later date only adds testing.
+    is_unfinished, same = is_open and not shows_growth, policy._take(np.zeros(len(dates), int))
+    with small_job(True):
+        if is_unfinished:
+            found = advise_as_planned(outlook, same, dates, level)
+        else:
+            found = advise_at(FieldPricing.of(same, outlook, len(dates)), dates, level)
+
+    def choice(row: int, time: float) -> DateChoice:
+        ages, random = _ages(outlook, _lifetime(policy, time)), np.random.default_rng(outlook.seed)
+        own = outlook.planned_for(time) if is_unfinished else outlook
+        faults = own.field_counts(time, ages, random).sum(0)
+        return DateChoice(
+            time,
+            outlook.data.with_release(time)._release_date,
+            dict(zip(policy.decisions, found.decision[row].tolist(), strict=True)),
+            Counts(*central(faults, level).tolist()),
+            float(found.cost[row]),
+            float(found.cost[0] - found.cost[row]),
+        )
+
+    return [choice(row, time) for row, time in enumerate(dates.tolist())]
