@@ -17,9 +17,6 @@ _FLAGS: dict[str, tuple[Any, str | None, str]] = {
     ),
     "since": (str, "WHEN", "Start of observation: a date, or a time in the file's units."),
     "until": (str, "WHEN", "End of observation: a date (included), or a time."),
-    "affects": (str, "VERSION", "Plan this version of an export, and learn from earlier ones."),
-    "releases": (str, "FILE", "A table of versions and their release dates."),
-    "released": (str, "WHEN", "This version's release, past or planned: a date, a time or open."),
     "where": (list[str], "COLUMN=VALUE", "Keep only these rows. May be repeated."),
     "exclude": (list[str], "COLUMN=VALUE", "Leave out these rows. May be repeated."),
     "layout": (str, "LAYOUT", "counts, cumulative, intervals, times, gaps or bugs."),
@@ -34,6 +31,9 @@ _FLAGS: dict[str, tuple[Any, str | None, str]] = {
     "decimal": (str, "MARK", "The decimal mark: a point or a comma."),
     "delimiter": (str, "CHAR", "What separates cells: a character, tab or space."),
     "encoding": (str, "NAME", "The text encoding, such as cp1251."),
+    "affects": (str, "VERSION", "Plan this version of an export, and learn from earlier ones."),
+    "releases": (str, "FILE", "A table of versions and their release dates."),
+    "released": (str, "WHEN", "This version's release, past or planned: a date, a time or open."),
 }
 
 

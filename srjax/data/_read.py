@@ -124,7 +124,11 @@ def interpret(reading: Reading) -> FaultData:
     is_bugs = has_moments and not roles.keys() & {"count", "cumulative", "value"}
     if options.affects is None and options.releases is not None:
         raise reading.error("with --releases, say which version to plan: --affects NAME.")
-    if options.affects is not None and not (is_bugs and dated):
+    if (
+        options.affects is not None
+        and not (is_bugs and dated)
+        and not (is_tidy and "version" in roles)
+    ):
         raise reading.error(
             "--affects needs a row for each bug, with its date. For one version's counts or times, "
             "give its release with --released."

@@ -22,7 +22,7 @@ def flat_rows(data: FaultData, rows: np.ndarray | int) -> FaultData:
     """Some members of the flattened batch, where one data set counts as a batch of one."""
     parts = (data.ends, data.counts, data.exact)
     ends, counts, exact = (part.reshape(-1, part.shape[-1])[rows] for part in parts)
-    part = FaultData(ends, counts, exact, data.unit, calendar=data.calendar)
+    part = FaultData(ends, counts, exact, data.unit, calendar=data.calendar, version=data.version)
     return part if data.released is None else part.with_release(np.ravel(data.released)[rows])
 
 

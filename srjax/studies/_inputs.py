@@ -227,7 +227,7 @@ def prepare(study: Study, stand_ins: Mapping[str, float] | None = None) -> Input
         and "environment" not in values
         and (released is not None or as_read.earlier)
     ):
-        of_field.append(Note("field_not_learnt"))
+        of_field.append(Note("field_not_learnt", is_model_given=study._gives_model))
     return Inputs(
         study,
         data,

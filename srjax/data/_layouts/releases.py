@@ -15,7 +15,7 @@ from srjax.data._files.table import Column, Table, listed
 from srjax.data._layouts.dated import EARLIEST, LATEST
 from srjax.data._layouts.reading import has_dates
 from srjax.data._trackers.headers import key
-from srjax.data._trackers.versions import version_key
+from srjax.data._trackers.versions import version_key, with_point
 
 _NAME_HEADERS = (
     "version(name|number)? tag(name)? refname name release(name)? milestone title バージョン"
@@ -47,7 +47,7 @@ def read_releases(source: Any, date_order: str | None, timezone: str | None) -> 
     days = np.floor(parse_dates(table, [dates], date_order, timezone)[0])[dates.codes]
     releases: dict[str, Release] = {}
     for row, day in enumerate(days):
-        if not (name := names.text(row).removeprefix("refs/tags/")):
+        if not (name := with_point(names.text(row), table.delimiter).removeprefix("refs/tags/")):
             raise table.error(row, names, "names no version; fill it in or delete the row.")
         if dates.text(row) and not EARLIEST <= day < LATEST:
             cause = "is not a date; write it as 2024-03-31, or leave it empty if there is none yet."

@@ -17,6 +17,7 @@ from srjax.data._fixes import FixRecords
 from srjax.data._layouts.dated import found_days
 from srjax.data._layouts.periods import in_periods
 from srjax.data._layouts.reading import Reading, Roles
+from srjax.data._trackers.versions import version_key
 
 _FORMATS = (1, 2)
 _MARK = "srjax_format"
@@ -124,6 +125,13 @@ def read_tidy(reading: Reading) -> FaultData:
         _version(replace(reading, rows=reading.rows[places == place]))
         for place in np.unique(places)
     )
+    wanted = reading.options.affects
+    if wanted is not None and version_key(wanted) != version_key(data.version or ""):
+        raise reading.error(
+            f"it was written for version {data.version}, not {wanted}; read the export itself."
+        )
+    if reading.options.releases is not None:
+        reading.notes.append("A tidy table holds its own release dates, so --releases is not used.")
     return in_periods(reading, replace(data, earlier=tuple(earlier)))
 
 

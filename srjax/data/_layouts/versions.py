@@ -6,61 +6,25 @@ from collections import defaultdict
 
 import numpy as np
 
-from srjax._core import unknown
 from srjax.data._calendar import date_of, day_number
 from srjax.data._faults import FaultData
-from srjax.data._files.table import Column, listed
+from srjax.data._files.table import listed
+from srjax.data._layouts.affected import Affected, read_affected, version_columns
 from srjax.data._layouts.dated import EARLIEST, binned, found_days, span, window
 from srjax.data._layouts.reading import Reading
 from srjax.data._layouts.releases import Release, read_releases
-from srjax.data._trackers import versions as words
 
 # An export whose first row comes this many days after a release has missed its first faults.
 _LATE_START = 31
-
-
-class Affected:
-    """The versions that a reading's rows name, by their keys."""
-
-    def __init__(
-        self, reading: Reading, columns: list[Column], releases: dict[str, Release]
-    ) -> None:
-        self.names: dict[str, str] = {}
-        self._codes: dict[str, list[tuple[Column, int]]] = defaultdict(list)
-        for column in columns:
-            is_labels = column in reading.roles.get("labels", ())
-            for code, cell in enumerate(column.values):
-                for name in words.names_in(cell):
-                    key = words.version_key(name)
-                    if not is_labels or words.is_numbered(name) or key in releases:
-                        self.names.setdefault(key, name)
-                        self._codes[key].append((column, code))
-
-    def rows_naming(self, keys: list[str], rows: np.ndarray) -> np.ndarray:
-        """For each of `rows`, whether it names any of `keys`."""
-        codes = defaultdict(list)
-        for column, code in (pair for key in keys for pair in self._codes[key]):
-            codes[column].append(code)
-        named = [np.isin(column.codes[rows], own) for column, own in codes.items()]
-        return np.any([np.zeros(len(rows), bool), *named], 0)
-
-
-def version_columns(reading: Reading) -> list[Column]:
-    """Those that the user names, or else all that have the best header."""
-    if (name := (reading.options.columns or {}).get("version")) is not None:
-        return reading.table.named(name) if name else []
-    ranks = {column: words.rank_as_affected(column.name) for column in reading.table.columns}
-    best = min((rank for rank in ranks.values() if rank is not None), default=-1)
-    return [column for column, rank in ranks.items() if rank == best]
+# In days; and how many bugs can be strays, or be missed in a silence, before it is remarked on.
+_LONG_GAP, _FEW_BUGS, _UNLIKELY_SILENCE = 182, 3, 6
 
 
 def count_versions(reading: Reading) -> None:
     """Where no version is chosen, the account still tells of them."""
     if columns := version_columns(reading):
         affected = Affected(reading, columns, {})
-        reading.without_version = int(
-            (~affected.rows_naming([*affected.names], reading.rows)).sum()
-        )
+        reading.without_version = int((~affected.rows_naming()).sum())
         if affected.names:
             reading.notes.append(
                 f"Every version in {columns[0].name!r} is counted together "
@@ -73,24 +37,12 @@ def read_version(reading: Reading, everything: np.ndarray, last: float) -> Fault
 
     `everything` holds the day of every row of the export.
     """
-    options, columns = reading.options, _checked_columns(reading)
+    options, releases = reading.options, {}
     assert options.affects is not None
-    releases = {}
     if options.releases is not None:
         releases = read_releases(options.releases, options.date_order, options.timezone)
-    affected = Affected(reading, columns, releases)
-    _warn_of_numbers(reading, columns, affected, releases)
-    # Each release goes with the names that bugs give it, such as "affects/3.2" for the tag v3.2.
-    aliases = defaultdict(list)
-    for key in affected.names:
-        aliases[words.same_version(key, releases) or key].append(key)
-    wanted = words.same_version(words.version_key(options.affects), {*aliases, *releases})
-    wanted = wanted or next(
-        (k for k in aliases if words.version_key(options.affects) in aliases[k]), None
-    )
-    if wanted is None:
-        known = [*affected.names.values(), *(each.name for each in releases.values())]
-        raise unknown("version", options.affects, [*dict.fromkeys(known)][:60]).within(reading.name)
+    affected = read_affected(reading, releases)
+    wanted, releases = affected.pick(options.affects), affected.releases
 
     listed_day = releases[wanted].day if wanted in releases else None
     if listed_day is None and releases and options.released is None:
@@ -110,12 +62,13 @@ def read_version(reading: Reading, everything: np.ndarray, last: float) -> Fault
     past = {
         k: r for k, r in releases.items() if r.day is not None and r.day < before and k != wanted
     }
-    rows = {key: affected.rows_naming(aliases[key], reading.rows) for key in past}
+    rows = {key: affected.rows_naming([key]) for key in past}
     earlier = _earlier(reading, past, rows, first_day, last)
 
-    has_version = affected.rows_naming([*affected.names], reading.rows)
-    is_own = affected.rows_naming(aliases[wanted], reading.rows)
+    has_version, is_own = affected.rows_naming(), affected.rows_naming([wanted])
     days, reading.without_version = found_days(reading)[is_own], int((~has_version).sum())
+    _warn_of_silence(reading, last)
+    _warn_of_gaps(reading, days, day)
     for reason, rest in (
         ("naming no version", ~has_version),
         ("of other versions", has_version & ~is_own),
@@ -145,37 +98,32 @@ def counted(reading: Reading, days: np.ndarray, last: float, release: int | None
     return binned(calendar, days, end, split=released).with_release(released)
 
 
-def _checked_columns(reading: Reading) -> list[Column]:
-    if not (columns := version_columns(reading)):
-        raise reading.error(
-            f"--affects needs the version that each bug was found in, and none of the columns "
-            f"({listed((c.name for c in reading.table.columns), 12)}) is known as that. A fix "
-            "version is not it. Name a column of milestones or labels with --columns version=NAME."
-        )
-    if words.is_planned(columns[0].name):
+def _warn_of_gaps(reading: Reading, days: np.ndarray, release: int | None) -> None:
+    """What looks like a slip in a date. `days` are those of the version's own bugs."""
+    name, days = reading.options.affects, np.sort(days)
+    if release is not None and len(days) and days[0] - release > _LONG_GAP:
         reading.warnings.append(
-            f"{columns[0].name!r} seems to hold the version that fixes a bug, not the one that has "
-            "it. Faults found in the field would then be counted to a later version."
+            f"the first bug of {name} is of {date_of(days[0])}, long after its release on "
+            f"{date_of(release)}; check that date."
         )
-    reading.used["version"] = list(dict.fromkeys(column.name for column in columns))
-    return columns
+    before = days[days < (release or np.inf)]
+    gaps = np.diff(before[: _FEW_BUGS + 1])
+    if len(before) > 2 * _FEW_BUGS and gaps.max() > max(_LONG_GAP, np.ptp(before) / 2):
+        stop = date_of(before[gaps.argmax()]), date_of(before[gaps.argmax() + 1])
+        reading.warnings.append(
+            f"{name} has no bug between {stop[0]} and {stop[1]}, and that time is costed as "
+            "testing. If the bugs before it are strays, leave them out with --exclude."
+        )
 
 
-def _warn_of_numbers(
-    reading: Reading, columns: list[Column], affected: Affected, releases: dict[str, Release]
-) -> None:
-    """A spreadsheet or a frame may have turned 1.10 into 1.1 before the file was read."""
-    shortened = {key: key.rstrip("0") for key in releases if key.count(".") == 1}
-    lost = [
-        k for k, short in shortened.items() if k not in affected.names and short in affected.names
-    ]
-    if lost:
+def _warn_of_silence(reading: Reading, last: float) -> None:
+    """Time after the newest row counts as time without faults, which a stale export would fake."""
+    silence, days = (window(reading)[1] or last) - last, found_days(reading)
+    if silence * (days > last - _LONG_GAP).sum() / _LONG_GAP > _UNLIKELY_SILENCE:
         reading.warnings.append(
-            f"no bug names {lost[0]}, but some name {shortened[lost[0]]}. If versions were stored "
-            "as numbers, the two were merged; store them as text."
+            f"no row of any version is newer than {date_of(last)}, so the {silence:.0f} days up to "
+            "--until count as free of faults. If the export is that old, export it again."
         )
-    elif any(column.numbers and any("." in text for text in column.values) for column in columns):
-        reading.warnings.append("the versions are stored as numbers, so 1.10 is read as 1.1.")
 
 
 def _earlier(

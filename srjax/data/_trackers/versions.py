@@ -39,6 +39,11 @@ def names_in(cell: str) -> list[str]:
     return [name for name in names if name and bare_key(name) not in _NONE]
 
 
+def with_point(cell: str, delimiter: str) -> str:
+    """Where semicolons part the cells, a spreadsheet writes the version 1.2 as 1,2."""
+    return cell.replace(",", ".") if delimiter == ";" and re.fullmatch(r"\d+,\d+", cell) else cell
+
+
 def is_numbered(label: str) -> bool:
     """Whether a label holds a number such as 3.2."""
     return bool(re.search(r"\d\.\d|(?<![a-z])v\d", label.casefold()))
@@ -51,11 +56,23 @@ def version_key(name: str) -> str:
 
 
 def same_version(wanted: str, keys: Collection[str]) -> str | None:
-    """The key that is `wanted`, or else the only one that differs by a prefix such as "rel/"."""
+    """The key that is `wanted`, or else the only one that differs by a prefix or a final ".0"."""
     if wanted in keys:
         return wanted
-    alike = [key for key in keys if _number(key) == _number(wanted)]
+    alike = [key for key in keys if _short(_number(key)) == _short(_number(wanted))]
     return alike[0] if len(alike) == 1 and _are_one_product(wanted, alike[0]) else None
+
+
+def final_version(key: str) -> str | None:
+    """The version that a release candidate, a beta or a snapshot leads up to."""
+    found = re.fullmatch(
+        r"(.*\d)[-_. ]?(rc|cr|alpha|beta|[abm](?=\d)|pre|preview|dev|snapshot)[-_. ]?\d*", key
+    )
+    return found and found[1]
+
+
+def _short(number: str) -> str:
+    return re.sub(r"(\.0)+$", "", number)
 
 
 def _number(key: str) -> str:

@@ -48,7 +48,7 @@ class Standing:
 
     Attributes:
         verdict: `worse` above the usual range, `better` below it, and `usual` within it.
-        low: The low end of what a version like the last three would have had.
+        low: The low end of what one more like the most similar three would have had.
         median: The median.
         high: The high end.
         earlier: The faults at this age of each pooled version, oldest first.
@@ -61,18 +61,17 @@ class Standing:
     earlier: list[int]
 
 
-def past_versions(
-    versions: Sequence[FaultData], lifetime: float, level: float, seed: int
-) -> list[PastVersion]:
-    """For the latest of `versions`, which have all shipped, and come oldest first."""
+def past_versions(outlook: Outlook, lifetime: float, level: float) -> list[PastVersion]:
+    """For the latest versions that have shipped, oldest first, by the outlook's own method."""
+    versions, seed = [*outlook.earlier, *[outlook.data] * bool(outlook.age)], outlook.seed
 
     def of(place: int) -> PastVersion:
         version, release = versions[place], tested_until(versions[place])
         then = _on_release_day(version, versions[:place])
         span = min(age_of(version), lifetime)
         span = max(float(cut_points(version, release + span)) - release, 0.0) or span
-        counts = Outlook(then, then.earlier, seed).field_counts(
-            0.0, np.array([0.0, span]), np.random.default_rng(seed)
+        counts = Outlook(then, then.earlier, seed, outlook.environment).field_counts(
+            float(then.end), np.array([0.0, span]), np.random.default_rng(seed)
         )
         low, median, high = central(counts[0], level).tolist()
         before, after = round(float(spread_by(version, release))), _by_age(version, span)

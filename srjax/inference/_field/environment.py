@@ -94,7 +94,7 @@ def fit_environment(
         >>> import srjax
         >>> data = srjax.FaultData.from_counts([64, 32, 16, 12, 3, 1], released=3)
         >>> print(f"{srjax.fit_environment(data, 'exponential').environment:.1f}")
-        2.1
+        1.9
     """
     require_data(data)
     if data.shape:

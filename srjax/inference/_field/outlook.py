@@ -26,7 +26,7 @@ from srjax.inference._field.versions import (
     tested_until,
     time_with_faults,
 )
-from srjax.inference._predictive.engine import DRAWS, MODELS, Futures, futures_of
+from srjax.inference._predictive.engine import CHECKABLE, DRAWS, MODELS, Futures, futures_of
 from srjax.inference._predictive.future_draws import COUNTS_A_FUTURE, require_few
 from srjax.inference._predictive.stretches import AHEAD, FIRST_AHEAD, PAST, left_at
 
@@ -94,12 +94,14 @@ class Outlook:
     @property
     def warnings(self) -> list[Note]:
         """What must be said about where the field comes from."""
-        if self.environment:
-            return [Note("earlier_versions_unused", count=len(self.earlier))] * bool(self.earlier)
-        if self.earlier:
-            return []
-        notes = [Note("field_from_open_source", has_own=bool(self.seen))]
-        return notes + [Note("unit_unknown")] * (self.data.unit not in PERIODS_A_WEEK)
+        is_far = self.planned > CHECKABLE * self.data.end and self.data.faults > 0
+        notes = [Note("far_ahead", records=CHECKABLE - 1)] * bool(is_far)
+        if self.environment and self.earlier:
+            notes.append(Note("earlier_versions_unused", count=len(self.earlier)))
+        if not (self.environment or self.earlier):
+            notes.append(Note("field_from_open_source", has_own=bool(self.seen)))
+            notes += [Note("unit_unknown")] * (self.data.unit not in PERIODS_A_WEEK)
+        return notes
 
     def planned_for(self, release: float) -> Outlook:
         """With its open date fixed."""
@@ -172,9 +174,15 @@ class Outlook:
         """Of testing at a time to come, as a share of today's."""
         rates = self.futures.faults[0, :, FIRST_AHEAD:-1] / np.diff(AHEAD)
         logs = np.log(np.maximum(rates, 1e-200))
-        middles = np.append(1.0, (AHEAD[1:-1] + AHEAD[2:]) / 2)
-        place = np.interp(time / self.data.end, middles, np.arange(len(middles)))
-        return logs @ np.maximum(1 - abs(np.arange(len(middles)) - place), 0.0) - logs[:, 0]
+        middles = (AHEAD[:-1] + AHEAD[1:]) / 2
+
+        def at(share: float) -> np.ndarray:
+            """Between the middles of two stretches, or back along the first two."""
+            left = int(np.clip(np.searchsorted(middles, share) - 1, 0, len(middles) - 2))
+            step = min((share - middles[left]) / (middles[left + 1] - middles[left]), 1.0)
+            return logs[:, left] + step * (logs[:, left + 1] - logs[:, left])
+
+        return at(time / float(self.data.end)) - at(1.0)
 
 
 def left_of(curves: Curves, ages: np.ndarray) -> Float[np.ndarray, "draw age"]:

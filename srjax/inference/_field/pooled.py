@@ -43,10 +43,13 @@ def pooled_curves(data: FaultData, earlier: Sequence[FaultData], lead: Lead, see
 
 
 def usual_curves(data: FaultData, earlier: Sequence[FaultData], seed: int) -> Curves:
-    """For one more version like the last three `earlier` ones, of which there must be some."""
+    """For one more version like the three `earlier` ones whose testing was most like its own.
+
+    That keeps a large release from being set against patches. There must be an earlier version.
+    """
     evidence, current = evidence_of(data, earlier, Lead())
-    latest = slice(max(evidence.real - 3, 0), evidence.real)
-    signal, doubt = (each[latest].mean(0) for each in evidence.earlier[2:])
+    distances = abs(evidence.earlier.signal[: evidence.real] - current.signal).sum(1)
+    signal, doubt = (each[np.argsort(distances)[:3]].mean(0) for each in evidence.earlier[2:])
     usual = Version(0 * current.ages, 0 * current.counts, signal, doubt)
     return _curves(evidence, usual, Experience(*np.array(LEARNT)), _noise(seed))
 

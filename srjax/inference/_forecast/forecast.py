@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -74,8 +74,8 @@ class Forecast(Readable):
     high: Ints
     dispersion: Floats
     weights: dict[str, Floats]
-    _earlier: int = 0
-    _of_field: list[Note] | None = None
+    _earlier: int = field(default=0, init=False)
+    _of_field: list[Note] | None = field(default=None, init=False)
 
     @property
     def warnings(self) -> list[Note]:
@@ -177,10 +177,10 @@ def forecast(
     low, median, high = (part[()] for part in counts)
     weights = {name: values.reshape(data.shape)[()] for name, values in weights.items()}
     typical: Any = dispersion.reshape(data.shape)[()]
+    found = Forecast(data, until[()], level, low, median, high, typical, weights)
     notes = list(dict.fromkeys(of_field)) if len(released) else None
-    return Forecast(
-        data, until[()], level, low, median, high, typical, weights, len(versions), notes
-    )
+    vars(found).update(_earlier=len(versions), _of_field=notes)
+    return found
 
 
 def _with_field(

@@ -31,7 +31,12 @@ def forecast_ignores_field(has_release: bool) -> str:
     return "the release date is open, so this forecasts testing, and uses no earlier version."
 
 
-def field_not_learnt() -> str:
+def field_not_learnt(is_model_given: bool) -> str:
+    if is_model_given:
+        return (
+            "[model] gives the whole curve, so the field follows it and nothing is learnt from the "
+            "data. Leave [model] out to learn the field."
+        )
     return (
         "these figures take the field to follow the curve of testing, as the published model does; "
         "only a plan, a recommendation and a forecast learn it."

@@ -37,12 +37,13 @@ def headline(plan: Plan) -> list[str]:
         so_far = f"{quantity(field.seen, 'fault')} in {quantity(round(field.age, 1), data.unit)}"
         sentences.append(f"The field has shown {so_far}{_standing(field)}.")
     if len(field.ages):
-        ahead, more = field.in_all, " more" * bool(field.age)
+        ahead, more = field.in_all, "more " * bool(field.age)
         is_guess = plan.recommended is not None and plan.recommended._has_no_date
         span = f"{quantity(round(float(field.ages[-1]), 2), data.unit)} after release"
+        faults = quantity(ahead.median[-1], f"{more}field fault")
         sentences.append(
             f"{'If it shipped today, expect' if is_guess else 'Expect'} about "
-            f"{ahead.median[-1]:,}{more} field faults by {span}, and with a {field.level:.0%} "
+            f"{faults} by {span}, and with a {field.level:.0%} "
             f"chance from {ahead.low[-1]:,} to {ahead.high[-1]:,}."
         )
     return [*sentences, *_slip(field, data)]
@@ -51,10 +52,10 @@ def headline(plan: Plan) -> list[str]:
 def _standing(field: FieldPlan) -> str:
     if (usual := field.standing) is None:
         return ""
-    beaten = sum(count < field.seen for count in usual.earlier)
-    among = f"; {beaten} of the last {len(usual.earlier)} had fewer" * (len(usual.earlier) > 1)
+    last = usual.earlier[-_FIRST_ROWS:]
+    among = f" (at this age the last ones had {', '.join(map(number, last))})" * (len(last) > 1)
     return (
-        f", so this version is doing {_STANDINGS[usual.verdict]} earlier ones, for which "
+        f", so this version is doing {_STANDINGS[usual.verdict]} similar earlier ones, for which "
         f"{usual.low:,} to {usual.high:,} would be usual by now{among}"
     )
 
@@ -64,7 +65,8 @@ def _slip(field: FieldPlan, data: FaultData) -> list[str]:
         return []
     first, best = field.dates[0], max(field.dates[1:], key=lambda each: each.saving)
     spared = first.faults.median - best.faults.median
-    slip = f"Slipping the date by {quantity(round(best.release - first.release, 2), data.unit)}"
+    length = quantity(round(best.release - first.release, 2), data.unit)
+    slip = f"Slipping the date by {length}, with no new features,"
     faults = (
         f"spare about {quantity(spared, 'field fault')}" if spared > 0 else "spare hardly a fault"
     )
@@ -158,10 +160,11 @@ def track_record(plan: Plan) -> list[Block]:
         "after",
         "forecast",
     ]
+    same_pace = ", at today's environment" * (field.basis == "environment")
     held = sum(each.covered for each in field.versions)
     return [
         Table("Each version's faults before and after its release", columns, rows),
-        "Each forecast was learnt from what was known on the day of release. Its "
+        f"Each forecast was made from the data up to the day of release{same_pace}. Its "
         f"{field.level:.0%} range held for {held} of {len(rows)}.",
     ]
 

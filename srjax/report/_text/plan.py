@@ -46,16 +46,19 @@ def lead(plan: Plan) -> list[str]:
 def shows_textbook(plan: Plan) -> bool:
     """Beside a plan for the field, it is only shown where the data can support it."""
     is_aside = plan._inputs.is_on_field and not (plan.verdict and plan.verdict.supported)
-    return plan.model is not None and not is_aside
+    return (
+        plan.model is not None and not is_aside and (plan.field is None or len(plan.field.ages) > 0)
+    )
 
 
 def textbook(plan: Plan) -> list[str]:
     """The optimum under a fitted model, told as a figure for comparison and not as advice."""
     if not (plan._inputs.is_fitted and plan.decision):
         return []
-    unit = plan._inputs.unit
+    unit, calendar = plan._inputs.unit, plan.data and plan.data.calendar
+    is_given = plan._inputs.has_release
     values = " and ".join(
-        f"{name} at {moment(value, unit, plan.data and plan.data.calendar)}"
+        ("the release as given" if is_given else f"release at {moment(value, unit, calendar)}")
         if name == "release"
         else f"{name} for {quantity(value, unit)}"
         for name, value in plan.decision.items()
@@ -73,6 +76,12 @@ def _is_hindsight(plan: Plan) -> bool:
 
 def _remarks(plan: Plan) -> Sequence[str]:
     assert plan.model is not None
+    if (
+        plan.data is not None
+        and plan.data.released is not None
+        and plan.data.released < plan.data.end
+    ):
+        return []
     return plan.policy.plan_remarks(plan.model, plan.decision, plan._inputs.unit)
 
 

@@ -46,6 +46,8 @@ def sentences(advice: Recommendation) -> list[str]:
     if advice.action == "none":
         return ["There is no recommendation."]
     words = _Words(advice)
+    if words.has_ended:
+        return ["The lifetime of this version is over, so nothing is left to decide."]
     steps = [words.step(), words.rule(), words.cost(), words.firmness()]
     if advice.situation != "open" and not words.periods:
         steps = steps[::2]
@@ -59,6 +61,11 @@ class _Words:
         self.is_waiting = advice.action == "keep_testing"
         self.has_no_date = bool(advice._has_no_date)
         self.periods = [name for name in advice.decision if name != "release"]
+        self.span = max(float(self.data.end), 10.0 * (self.data.version is not None))
+        self.at = "on" if self.data.version and self.data.calendar else "at"
+        lifetime = advice._policy.params.get("lifetime", math.inf)
+        start = (self.data.released or 0.0) if self.periods else 0.0
+        self.has_ended = advice.situation == "shipped" and self.data.end >= start + lifetime
 
     def step(self) -> str:
         advice = self.advice
@@ -75,7 +82,7 @@ class _Words:
             no_date = (
                 "the data cannot choose the date" if is_version else "no release date can be named"
             )
-            return f"keep testing, and review at {review}: {why}, so {no_date}"
+            return f"keep testing, and review {self.at} {review}: {why}, so {no_date}"
         if advice.situation != "open" and "release" in advice.decision:
             return self._given_release(periods)
         if "release" in advice.decision:
@@ -101,7 +108,7 @@ class _Words:
         surprise = f"more than {quantity(advice.alarm, 'fault')}" if advice.alarm else "any fault"
         shows = "show" if advice.alarm > 1 else "shows"
         if self.is_waiting or advice.review <= sum(advice.decision.values()):
-            again = f"plan again at {review}, or sooner if {surprise} {shows} before then"
+            again = f"plan again {self.at} {review}, or sooner if {surprise} {shows} before then"
         else:
             again = f"plan again if {surprise} {shows} by {review}"
         return "; ".join(filter(None, [", and ".join(steps), again]))
@@ -112,8 +119,9 @@ class _Words:
         so_far = f", {spent} included" * ("release" in advice.decision)
         low, high = money(advice.cost_low), money(advice.cost_high)
         likely = f"comes to {low}" if low == high else f"lies between {low} and {high}"
+        if_then = "with a release at the review, " * bool(self.has_no_date and self.data.earlier)
         return (
-            f"the expected cost is {'very roughly' if self.has_no_date else 'about'} "
+            f"{if_then}the expected cost is {'very roughly' if self.has_no_date else 'about'} "
             f"{money(advice.cost)}{so_far}, and there is a {advice.level:.0%} chance that it "
             f"{likely}"
         )
@@ -166,7 +174,7 @@ class _Words:
             when = f"at the end of this {self.unit}"
         else:
             when = f"after {quantity(self._rounded(more), f'more {self.unit}')}"
-        plan = f"{when}, at {self._at(advice.release)}{self._bound('target')}"
+        plan = f"{when}, {self.at} {self._at(advice.release)}{self._bound('target')}"
         return f"keep testing: expect to release {plan}" if self.is_waiting else f"release {plan}"
 
     def _bound(self, aim: str) -> str:
@@ -198,8 +206,10 @@ class _Words:
         return f"fewer than {faults} {per} {self.unit} {verb} shown over {window}"
 
     def _at(self, time: float) -> str:
-        return moment(self._rounded(time), self.unit, self.data.calendar)
+        # A version's periods count from its first bug, which would be confused with its release.
+        date = self.data.version and self.data.calendar and self.data.calendar.date(time)
+        return str(date) if date else moment(self._rounded(time), self.unit, self.data.calendar)
 
     def _rounded(self, time: Value) -> float:
         """To a hundredth of the record or finer, but never to 0."""
-        return round(float(time), max(2 - math.floor(math.log10(self.data.end)), 0)) or float(time)
+        return round(float(time), max(2 - math.floor(math.log10(self.span)), 0)) or float(time)

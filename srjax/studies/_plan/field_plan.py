@@ -20,10 +20,10 @@ from srjax.inference.internal import (
     standing_of,
 )
 from srjax.policies import Policy
-from srjax.studies._advice.field.at_date import advise_as_planned, advise_at
+from srjax.studies._advice.field.at_date import advise_as_planned, advise_at, whole_period
 from srjax.studies._advice.field.curves import FieldCurves
 from srjax.studies._advice.field.pricing import FieldPricing
-from srjax.studies._advice.prospects import in_periods, period_of
+from srjax.studies._advice.prospects import in_periods
 from srjax.studies._advice.question import Question
 from srjax.studies._advice.result import Recommendation
 
@@ -118,7 +118,6 @@ def field_plan(asked: Question, advice: Recommendation, pace: EnvironmentFit | N
     span = _lifetime(policy, release)
     ages = _ages(outlook, span)
     counts = outlook.field_counts(release, ages, np.random.default_rng(asked.seed))
-    shipped = [*data.earlier, *[data] * bool(outlook.age)]
     return FieldPlan(
         "environment"
         if outlook.environment
@@ -135,7 +134,7 @@ def field_plan(asked: Question, advice: Recommendation, pace: EnvironmentFit | N
         Counts(*central(counts.cumsum(0).T, level)),
         _other_dates(outlook, policy, release, bool(advice.shows_growth), level),
         standing_of(outlook, level),
-        past_versions(shipped, span, level, asked.seed) if data.earlier and span else [],
+        past_versions(outlook, span, level) if data.earlier and span else [],
         pace,
     )
 
@@ -150,7 +149,7 @@ def _ages(outlook: Outlook, lifetime: float) -> np.ndarray:
     """Today's, and the ends of the periods from then to the end of the lifetime."""
     if lifetime == math.inf:
         lifetime = outlook.age + _WAITS_SHOWN * FieldCurves(outlook).median_wait
-    period = 1.0 if outlook.data.calendar else float(period_of(outlook.data)) or lifetime / 50
+    period = float(whole_period(outlook)) or lifetime / 50
     step = period * max(math.ceil(lifetime / period / _MOST_ROWS), 1) or 1.0
     ends = np.minimum(step * np.arange(1, math.ceil(lifetime / step - 1e-9) + 1), lifetime)
     return np.append(outlook.age, ends[ends > outlook.age * (1 + 1e-9)])
@@ -161,8 +160,8 @@ def _other_dates(
 ) -> list[DateChoice]:
     if outlook.age or "release" not in policy.decisions:
         return []
-    first, calendar, is_open = outlook.planned, outlook.data.calendar, outlook.data.released is None
-    period = np.array(1.0) if calendar or policy.whole else period_of(outlook.data)
+    first, is_open = outlook.planned, outlook.data.released is None
+    period = np.array(1.0) if policy.whole else whole_period(outlook)
     later = in_periods((_CANDIDATES if is_open else _SLIPS) * first, period)
     start = math.ceil(first - 1e-9) if is_open and policy.whole else first
     dates = np.union1d(start + later, [release] * (release > start))

@@ -89,6 +89,7 @@ def test_every_tracker_s_versions(saved, export, period):
     "text",
     [
         "version,release_date\n1.1,2024-02-07\n1.10,2024-03-06\n2.0,\n",
+        "Version;Datum\n1,1;07.02.2024\n1,10;06.03.2024\n",
         "v1.1,2024-02-07\nv1.10,2024-03-06\n",
         "refs/tags/rel/1.1 2024-02-07\nrefs/tags/rel/1.10 2024-03-06\n",
         "2024-02-07\tapp-1.1\n2024-03-06\tapp-1.10\n",
@@ -219,7 +220,9 @@ def test_the_tidy_table_keeps_releases_fix_times_and_earlier_versions(configs, t
     )
     write(data, tmp_path / f"tidy.{suffix}")
     assert np.isnan(data.fixes.fixed).any() and len(data.earlier) == 4
-    assert_same(srjax.read(tmp_path / f"tidy.{suffix}"), data)
+    assert_same(srjax.read(tmp_path / f"tidy.{suffix}", affects="1.10"), data)
+    with pytest.raises(InputError, match="was written for version"):
+        srjax.read(tmp_path / f"tidy.{suffix}", affects="1.9")
 
 
 @given(
@@ -247,3 +250,28 @@ def test_a_batch_keeps_its_releases():
     for bad in (-1, np.inf, [1, 2, 3], "soon"):
         with pytest.raises(InputError, match="released"):
             batch.with_release(bad)
+
+
+def test_candidates_count_for_their_final_version_and_a_last_zero_does_not_matter(saved):
+    text = PLAIN + "8,2024-02-20,1.10-rc1\n9,2024-02-01,1.1 beta 2\n"
+    tags = {"v1.1.0": "2024-02-07", "v1.10.0-rc1": "2024-02-19", "v1.10.0": "2024-03-06"}
+    data = srjax.read(saved(text), affects="1.10", releases=tags)
+    assert sides(data) == (3, 1) and [sides(each) for each in data.earlier] == [(3, 2)]
+    assert srjax.read(saved(text), affects="1.10-rc1", releases=tags).faults == 1
+
+
+@pytest.mark.parametrize(
+    ("options", "extra", "warning"),
+    [
+        ({"until": "2026-12-19"}, "", "no row of any version is newer than 2026-11-06"),
+        ({"released": "2025-12-07"}, "", "long after its release on 2025-12-07"),
+        ({}, "X-1,Bug,Open,2025-01-01,,1.11,,\n", "no bug between 2025-01-01 and 2026-08"),
+    ],
+)
+def test_likely_slips_in_dates_are_warned_of(saved, configs, options, extra, warning):
+    export, releases = (
+        saved((configs / "product.csv").read_text() + extra),
+        configs / "product_releases.csv",
+    )
+    (said,) = srjax.read(export, affects="1.11", releases=releases, **options).account.warnings
+    assert warning in said

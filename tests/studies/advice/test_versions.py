@@ -58,7 +58,10 @@ def test_the_team_stands_down_once_faults_are_rare():
     advice = srjax.recommend(record(130), TEAM, earlier=EARLIER)
     assert (advice.action, advice.maintenance) == ("stand_down", 100)
     assert "can stand down now" in words(advice)
-    assert srjax.recommend(record(150), TEAM, earlier=EARLIER).maintenance == 104
+    over = srjax.recommend(record(150), TEAM, earlier=EARLIER)
+    assert over.maintenance == 104 and words(over).startswith(
+        "The lifetime of this version is over"
+    )
 
 
 def test_an_open_date_is_chosen_with_the_field_of_earlier_versions():
@@ -89,6 +92,7 @@ def test_a_given_environment_holds():
     assert stays[0] > stays[1] > stays[2]
 
 
+@pytest.mark.slow
 def test_costs_and_data_broadcast():
     members, prices = [record(30), record(24, None), record(40)], np.array([[100.0], [900.0]])
     together = srjax.recommend(
@@ -103,6 +107,7 @@ def test_costs_and_data_broadcast():
         assert_allclose(cost, alone.cost)
 
 
+@pytest.mark.slow
 def test_a_warranty_is_set_on_the_learnt_field():
     policy = Warranty(300, 1, 6, 0.3, 104, 0.01, 1, 0.02, 1)
     field = Exponential(TRUTH.remaining(30), 0.08 * PACE)
@@ -157,7 +162,7 @@ def test_the_example_in_each_situation(cli, configs):
     is_open = words(cli("plan", study, "--released", "open").out)
     assert "cannot choose the date" in is_open and "Some dates to choose from" in is_open
     shipped = words(cli("plan", study, "--affects", "1.10").out)
-    assert "Version 1.10 shipped on 2026-07-20" in shipped and "about as well as earlier" in shipped
+    assert "Version 1.10 shipped on 2026-07-20" in shipped and "about as well as similar" in shipped
 
 
 def test_a_version_s_track_record_is_the_forecast_of_its_release_day(configs):
@@ -243,3 +248,18 @@ def test_real_exports_in_each_situation(cli, configs, shared, tmp_path, name, ve
         ).json
         assert found["recommended"]["situation"] == situation and found["field"]["pooled"] == 7
         assert "lined up on their releases" in (tmp_path / "plan.html").read_text()
+
+
+def test_a_large_release_is_not_set_against_patches(configs):
+    patches = [FaultData.from_counts([1, 0, 2, 1, *[0] * age], released=2) for age in (30, 20, 10)]
+    data = FaultData(**vars(record(36)) | {"earlier": (*EARLIER, *patches)})
+    assert srjax.plan(configs / "study.toml", data=data).field.standing.verdict == "usual"
+
+
+def test_the_track_record_is_of_the_method_in_use(configs):
+    study = srjax.load_study(configs / "study.toml").to_dict()
+    data = FaultData(**vars(record(30)) | {"earlier": tuple(EARLIER[-1:])})
+    for pace, share in ((PACE, 1), (0.01, -np.expm1(-0.032) / -np.expm1(-1.6))):
+        study["policy"]["environment"] = pace
+        (past,) = srjax.plan(study, data=data).field.versions
+        assert past.median == pytest.approx(share * past.after, rel=0.1)

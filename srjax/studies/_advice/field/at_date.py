@@ -83,10 +83,15 @@ def advise_at(pricing: FieldPricing, release: np.ndarray, level: float) -> Advic
     )
 
 
+def whole_period(outlook: Outlook) -> np.ndarray:
+    """A version's record can be too short to show it, but dated data know it."""
+    return np.array(1.0) if outlook.data.calendar else period_of(outlook.data)
+
+
 def _next_review(pricing: FieldPricing, level: float) -> tuple[float, float]:
     """When there will be news, and how many faults by then would be a surprise."""
     outlook = pricing.curves.outlook
-    end, period = float(outlook.data.end), period_of(outlook.data)
+    end, period = float(outlook.data.end), whole_period(outlook)
     if outlook.planned > end:
         review = min(end + float(in_periods(np.array(REVIEW_SHARE * end), period)), outlook.planned)
     else:
@@ -122,6 +127,6 @@ def _rule(
     break_even = np.where((rate > 0) & (rate < np.inf) & (of_time > 0), rate, np.nan)
     window = np.minimum(np.maximum(REVIEW_SHARE * period, FAULTS_IN_A_WINDOW / break_even), period)
     window = in_periods(
-        np.where(period > low, window, np.nan), period_of(pricing.curves.outlook.data)
+        np.where(period > low, window, np.nan), whole_period(pricing.curves.outlook)
     )
     return np.where(np.isnan(window), np.nan, break_even), window, break_even
