@@ -19,6 +19,7 @@ from .inference import fit_environment as fit_environment
 from .inference import fit_fix_times as fit_fix_times
 from .inference import forecast as forecast
 from .inference import laplace_trend as laplace_trend
+from .inference import loglik as loglik
 from .inference import rank as rank
 from .inference import single_use as single_use
 from .inference import stability as stability

@@ -11,7 +11,13 @@ ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, marks=[pytest.mark.slow] * (page.stem == "jax"), id=page.stem)
+        for page in PAGES
+    ],
+)
 def test_the_page_runs_and_its_links_lead_somewhere(page, cli, tmp_path, monkeypatch):
     text, names = page.read_text(), {"__name__": "the_page"}
     for file, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", text):

@@ -1,5 +1,7 @@
 """The arguments that several commands share."""
 
+import os
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -21,11 +23,21 @@ DeviceOption = Annotated[
         help="cpu, gpu, or some of them, as in gpu:0,2. By default every GPU, or else the CPU.",
     ),
 ]
+
+
+def _leave_the_gpu_alone(scheduler: str | None) -> str | None:
+    """Even opening a GPU takes some of its memory, which a worker beside the client may need."""
+    if scheduler and "jax" not in sys.modules:
+        os.environ["JAX_PLATFORMS"] = "cpu"
+    return scheduler
+
+
 SchedulerOption = Annotated[
     str | None,
     typer.Option(
         "--scheduler",
         metavar="ADDRESS",
+        callback=_leave_the_gpu_alone,
         help="Run on the workers of this Dask scheduler, such as tcp://HOST:8786.",
     ),
 ]

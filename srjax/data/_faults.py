@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 import functools
+import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Self, cast
@@ -14,6 +15,8 @@ from srjax._core import COUNT, NON_NEGATIVE, POSITIVE, REAL, Floats, InputError,
 from srjax.data._account import Account
 from srjax.data._calendar import Calendar
 from srjax.data._fixes import FixRecords
+from srjax.data._pytree import is_in_trace, register_as_pytree
+from srjax.execution.internal import jnp, library_of
 
 if TYPE_CHECKING:
     from jaxtyping import Float
@@ -32,6 +35,8 @@ class FaultData:
     `account` tells how the source was read, `calendar` links time to dates, `fixes` holds when
     each fault was fixed, and `covariates` the effort in each period. Each is None where there is
     none, as the last two are in any batch. `unit` names the unit of time.
+
+    It is a JAX pytree, and the `from_` methods take traced arrays, which they cannot check.
 
     `released` is the time of the release, which may be past, at the end of the data or planned.
     Later faults are those of the field. It is None, or NaN in a batch, where the date is open.
@@ -57,6 +62,10 @@ class FaultData:
     version: str | None = None
     earlier: tuple[FaultData, ...] = field(default=(), repr=False)
 
+    def __post_init__(self) -> None:
+        if "jax" in sys.modules:
+            register_as_pytree(cast(Any, type(self)))
+
     @classmethod
     def from_intervals(
         cls, ends: Any, counts: Any, exact: Any = 0, *, released: Any = None
@@ -69,6 +78,8 @@ class FaultData:
             exact: The faults exactly on its end.
             released: The time of the release, as for `with_release`.
         """
+        if is_in_trace(ends, counts, exact):
+            return cls._unchecked(ends, counts, exact).with_release(released)
         arrays = (
             NON_NEGATIVE.check("an interval end", ends),
             COUNT.check("a fault count", counts),
@@ -94,6 +105,18 @@ class FaultData:
         return cls(ends, counts, exact).with_release(released)
 
     @classmethod
+    def _unchecked(cls, *parts: Any) -> Self:
+        """Traced values cannot be checked. The parts that are not traced stay NumPy arrays."""
+        arrays = [
+            each * 1.0 if is_in_trace(each) else as_numbers("the data", each) for each in parts
+        ]
+        shape = np.broadcast_shapes(*(each.shape for each in arrays))
+        if not shape or 0 in shape:
+            raise InputError("fault data needs a list of at least one interval.")
+        ends, counts, exact = (library_of(each).broadcast_to(each, shape) for each in arrays)
+        return cls(ends, counts, exact)
+
+    @classmethod
     def from_counts(
         cls, counts: Any, ends: Any = None, *, released: Any = None, unit: str = "period"
     ) -> Self:
@@ -111,7 +134,7 @@ class FaultData:
             each_ends = [None] * len(counts) if ends is None else ends
             data = cls._stack_each(cls.from_counts, counts, each_ends)
         else:
-            counts = as_numbers("counts", counts)
+            counts = counts if is_in_trace(counts) else as_numbers("counts", counts)
             if ends is None:
                 ends = np.arange(1.0, counts.shape[-1] + 1) if counts.ndim else 1.0
             data = cls.from_intervals(ends, counts)
@@ -128,6 +151,12 @@ class FaultData:
         """
         if released is not None:
             return cls.from_times(times, end).with_release(released)
+        if is_in_trace(times, end):
+            if end is None:
+                return cls._unchecked(times, 0, 1)
+            last = jnp.broadcast_to(end, jnp.shape(times)[:-1])[..., None]
+            ends = jnp.concatenate([jnp.asarray(times), last], -1)
+            return cls._unchecked(ends, 0, np.append(np.ones(ends.shape[-1] - 1), 0))
         if _is_ragged(times):
             each_end = [end] * len(times) if np.ndim(end) == 0 else end
             return cls._stack_each(cls.from_times, times, each_end)

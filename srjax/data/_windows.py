@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,10 +19,19 @@ def require_one(data: FaultData, user: str) -> None:
         raise InputError(f"{user} takes one data set, not a batch; index the batch first.")
 
 
+def on_the_host(data: FaultData) -> FaultData:
+    """With NumPy arrays, which data that come out of a `jit` do not have."""
+    arrays = data.ends, data.counts, data.exact
+    if all(isinstance(each, np.ndarray) for each in arrays):
+        return data
+    ends, counts, exact = map(np.asarray, arrays)
+    return replace(data, ends=ends, counts=counts, exact=exact)
+
+
 def flat_rows(data: FaultData, rows: np.ndarray | int) -> FaultData:
     """Some members of the flattened batch, where one data set counts as a batch of one."""
     parts = (data.ends, data.counts, data.exact)
-    ends, counts, exact = (part.reshape(-1, part.shape[-1])[rows] for part in parts)
+    ends, counts, exact = (np.asarray(part).reshape(-1, part.shape[-1])[rows] for part in parts)
     part = FaultData(ends, counts, exact, data.unit, calendar=data.calendar, version=data.version)
     return part if data.released is None else part.with_release(np.ravel(data.released)[rows])
 

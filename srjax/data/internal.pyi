@@ -3,11 +3,13 @@ from ._faults import columns_of as columns_of
 from ._files.text import decode as decode
 from ._files.text import inert as inert
 from ._layouts.keyed import read_keyed as read_keyed
+from ._pytree import register_as_pytree as register_as_pytree
 from ._windows import ANY_TIME as ANY_TIME
 from ._windows import coarsen as coarsen
 from ._windows import cut_points as cut_points
 from ._windows import flat_rows as flat_rows
 from ._windows import found_by as found_by
+from ._windows import on_the_host as on_the_host
 from ._windows import release_times as release_times
 from ._windows import require_data as require_data
 from ._windows import require_faults as require_faults

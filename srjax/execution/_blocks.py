@@ -20,6 +20,8 @@ from srjax.execution._devices import (
     on_cpu,
     on_device,
 )
+from srjax.execution._precision import is_traced
+from srjax.execution._tracing import scan_blocks
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -86,8 +88,10 @@ def map_blocks(kernel: Callable[..., Any], rows: Any, *shared: Any, block: int) 
     `rows` is a pytree of NumPy arrays with a common, non-empty leading axis. The last block is
     filled up with copies of the last row. An accelerator with the memory, and enough rows to keep
     it busy, takes one fixed multiple of `block`. A small job on a CPU takes a small block, which
-    leaves little to fill up.
+    leaves little to fill up. Traced rows stay in the trace, and so does the result.
     """
+    if is_traced(rows):
+        return scan_blocks(lambda some: kernel(some, *shared), rows, block)
     leaves, structure = jax.tree.flatten(rows)
     count = len(leaves[0])
     if not on_cpu():

@@ -14,7 +14,7 @@ from srjax.execution._devices import using
 
 _CONNECT_SECONDS = 10.0
 _POLL_SECONDS = 2.0
-_SECONDS_WITHOUT_WORKERS = 120.0
+_SECONDS_WITHOUT_WORKERS, _SECONDS_PAUSED = 120.0, 30.0
 
 
 @contextlib.contextmanager
@@ -52,7 +52,7 @@ class _Cluster:
         import cloudpickle
 
         self._client, self._device = client, device
-        self._threads, self._counted_at = 0, -_POLL_SECONDS
+        self._threads, self._paused, self._counted_at = 0, 0, -_POLL_SECONDS
         # A task rather than scattered data, so that it outlives any worker that holds it.
         self._work = client.submit(_unpack, __version__, cloudpickle.dumps(work), pure=False)
         self._unfinished = {self._work}
@@ -76,7 +76,11 @@ class _Cluster:
         """Workers may come and go, so they are counted again every few seconds."""
         if time.monotonic() - self._counted_at >= _POLL_SECONDS:
             with self._reporting_loss():
-                self._threads = sum(self._client.nthreads().values())
+                workers = self._client.scheduler_info(n_workers=-1)["workers"].values()
+            # A worker that is short of memory pauses: it stays connected, and takes no work.
+            running = [worker for worker in workers if worker["status"] != "paused"]
+            self._threads = sum(worker["nthreads"] for worker in running)
+            self._paused = len(workers) - len(running)
             self._counted_at = time.monotonic()
         return self._threads
 
@@ -87,6 +91,11 @@ class _Cluster:
                 future.exception(timeout=_POLL_SECONDS)
             if future.done() or self._count_threads():
                 staffed_at = time.monotonic()
+            elif self._paused and time.monotonic() - staffed_at > _SECONDS_PAUSED:
+                raise ConnectionError(
+                    f"every Dask worker has been paused for lack of memory for {_SECONDS_PAUSED:g} "
+                    "seconds. Start them with a higher --memory-limit, or lower the chunk size."
+                )
             elif time.monotonic() - staffed_at > _SECONDS_WITHOUT_WORKERS:
                 raise ConnectionError(
                     f"the Dask scheduler has had no workers for {_SECONDS_WITHOUT_WORKERS:g} "

@@ -3,6 +3,7 @@
 import contextlib
 import contextvars
 import functools
+import os
 import threading
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -129,9 +130,20 @@ def _holds_only_our_code(structure: Any, static: Mapping[str, Any]) -> bool:
 def _is_one_cpu() -> bool:
     """Stored code is tied to a device, so other set-ups use JAX's own cache instead."""
     is_one_cpu = [device.platform for device in jax.devices()] == ["cpu"]
-    if not is_one_cpu and _cache.is_on() and (folder := _cache.folder(jax.__version__)):
-        jax.config.update("jax_compilation_cache_dir", str(folder / "xla"))
+    if not is_one_cpu and _cache.is_on():
+        _use_the_cache_of_jax()
     return is_one_cpu
+
+
+def _use_the_cache_of_jax() -> None:
+    """Whatever the user has set still holds."""
+    if not jax.config.values["jax_compilation_cache_dir"] and (
+        folder := _cache.folder(jax.__version__)
+    ):
+        jax.config.update("jax_compilation_cache_dir", str(folder / "xla"))
+    # JAX only keeps compiles that took over a second, and most of ours are quicker.
+    if "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS" not in os.environ:
+        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
 
 
 def _load_or_compile(

@@ -36,6 +36,11 @@ def using(device: str | None) -> Iterator[None]:
         yield
 
 
+def using_here(device: str | None, scheduler: Any) -> contextlib.AbstractContextManager[None]:
+    """A cluster's client keeps to its CPU, since a worker beside it may have filled the GPU."""
+    return using(device if scheduler is None else "cpu")
+
+
 def on_device(device: Any) -> contextlib.AbstractContextManager[Any]:
     """Send this thread's kernels to `device`."""
     # Naming the device that is the default anyway would compile every kernel a second time.
@@ -91,7 +96,7 @@ def _find(device: str) -> list[Any]:
     except RuntimeError:
         raise InputError(
             f"device {device!r} was asked for, but JAX finds no {platform.upper()} here. Use the "
-            "device cpu, or check the driver and JAX's build: NVIDIA cards need srjax's cuda extra."
+            "device cpu, or check the driver and JAX's build: NVIDIA cards need a cuda extra."
         ) from None
     places = sorted(set(map(int, numbers.split(",")))) if numbers else range(len(found))
     if places[-1] >= len(found):

@@ -34,12 +34,22 @@ def float64(function: Callable[_P, Value]) -> Callable[_P, Value]:
                 return jax.tree.map(lambda leaf: np.asarray(leaf)[()], result)
             if caller_is_64_bit:
                 return result
-        raise RuntimeError(
-            f"{function.__qualname__} needs float64 under jit, vmap or grad: "
-            "run the transformation inside `with jax.enable_x64(True):`."
-        )
+        raise _needs_float64(function.__qualname__)
 
     return wrapper
+
+
+def require_float64(name: str) -> None:
+    """For a function that is being traced."""
+    if not jax.enable_x64.value:
+        raise _needs_float64(name)
+
+
+def _needs_float64(name: str) -> RuntimeError:
+    return RuntimeError(
+        f"{name} needs float64 under jit, vmap or grad: "
+        "run the transformation inside `with jax.enable_x64(True):`."
+    )
 
 
 @contextlib.contextmanager

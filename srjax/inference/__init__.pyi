@@ -15,6 +15,7 @@ from ._forecast.forecast import forecast as forecast
 from ._mle.draws import Draws as Draws
 from ._mle.fit import Fit as Fit
 from ._mle.intervals import Intervals as Intervals
+from ._mle.loglik import loglik as loglik
 from ._own_likelihoods.gaps import GapFit as GapFit
 from ._own_likelihoods.phase_type import PhaseTypeFit as PhaseTypeFit
 from ._regression.covariates import CovariateFit as CovariateFit

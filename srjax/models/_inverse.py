@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from srjax.execution.internal import jax, jnp
+from srjax.execution.internal import fori_loop, jax, jnp
 from srjax.models._curve import Curve
 
 if TYPE_CHECKING:
@@ -61,7 +61,9 @@ def _past_the_peak(
     nudge = 1.0 if curve.discrete else 1e-7 * time_at(curve, half, half)
 
     def is_settled(t: Array) -> Array:
-        later = jnp.stack([t, t * (1 + 1e-7), t * (1 + 1e-7) + nudge])
+        # Not stacked, which `vmap` refuses on an explicit mesh if only some of them are batched.
+        grown, nudged = np.reshape([[0, 1e-7, 1e-7], [0, 0, 1]], (2, 3, *[1] * t.ndim))
+        later = t * (1 + grown) + nudged * nudge
         now, soon, after = log_rate(later)
         is_past_peak = (soon <= now + 1e-12) & (after <= now + 1e-15)
         # Far out the rate's differences are noise, and only the side of the median tells.
@@ -122,6 +124,6 @@ def _first_time(
         return jnp.where(is_past, bracket[0], middle), jnp.where(is_past, middle, bracket[1])
 
     edge = jnp.full(shape, _LOG_TIME_RANGE)
-    low, high = jax.lax.stop_gradient(jax.lax.fori_loop(0, 62, halve, (-edge, edge)))
+    low, high = jax.lax.stop_gradient(fori_loop(0, 62, halve, (-edge, edge)))
     time = jnp.where(high == edge, np.inf, jnp.exp(high))
     return jnp.exp(low), jnp.round(time) if curve.discrete else time

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from srjax.execution.internal import jax, jnp
+from srjax.execution.internal import fori_loop, jax, jnp
 from srjax.models._curve import Curve
 
 if TYPE_CHECKING:
@@ -56,7 +56,7 @@ class Window(NamedTuple):
             return jnp.where(is_past, at - step, at + step), 0.5 * step
 
         first = jnp.log(length) - _LOG_RANGE / 2, jnp.asarray(_LOG_RANGE / 4)
-        log_median = jax.lax.fori_loop(0, _HALVINGS, halve, first)[0]
+        log_median = fori_loop(0, _HALVINGS, halve, first)[0]
         spread = (
             0.25 * total * jnp.exp(-log_median - model.log_density(start + jnp.exp(log_median)))
         )

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from srjax._core import InputError, Value
-from srjax.execution.internal import jax, jnp, kernel, map_blocks
+from srjax.execution.internal import fori_loop, jax, jnp, kernel, library_of, map_blocks, while_loop
 from srjax.models import Model
 from srjax.models.internal import HORIZON, Window
 from srjax.policies._policy import Best, Limits, Policy
@@ -62,9 +62,10 @@ def follow_slope(policy: Any, model: Model, limits: Limits, method: str) -> tupl
     """As `Policy.cheapest`, for a policy with a `cost_slope`."""
     ((low, high),) = limits
     minimise = functools.partial(_minimise, points=_GRID_POINTS[method])
-    rows = policy, model, np.minimum(low, HORIZON), np.minimum(high, HORIZON)
+    xp = library_of(limits)
+    rows = policy, model, xp.minimum(low, HORIZON), xp.minimum(high, HORIZON)
     time, cost = map_blocks(minimise, rows, block=BLOCK if method == "auto" else BLOCK // 8)
-    return np.where(time == HORIZON, np.inf, time), cost
+    return xp.where(time == HORIZON, np.inf, time), cost
 
 
 @kernel
@@ -84,7 +85,7 @@ def _minimise(
             is_past = policy.cost_slope(model, low + middle) > 0
             return jnp.where(is_past, bracket[0], middle), jnp.where(is_past, middle, bracket[1])
 
-        left, right = jax.lax.fori_loop(0, _HALVINGS, halve, (jnp.maximum(left, 1e-300), right))
+        left, right = fori_loop(0, _HALVINGS, halve, (jnp.maximum(left, 1e-300), right))
         before, after = policy.cost_slope(model, low + jnp.stack([left, right]))
         share = jnp.clip(jnp.nan_to_num(before / (before - after)), 0.0, 1.0)
         return jnp.minimum(low + left + share * (right - left), high)
@@ -104,4 +105,4 @@ def _minimise(
         return jnp.where(step < points, following, high), step, time, cost
 
     start = low, jnp.full(low.shape, -1), low, jnp.full(low.shape, jnp.inf)
-    return jax.lax.while_loop(lambda state: (state[1] <= points).any(), consider, start)[2:]
+    return while_loop(lambda state: (state[1] <= points).any(), consider, start)[2:]

@@ -3,6 +3,7 @@
 import math
 from collections import OrderedDict
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from typing import Any, cast
 
 import jax
@@ -11,11 +12,20 @@ import numpy as np
 from jax import Array
 
 from srjax._core import NON_NEGATIVE, Domain, InputError, Value, is_built_in, unknown
-from srjax.execution.internal import is_traced, kernel, map_blocks, requiring_jax
+from srjax.execution.internal import (
+    is_traced,
+    kernel,
+    library_of,
+    map_blocks,
+    require_float64,
+    requiring_jax,
+    varying_alike,
+)
 from srjax.models import Geometric, Model
 from srjax.models.internal import broadcast_shape
 from srjax.policies._continuous import BLOCK, follow_slope
 from srjax.policies._formulas import scenario_shape
+from srjax.policies._gradients import search_with_gradients
 from srjax.policies._optimum import (
     AT_LIMIT,
     INVALID,
@@ -43,6 +53,9 @@ def optimize(
     method: str = "auto",
 ) -> Best:
     """The cheapest decision under a policy. Every parameter and limit may be an array.
+
+    It works inside `jax.jit`, `vmap`, `grad` and `shard_map`, in 64-bit mode. Nothing can then be
+    refused for its value, so such a scenario gets the status `invalid`.
 
     Args:
         model: The fault model. In a batch of fitted models, those with no finite estimate get the
@@ -85,11 +98,11 @@ def solve(
     """
     if not isinstance(model, Model) or not isinstance(policy, Policy):
         raise InputError("optimize takes a model, such as `fit.model`, and then a policy.")
-    if is_traced((model, policy)):
-        raise InputError("optimize compiles its own kernels: pass arrays instead of tracing it.")
     if method not in METHODS:
         raise unknown("method", method, METHODS)
     policy.check_model(model)
+    if is_traced((model, policy, min_release, max_release)):
+        return _solve_in_trace(model, policy, min_release, max_release, method)
     earliest, latest = checked_limits(policy, min_release, max_release)
     given = {"min_release": earliest, "max_release": latest}
     given |= {} if second is None else {policy.decisions[1]: second}
@@ -104,10 +117,10 @@ def solve(
         raise InputError(
             "the model has no finite estimate to plan with; see the status of its fit."
         )
-    is_all_valid = is_valid.all()
+    is_all_valid, like = is_valid.all(), is_valid.reshape(shape)
 
     def rows(value: Value) -> np.ndarray:
-        flat = _spread(np.asarray(value, np.float64), shape).reshape(-1)
+        flat = _spread(value, like).reshape(-1)
         return flat if is_all_valid else flat[is_valid]
 
     def restore(values: np.ndarray, blank: float) -> Value:
@@ -167,10 +180,11 @@ def takes_discrete(policy: Policy[Any]) -> bool:
     return True
 
 
-def _spread(value: Value, shape: tuple[int, ...]) -> np.ndarray:
-    """`np.broadcast_to`, which is slow enough to show in one small search, where it is needed."""
-    array = np.asarray(value)
-    return array if array.shape == shape else np.broadcast_to(array, shape)
+def _spread(value: Value, like: Any) -> np.ndarray:
+    """`broadcast_to`, which is slow enough to show in one small search, where it is needed."""
+    xp = np if isinstance(like, np.ndarray) else jnp
+    array = xp.asarray(value, float)
+    return array if array.shape == like.shape else xp.broadcast_to(array, like.shape)
 
 
 def checked_limits(
@@ -195,35 +209,49 @@ def _search(
     model: Model,
     policy: Policy[Any],
     method: str,
-    earliest: np.ndarray,
-    latest: np.ndarray,
+    earliest: Value,
+    latest: Value,
     *held: np.ndarray,
     least: np.ndarray | None,
 ) -> tuple[dict[str, np.ndarray], np.ndarray]:
     """The columns of the optimum and its status code, for a flat batch of valid scenarios."""
-    limits = [
-        (_spread(low, earliest.shape), _spread(high, earliest.shape))
-        for low, high in policy._limits(earliest, latest)
-    ]
+    xp = library_of(earliest)
+    with (
+        requiring_jax(f"{type(policy).__name__}.decision_limits") if xp is not np else nullcontext()
+    ):
+        limits, ever = policy._limits(earliest, latest), policy._limits(earliest, math.inf)[0][1]
+    limits = [(_spread(low, earliest), _spread(high, earliest)) for low, high in limits]
     (first, high), others = limits[0], [(each, each) for each in held] or limits[1:]
     is_empty = first > high
-    if policy.whole and is_empty.any() and np.any(np.greater(*whole_periods(earliest, latest))):
+    if (
+        xp is np
+        and policy.whole
+        and is_empty.any()
+        and np.any(np.greater(*whole_periods(earliest, latest)))
+    ):
         raise InputError(
             "no whole period lies between min_release and max_release; raise max_release."
         )
     low = first
     if (allowed := least_allowed(policy, model) if least is None else least) is not None:
-        low = np.maximum(low, whole_periods(allowed, allowed)[0] if policy.whole else allowed)
-    searched = [(np.minimum(low, high), high), *others]
-    *decision, cost = _search_of(policy)(policy, model, searched, method)
+        low = xp.maximum(low, whole_periods(allowed, allowed)[0] if policy.whole else allowed)
+    searched = [(xp.minimum(low, high), high), *others]
+    if xp is np:
+        *decision, cost = _search_of(policy, xp)(policy, model, searched, method)
+    else:
+        *decision, cost = search_with_gradients(
+            _search_of(policy, xp), policy, model, searched, method
+        )
 
-    code = np.full(len(cost), OPTIMAL, np.int8)
-    if (is_last := decision[0] == high).any():
-        code[is_last & (high < policy._limits(earliest, math.inf)[0][1])] = AT_LIMIT
-    code[~np.isfinite(cost)] = INVALID
-    code[decision[0] == np.inf] = UNBOUNDED
-    code[(low > high) | (low == np.inf)] = UNREACHABLE
-    code[is_empty] = INVALID
+    code = xp.zeros(len(cost), np.int8) + OPTIMAL
+    for status, holds in (
+        (AT_LIMIT, (decision[0] == high) & (high < ever)),
+        (INVALID, ~xp.isfinite(cost)),
+        (UNBOUNDED, decision[0] == np.inf),
+        (UNREACHABLE, (low > high) | (low == np.inf)),
+        (INVALID, is_empty),
+    ):
+        code = xp.where(holds, np.int8(status), code)
     columns = dict(zip(policy.decisions, decision, strict=True))
     columns |= extra_figures(policy, model, decision)
     return _blanked(policy, columns | {"cost": cost}, code > AT_LIMIT), code
@@ -239,8 +267,55 @@ def _search_nothing(
     return _blanked(policy, columns, earliest > 0), earliest.astype(np.int8)
 
 
-def _search_of(policy: Policy[Any]) -> Callable[..., tuple[np.ndarray, ...]]:
-    if policy._has_shortcut("cheapest"):
+def _solve_in_trace(
+    model: Model, policy: Policy[Any], min_release: Value, max_release: Value, method: str
+) -> Optimum:
+    require_float64("optimize")
+    limits = min_release, math.inf if max_release is None else max_release
+    if not is_traced(limits):
+        checked_limits(policy, min_release, max_release)
+    scenario_shape(model, policy, dict(zip(("min_release", "max_release"), limits, strict=True)))
+    parts = jax.tree.map(lambda leaf: jnp.asarray(leaf, float), (model, policy))
+    return _traced_optimum(*parts, *(jnp.asarray(each, float) for each in limits), method=method)
+
+
+@kernel
+def _traced_optimum(
+    model: Model, policy: Policy[Any], earliest: Array, latest: Array, *, method: str
+) -> Optimum:
+    parts = varying_alike((model, policy, earliest, latest))
+    shape = jnp.broadcast_shapes(*(leaf.shape for leaf in jax.tree.leaves(parts)))
+    model, policy, earliest, latest = jax.tree.map(
+        lambda leaf: jnp.broadcast_to(leaf, shape).ravel(), parts
+    )
+    is_valid = model._is_valid() & policy._is_valid() & NON_NEGATIVE.contains(earliest)
+    is_valid &= earliest <= latest
+    # A scenario that is not valid is searched with harmless values, which keeps gradients finite.
+    model, policy = (_made_harmless(each, is_valid) for each in (model, policy))
+    earliest, latest = (jnp.where(is_valid, each, 0.0) for each in (earliest, latest))
+    columns, code = _search(model, policy, method, earliest, latest, least=None)
+    found = _blanked(policy, columns, ~is_valid), jnp.where(is_valid, code, np.int8(INVALID))
+    columns, code = jax.tree.map(
+        lambda leaf: leaf.reshape(shape), (OrderedDict(found[0]), found[1])
+    )
+    return optimum_of(columns, code)
+
+
+def _made_harmless(owner: Any, is_valid: Array) -> Any:
+    def inside(domain: Domain) -> float:
+        trials = np.array(
+            [1.0, 0.5, (domain.low + domain.high) / 2, domain.low + 1, domain.high - 1]
+        )
+        return float(trials[domain.contains(trials).argmax()])
+
+    with np.errstate(invalid="ignore"):
+        values = {key: inside(owner.domains[key]) for key in owner.params}
+    return owner._with(**{k: jnp.where(is_valid, getattr(owner, k), v) for k, v in values.items()})
+
+
+def _search_of(policy: Policy[Any], xp: Any) -> Callable[..., tuple[np.ndarray, ...]]:
+    """A user's own `cheapest` takes NumPy arrays, so a trace must do without it."""
+    if policy._has_shortcut("cheapest") and (xp is np or is_built_in(policy._writer("cheapest"))):
         return type(policy).cheapest
     return follow_slope if policy._has_shortcut("cost_slope") else scan
 
@@ -249,11 +324,12 @@ def _blanked(
     policy: Policy[Any], columns: dict[str, np.ndarray], has_no_answer: np.ndarray
 ) -> dict[str, np.ndarray]:
     """NaN where there is no answer, or −1 in a decision that is whole."""
-    has_blanks = has_no_answer.any()
+    xp = library_of(has_no_answer)
+    has_blanks = xp is not np or has_no_answer.any()
     for name, values in columns.items():
         is_whole = policy.whole and name in policy.decisions
         if has_blanks:
-            values = np.where(has_no_answer, -1 if is_whole else np.nan, values)
+            values = xp.where(has_no_answer, -1 if is_whole else np.nan, values)
         columns[name] = values.astype(np.int64 if is_whole else np.float64, copy=False)
     return columns
 

@@ -3,11 +3,12 @@
 import dataclasses
 import functools
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Self, cast
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from srjax._core import Floats, Ints, Readable, Texts, jsonable
+from srjax.execution.internal import named_status, register_result
 
 STATUSES = ("optimal", "at_limit", "unreachable", "unbounded", "invalid")
 OPTIMAL, AT_LIMIT, UNREACHABLE, UNBOUNDED, INVALID = range(len(STATUSES))
@@ -28,9 +29,15 @@ class Optimum(Readable):
     cost: Floats
     _code: Any = dataclasses.field(repr=False)
 
+    def __post_init__(self) -> None:
+        register_result(type(self))
+
     @property
     def status(self) -> Texts:
-        """`optimal`, `at_limit`, `unreachable`, `unbounded` or `invalid`."""
+        """`optimal`, `at_limit`, `unreachable`, `unbounded` or `invalid`.
+
+        Inside a trace it is not text, but `status == "optimal"` still works.
+        """
         return status_of(self._code)
 
     def _without_limit(self) -> Self:
@@ -118,8 +125,7 @@ class StudyOptimum(Optimum):
 
 def status_of(code: Any) -> Texts:
     """The name of a status code, or an array of them."""
-    status = np.array(STATUSES)[code]
-    return cast(Texts, status if np.ndim(status) else str(status))
+    return named_status(code, STATUSES)
 
 
 def optimum_of(columns: Mapping[str, Any], code: Any) -> Optimum:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from srjax._core import InputError, Value
-from srjax.execution.internal import jax, jnp
+from srjax.execution.internal import jax, jnp, library_of
 
 
 def usage(environment: Value, periods: Value) -> Value:
@@ -19,7 +19,7 @@ def usage(environment: Value, periods: Value) -> Value:
 
 def whole_periods(low: Value, high: Value) -> tuple[Value, Value]:
     """The first and last whole number from `low` to `high`, forgiving rounding as in 0.3 / 0.1."""
-    return np.ceil(low * (1 - 2.0**-51)), usage(1.0, high)
+    return library_of(low).ceil(low * (1 - 2.0**-51)), usage(1.0, high)
 
 
 def oversized(releases: float, lengths: float) -> InputError:

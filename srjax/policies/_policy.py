@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self
 import numpy as np
 
 from srjax._core import InputError, Value, is_built_in
-from srjax.execution.internal import float64, jnp, kernel, requiring_jax
+from srjax.execution.internal import float64, jnp, kernel, library_of, requiring_jax
 from srjax.models import Model
 from srjax.models.internal import Parameters, name_from_class, written_in
 from srjax.policies._catalogue import POLICIES
@@ -99,7 +99,7 @@ class Policy(Parameters, Generic[Best]):
         return {"total": self.cost(model, *decision, **named)}
 
     def decision_limits(self, min_release: Value, max_release: Value) -> Limits:
-        """Hook: the least and greatest value of each decision, from NumPy arrays.
+        """Hook: the least and greatest value of each decision, from NumPy arrays or traced ones.
 
         By default each runs up to the parameter `lifetime`, if there is one.
 
@@ -108,7 +108,7 @@ class Policy(Parameters, Generic[Best]):
             max_release: The latest, which may be inf.
         """
         lifetime = self.params.get("lifetime", math.inf)
-        of_release = min_release, np.minimum(max_release, lifetime)
+        of_release = min_release, library_of(max_release, lifetime).minimum(max_release, lifetime)
         return [of_release if name == "release" else (0.0, lifetime) for name in self.decisions]
 
     def least_allowed(self, model: Model) -> Value | None:

@@ -18,7 +18,16 @@ import numpy as np
 from jax import Array
 
 from srjax._core import InputError
-from srjax.execution.internal import concatenate, kernel, map_blocks
+from srjax.execution.internal import (
+    concatenate,
+    fori_loop,
+    is_traced,
+    kernel,
+    library_of,
+    map_blocks,
+    repeat_while,
+    scan_blocks,
+)
 from srjax.models import Model
 from srjax.models.internal import HORIZON, Window
 from srjax.policies._policy import Limits, Policy
@@ -45,13 +54,14 @@ class _Found(NamedTuple):
     cost: Points
 
     def take(self, columns: np.ndarray) -> "_Found":
-        return _Found(*(np.take_along_axis(part, columns, 1) for part in self))
+        return _Found(*(library_of(self).take_along_axis(part, columns, 1) for part in self))
 
 
 def scan(policy: Policy[Any], model: Model, limits: Limits, method: str) -> tuple[np.ndarray, ...]:
     """As `Policy.cheapest`, for any policy."""
+    is_known = not is_traced(limits)
     for shortest, longest in limits[1:]:
-        if not policy.whole or not np.all(longest - shortest <= _LONGEST_SECOND):
+        if not policy.whole or (is_known and not np.all(longest - shortest <= _LONGEST_SECOND)):
             raise InputError(
                 f"{policy.decisions[1]}, a second decision, must be whole and span at most "
                 f"{_LONGEST_SECOND:,} periods, unless the policy has its own `cheapest`."
@@ -59,19 +69,27 @@ def scan(policy: Policy[Any], model: Model, limits: Limits, method: str) -> tupl
     count = len(limits[0][0])
     points = _WHOLE_POINTS[method][len(limits) - 1] if policy.whole else 3 * _POINTS[method]
     size = _POINTS_AT_ONCE // points
-    parts = (slice(at, at + size) for at in range(0, count, size))
-    chunks = (jax.tree.map(operator.itemgetter(part), (policy, model, limits)) for part in parts)
-    first, second, cost = concatenate([_search(*chunk, method=method) for chunk in chunks])
+    if is_known:
+        parts = (slice(at, at + size) for at in range(0, count, size))
+        chunks = (jax.tree.map(operator.itemgetter(at), (policy, model, limits)) for at in parts)
+        first, second, cost = concatenate([_search(*chunk, method=method) for chunk in chunks])
+    else:
+        rows = policy, model, limits
+        first, second, cost = scan_blocks(lambda some: _search(*some, method=method), rows, size)
     return (first, second, cost) if len(limits) > 1 else (first, cost)
 
 
 def _search(
     policy: Policy[Any], model: Model, limits: Limits, *, method: str
 ) -> tuple[np.ndarray, ...]:
+    xp = library_of(limits)
+
     def evaluate(points: Points) -> _Found:
         """A point that is inf is skipped, and costs inf."""
-        found = _Found(points, np.zeros(points.shape), np.full(points.shape, np.inf))
-        owners, places = np.nonzero(points < np.inf)
+        if xp is not np:
+            return _evaluate_all(policy, model, limits, points)
+        found = _Found(points, xp.zeros(points.shape), xp.full(points.shape, np.inf))
+        owners, places = xp.nonzero(points < np.inf)
         if len(owners):
             rows = jax.tree.map(lambda leaf: leaf[owners], (policy, model, limits[1:]))
             block = _LARGE_BLOCK if len(owners) > 4 * _LARGE_BLOCK else _SMALL_BLOCK
@@ -81,84 +99,105 @@ def _search(
 
     scanned = evaluate(_distinct(_spread(policy, model, *limits[0], method)))
     dips = _narrow(evaluate, scanned, policy.whole)
-    last = scanned.take(np.isfinite(scanned.first).sum(1, keepdims=True) - 1)
+    last = scanned.take(xp.isfinite(scanned.first).sum(1, keepdims=True) - 1)
     best = dips.take(_first_least(dips))
     # A cost that is as low at the very end as anywhere has only stopped falling by rounding.
     is_falling = _ties(last.cost, best.cost) & ~_ties(scanned.cost[:, :1], best.cost)
     first, second, cost = (
-        np.where(is_falling, *pair)[:, 0] for pair in zip(last, best, strict=True)
+        xp.where(is_falling, *pair)[:, 0] for pair in zip(last, best, strict=True)
     )
-    return np.where(is_falling[:, 0] & (first < limits[0][1]), np.inf, first), second, cost
+    return xp.where(is_falling[:, 0] & (first < limits[0][1]), np.inf, first), second, cost
+
+
+def _evaluate_all(policy: Policy[Any], model: Model, limits: Limits, points: Any) -> _Found:
+    """A trace cannot drop points, so it evaluates a harmless one in place of each skipped."""
+    rows = jax.tree.map(lambda leaf: leaf[:, None], (policy, model, limits[1:]))
+    is_kept = points < np.inf
+    second, cost = _least_over_second((*rows, jnp.where(is_kept, points, points[:, :1])))
+    return _Found._make([points, second, jnp.where(is_kept, cost, np.inf)])
 
 
 def _spread(
     policy: Policy[Any], model: Model, low: np.ndarray, high: np.ndarray, method: str
 ) -> Points:
     """Points from `low` to `high`, or as far towards it as can be computed."""
+    xp = library_of(low, high)
     if policy.whole:
         near = _WHOLE_POINTS[method][len(policy.decisions) - 1]
         far = np.geomspace(near, _FARTHEST_PERIOD, int(math.log(_FARTHEST_PERIOD / near, 1.1)))
-        return np.minimum(low[:, None] + np.append(np.arange(near), far.round()), high[:, None])
-    low, high = np.minimum(low, HORIZON), np.minimum(high, HORIZON)
+        return xp.minimum(low[:, None] + np.append(np.arange(near), far.round()), high[:, None])
+    low, high = xp.minimum(low, HORIZON), xp.minimum(high, HORIZON)
     count, length = _POINTS[method], (high - low)[:, None]
     grid = functools.partial(_among_faults, points=count)
     by_faults = map_blocks(grid, (policy, model, low, high - low), block=_SMALL_BLOCK)
     # Costs may turn long after the faults have gone, as when a deadline passes.
     median, shares = (
-        np.maximum(by_faults[:, count // 2, None], 1 / HORIZON),
+        xp.maximum(by_faults[:, count // 2, None], 1 / HORIZON),
         np.linspace(0, 1, count),
     )
-    by_ratio = median * np.clip(length / median, 1, 1e5) ** shares
-    by_length = np.where(length < HORIZON / 2, length * shares, 0.0)
-    inner = np.minimum(low[:, None] + np.hstack([by_faults, by_ratio, by_length]), high[:, None])
+    by_ratio = median * xp.clip(length / median, 1, 1e5) ** shares
+    by_length = xp.where(length < HORIZON / 2, length * shares, 0.0)
+    inner = xp.minimum(low[:, None] + xp.hstack([by_faults, by_ratio, by_length]), high[:, None])
     # Points a few roundings short of an end would hide that the end itself is best.
-    return np.column_stack(
-        [np.where(high[:, None] - inner < 1e-12 * high[:, None], high[:, None], inner), low, high]
+    return xp.column_stack(
+        [xp.where(high[:, None] - inner < 1e-12 * high[:, None], high[:, None], inner), low, high]
     )
 
 
 def _distinct(points: Points) -> Points:
     """Each row in rising order, with its repeats turned to inf and moved to the end."""
-    points = np.sort(points)
-    is_repeat = np.diff(points, prepend=-np.inf) <= 1e-13 * points
-    return np.sort(np.where(is_repeat, np.inf, points))
+    xp = library_of(points)
+    points = xp.sort(points)
+    is_repeat = xp.diff(points, prepend=-np.inf) <= 1e-13 * points
+    return xp.sort(xp.where(is_repeat, np.inf, points))
 
 
 def _narrow(evaluate: Callable[[Points], _Found], scanned: _Found, is_whole: bool) -> _Found:
     """The lowest dips of a scan, each narrowed down between its two neighbours."""
-    around = np.pad(scanned.cost, ((0, 0), (1, 1)), constant_values=np.inf)
+    xp = library_of(scanned)
+    around = xp.pad(scanned.cost, ((0, 0), (1, 1)), constant_values=np.inf)
     is_dip = ~_ties(around[:, :-2], scanned.cost) & _ties(scanned.cost, around[:, 2:])
-    order = np.argsort(np.where(is_dip, scanned.cost, np.inf), kind="stable")[:, :_DIPS]
-    best, is_open = scanned.take(order), np.take_along_axis(is_dip, order, 1)
-    last = np.isfinite(scanned.first).sum(1, keepdims=True) - 1
-    left, right = (scanned.take(np.clip(order + side, 0, last)).first for side in (-1, 1))
-    finest = 1 if is_whole else np.maximum(_PRECISION * (right - left), 1e-13 * right)
+    order = xp.argsort(xp.where(is_dip, scanned.cost, np.inf), stable=True)[:, :_DIPS]
+    best, is_open = scanned.take(order), xp.take_along_axis(is_dip, order, 1)
+    last = xp.isfinite(scanned.first).sum(1, keepdims=True) - 1
+    left, right = (scanned.take(xp.clip(order + side, 0, last)).first for side in (-1, 1))
+    finest = 1 if is_whole else xp.maximum(_PRECISION * (right - left), 1e-13 * right)
     shares = np.linspace(0, 1, _POINTS_PER_ROUND + 2)[1:-1]
-    while (is_open := is_open & (np.maximum(best.first - left, right - best.first) > finest)).any():
+
+    def still_open(state: Any) -> Any:
+        best, left, right, is_open = state
+        return is_open & (xp.maximum(best.first - left, right - best.first) > finest)
+
+    def narrow(state: Any) -> Any:
+        (best, left, right, _), is_open = state, still_open(state)
         points = left[..., None] + (right - left)[..., None] * shares
-        points = np.where(is_open[..., None], points.round() if is_whole else points, np.inf)
+        points = xp.where(is_open[..., None], points.round() if is_whole else points, np.inf)
         tried = _Found(
             *(part.reshape(-1, len(shares)) for part in evaluate(points.reshape(len(left), -1)))
         )
         least = _Found(*(part.reshape(left.shape) for part in tried.take(_first_least(tried))))
         is_better = ~_ties(best.cost, least.cost)
-        best = _Found(*(np.where(is_better, *pair) for pair in zip(least, best, strict=True)))
-        left = np.where(points < best.first[..., None], points, left[..., None]).max(-1)
-        right = np.where(
-            points > best.first[..., None], np.minimum(points, right[..., None]), right[..., None]
+        best = _Found(*(xp.where(is_better, *pair) for pair in zip(least, best, strict=True)))
+        left = xp.where(points < best.first[..., None], points, left[..., None]).max(-1)
+        right = xp.where(
+            points > best.first[..., None], xp.minimum(points, right[..., None]), right[..., None]
         ).min(-1)
-    return best
+        return best, left, right, is_open
+
+    return repeat_while(
+        lambda state: still_open(state).any(), narrow, (best, left, right, is_open)
+    )[0]
 
 
 def _ties(cost: np.ndarray, least: np.ndarray) -> np.ndarray:
     """Whether `cost` is no dearer than `least`, rounding aside."""
-    return cost <= least + _TIE * np.abs(np.nan_to_num(least, posinf=0.0, neginf=0.0))
+    return cost <= least + _TIE * abs(library_of(least).nan_to_num(least, posinf=0.0, neginf=0.0))
 
 
 def _first_least(found: _Found) -> np.ndarray:
     """In each row, the column of the shortest point among those that tie for the least cost."""
     is_tied = _ties(found.cost, found.cost.min(1, keepdims=True))
-    return np.where(is_tied, found.first, np.inf).argmin(1, keepdims=True)
+    return library_of(found).where(is_tied, found.first, np.inf).argmin(1, keepdims=True)
 
 
 @kernel
@@ -182,5 +221,9 @@ def _least_over_second(rows: tuple[Policy[Any], Model, Limits, Array]) -> tuple[
         is_better = cost + _TIE * abs(cost) < best[1]
         return jnp.where(is_better, second, best[0]), jnp.where(is_better, cost, best[1])
 
-    steps = (longest - shortest).max().astype(int) + 1
-    return jax.lax.fori_loop(0, steps, consider, (shortest, jnp.full_like(first, jnp.inf)))
+    # Only a trace can come with too long a span, which the host refuses.
+    is_too_long = ~(longest - shortest <= _LONGEST_SECOND)
+    steps = jnp.where(is_too_long, 0, longest - shortest).max().astype(int) + 1
+    start = shortest + jnp.zeros_like(first), jnp.full_like(first, jnp.inf)
+    second, cost = fori_loop(0, steps, consider, start)
+    return second, jnp.where(is_too_long, jnp.inf, cost)

@@ -3,6 +3,8 @@ from ._advice.backtest import backtest as backtest
 from ._advice.recommend import recommend as recommend
 from ._advice.result import Recommendation as Recommendation
 from ._advice.rule import Rule as Rule
+from ._device_check import DeviceCheck as DeviceCheck
+from ._device_check import check_devices as check_devices
 from ._plan.field_plan import FieldPlan as FieldPlan
 from ._plan.plan import Plan as Plan
 from ._plan.plan import plan as plan

@@ -60,6 +60,7 @@ class Inputs:
     warnings: list[Note]
     as_read: FaultData | None
     environment_fit: EnvironmentFit | None
+    given_draws: Model | None = None
 
     @property
     def has_release(self) -> bool:

@@ -5,14 +5,15 @@ import os
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 from srjax.cli import _COMMANDS
 
 
-def run(*arguments, cache="off"):
+def run(*arguments, cache="off", **more):
     command = [sys.executable, "-X", "importtime", "-m", "srjax", *map(str, arguments)]
-    environment = os.environ | {"SRJAX_CACHE": str(cache), "JAX_LOG_COMPILES": "1"}
+    environment = os.environ | {"SRJAX_CACHE": str(cache), "JAX_LOG_COMPILES": "1"} | more
     return subprocess.run(command, capture_output=True, text=True, env=environment)
 
 
@@ -42,6 +43,36 @@ def test_the_cache_saves_compiles_and_its_faults_only_cost_time(tmp_path, config
         entry.write_bytes(entry.read_bytes()[:-100])
     assert fit(tmp_path) == (loglik, True)
     assert fit(configs / "faults.csv" / "no-such-folder") == (pytest.approx(loglik), True)
+
+
+TWO_DEVICES = {"XLA_FLAGS": "--xla_force_host_platform_device_count=2"}
+
+
+def test_on_several_devices_quick_compiles_are_kept_in_the_user_s_folder(tmp_path, configs):
+    own = {"JAX_COMPILATION_CACHE_DIR": str(tmp_path / "own")} | TWO_DEVICES
+    done = run("fit", configs / "faults.csv", "--model", "exponential", cache=tmp_path, **own)
+    assert len(list((tmp_path / "own").iterdir())) == done.stderr.count("Compiling jit") > 0
+    assert not list(tmp_path.glob("kernels-*/xla"))
+
+
+@pytest.mark.slow
+def test_a_device_is_checked_against_the_cpu():
+    done = run(
+        "devices", "--check", "--device", "cpu:1", "--scenarios", 500, "--json", **TWO_DEVICES
+    )
+    found = json.loads(done.stdout)
+    assert done.returncode == 0 and found["agrees"] and found["devices"][0]["name"] == "cpu:1"
+    assert [each["count"] for each in found["comparisons"]] == [500, 500, 500, 25, 1]
+
+
+def test_a_device_that_disagrees_fails_the_check(cli, monkeypatch):
+    from srjax.studies import _device_check
+
+    figures = iter([1.0, 1.0, 1.1, 1.1])
+    work = {"drifting": (lambda: (np.ones(3), np.array([1, 2, next(figures)])), 1e-8)}
+    monkeypatch.setattr(_device_check, "_work", lambda _: work)
+    done = cli("devices", "--check")
+    assert done.code == 1 and "Some results differ" in done.out
 
 
 @pytest.mark.parametrize("command", _COMMANDS)

@@ -5,6 +5,7 @@ import os
 import socket
 import subprocess
 import sys
+import time
 
 import pytest
 
@@ -102,6 +103,21 @@ def test_a_cluster_with_no_workers_or_no_scheduler_is_reported(start, monkeypatc
         scheduler.kill()
         with pytest.raises(ConnectionError, match="was lost"):
             wait()
+
+
+def test_workers_that_are_paused_for_memory_are_reported(start, monkeypatch):
+    monkeypatch.setattr(_cluster, "_POLL_SECONDS", 0.05)
+    monkeypatch.setattr(_cluster, "_SECONDS_PAUSED", 0.5)
+    _, address = start()
+    start(address)
+    with distributed.Client(address, set_as_default=False) as client:
+        client.run(lambda dask_worker: setattr(dask_worker.memory_manager, "memory_limit", 2**20))
+        while any(
+            each["status"] != "paused" for each in client.scheduler_info()["workers"].values()
+        ):
+            time.sleep(0.05)
+        with pytest.raises(ConnectionError, match="paused for lack of memory"):
+            list(map_chunks(abs, 3, scheduler=client))
 
 
 def test_an_address_where_nothing_answers(monkeypatch):

@@ -1,16 +1,19 @@
 """Newton's method in a box, for many small problems at once.
 
-The loop runs on the host and only the derivatives are compiled, so finished problems drop out of
-the batch and one driver serves every likelihood. Problems lie along the last axis.
+On the host, only the derivatives are compiled, so finished problems drop out of the batch. Inside a
+trace the same steps run in a loop, and finished problems stand still. Problems lie along the last
+axis.
 """
 
 from __future__ import annotations
 
 import functools
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+
+from srjax.execution.internal import is_traced, jax, jnp, library_of, while_loop
 
 if TYPE_CHECKING:
     from jaxtyping import Bool, Float
@@ -44,12 +47,22 @@ class Step(NamedTuple):
 
     def lengths(self, radius: np.ndarray | float) -> np.ndarray:
         """Newton's step along each direction, cut to `radius`; none where nothing is gained."""
-        is_idle = (np.abs(self.slope) < 0.1 * _GAIN_TOLERANCE) & (self.curvature < FLAT)
-        newton = np.clip(self.slope / np.maximum(self.curvature, 1e-300), -radius, radius)
-        return np.where(is_idle, 0.0, newton)
+        xp = library_of(self.slope)
+        is_idle = (xp.abs(self.slope) < 0.1 * _GAIN_TOLERANCE) & (self.curvature < FLAT)
+        newton = xp.clip(self.slope / xp.maximum(self.curvature, 1e-300), -radius, radius)
+        return xp.where(is_idle, 0.0, newton)
 
     def move(self, lengths: np.ndarray) -> np.ndarray:
         return (self.directions * lengths).sum(1) * ~self.is_held
+
+
+class _Place(NamedTuple):
+    """Where each search stands, and how far it may step."""
+
+    x: Float[np.ndarray, "axis problem"]
+    packed: Float[np.ndarray, "packed problem"]
+    kept: Float[np.ndarray, "kept problem"]
+    radius: Float[np.ndarray, " problem"]
 
 
 def maximise(
@@ -59,50 +72,80 @@ def maximise(
     high: Float[np.ndarray, "axis 1"],
 ) -> Maximum:
     """Climb from each column of `start`, staying between the columns `low` and `high`."""
+    if is_traced(start):
+        return _maximise_in_trace(objective, start, low, high)
     count = start.shape[1]
     live: np.ndarray = np.arange(count)
-    radius: np.ndarray = np.ones(count)
-    x = start.copy()
     with np.errstate(all="ignore"):
-        packed, kept = objective(x, live)
-        best = Maximum(x.copy(), packed.copy(), kept.copy(), np.zeros(count, bool))
+        place = _Place(start.copy(), *objective(start, live), np.ones(count))
+        best = Maximum._make([*(part.copy() for part in place[:3]), np.zeros(count, bool)])
         for steps_left in range(_MAX_STEPS, -1, -1):
-            step = local_model(x, packed, low, high)
-            unit = step.lengths(1.0)
-            gain = 0.5 * (step.slope * unit).sum(0)
-            is_short = (np.abs(unit) < _STEP_TOLERANCE) | (step.curvature < FLAT)
-            is_finite = np.isfinite(packed).all(0)
-            is_done = (gain < _GAIN_TOLERANCE) & is_short.all(0)
-            stops = is_done | (radius < 1e-11) | ~is_finite | (steps_left == 0)
+            step = local_model(place.x, place.packed, low, high)
+            stops, is_settled = _judge(place, step)
+            stops |= steps_left == 0
             if stops.any():
-                for whole, part in zip(best, (x, packed, kept), strict=False):
-                    whole[:, live[stops]] = part[:, stops]
-                best.is_settled[live[stops]] = ((gain < _STALL_TOLERANCE) & is_finite)[stops]
+                for whole, part in zip(best, (*place[:3], is_settled), strict=True):
+                    whole[..., live[stops]] = part[..., stops]
                 if stops.all():
                     break
                 # A mask would leave the problems strided, and every later step slower.
-                live, x, packed, kept, radius, *parts = (
-                    part.compress(~stops, -1) for part in (live, x, packed, kept, radius, *step)
-                )
-                step = Step(*parts)
-
-            lengths = step.lengths(radius)
-            trial = _inside(x, step.move(lengths), low, high)
-            trial_packed, trial_kept = objective(trial, live)
-            # Rounding hides the last small gains, so then a flatter slope counts as progress.
-            rise, noise = trial_packed[0] - packed[0], 1e-10 * np.abs(packed[0])
-            steepness = [
-                np.abs(p[1 : 1 + len(x)] * ~step.is_held).sum(0) for p in (trial_packed, packed)
-            ]
-            is_better = (rise > 0) | ((rise > -noise) & (steepness[0] < 0.5 * steepness[1]))
-            is_better &= np.isfinite(trial_packed).all(0)
-            size = np.abs(trial - x).max(0)
-            radius = np.where(is_better, np.clip(2.5 * size, radius, 50.0), 0.25 * size)
-            x, packed, kept = (
-                np.where(is_better, new, old)
-                for new, old in ((trial, x), (trial_packed, packed), (trial_kept, kept))
-            )
+                live, *parts = (part.compress(~stops, -1) for part in (live, *place, *step))
+                place, step = _Place(*parts[: len(place)]), Step(*parts[len(place) :])
+            trial = _inside(place.x, step.move(step.lengths(place.radius)), low, high)
+            place = _advance(place, step, trial, *objective(trial, live))
     return best
+
+
+def _maximise_in_trace(objective: Objective, start: Any, low: Any, high: Any) -> Maximum:
+    """The first trial is the start itself, so that the objective is traced once."""
+    everyone = np.arange(start.shape[1])
+    shapes = jax.eval_shape(lambda x: objective(x, everyone), start)
+    unknown = (jnp.full(each.shape, jnp.nan) for each in shapes)
+
+    def climb(state: Any) -> Any:
+        count, place, stops, _ = state
+        step = local_model(place.x, place.packed, low, high)
+        trial: Any = _inside(place.x, step.move(step.lengths(place.radius)), low, high)
+        trial = jnp.where(stops | (count == 0), place.x, trial)
+        found = objective(trial, everyone)
+        moved = _advance(place, step, trial, *found)
+        first = _Place(trial, *found, place.radius)
+        place = jax.tree.map(
+            lambda *each: jnp.select([count == 0, stops], each[:2], each[2]), first, place, moved
+        )
+        return count + 1, place, *_judge(place, local_model(place.x, place.packed, low, high))
+
+    ones = jnp.ones(start.shape[1])
+    state: Any = 0, _Place._make([start, *unknown, ones]), ones < 0, ones < 0
+    _, place, _, is_settled = while_loop(
+        lambda state: (state[0] <= _MAX_STEPS) & ~state[2].all(), climb, state
+    )
+    return Maximum(place.x, place.packed, place.kept, is_settled)
+
+
+def _judge(place: _Place, step: Step) -> tuple[np.ndarray, np.ndarray]:
+    """Whether each search stops here, and whether this is a maximum if it does."""
+    unit = step.lengths(1.0)
+    gain = 0.5 * (step.slope * unit).sum(0)
+    is_short = (abs(unit) < _STEP_TOLERANCE) | (step.curvature < FLAT)
+    is_finite = library_of(place.x).isfinite(place.packed).all(0)
+    is_done = (gain < _GAIN_TOLERANCE) & is_short.all(0)
+    return is_done | (place.radius < 1e-11) | ~is_finite, (gain < _STALL_TOLERANCE) & is_finite
+
+
+def _advance(
+    place: _Place, step: Step, trial: np.ndarray, packed: np.ndarray, kept: np.ndarray
+) -> _Place:
+    """To the trial point if it is better, and else with a smaller radius."""
+    # Rounding hides the last small gains, so then a flatter slope counts as progress.
+    xp, rise, noise = library_of(trial), packed[0] - place.packed[0], 1e-10 * abs(place.packed[0])
+    steepness = [abs(p[1 : 1 + len(trial)] * ~step.is_held).sum(0) for p in (packed, place.packed)]
+    is_better = (rise > 0) | ((rise > -noise) & (steepness[0] < 0.5 * steepness[1]))
+    is_better &= xp.isfinite(packed).all(0)
+    size = abs(trial - place.x).max(0, initial=0.0)
+    better = trial, packed, kept, xp.clip(2.5 * size, place.radius, 50.0)
+    pairs = zip(better, (*place[:3], 0.25 * size), strict=True)
+    return _Place(*(xp.where(is_better, new, old) for new, old in pairs))
 
 
 def local_model(
@@ -112,38 +155,41 @@ def local_model(
     high: Float[np.ndarray, "axis 1"],
 ) -> Step:
     """The quadratic model at x, holding each coordinate that presses against its bound."""
+    xp = library_of(x)
     _, gradient, hessian = unpack(packed, len(x))
     is_held = ((x <= low) & (gradient < 0)) | ((x >= high) & (gradient > 0))
-    information = np.where(is_held[:, None] | is_held, np.eye(len(x))[..., None], -hessian)
+    information = xp.where(is_held[:, None] | is_held, np.eye(len(x))[..., None], -hessian)
     curvature, directions = _eigen(information)
-    slope = (directions * np.where(is_held, 0.0, gradient)[:, None]).sum(0)
+    slope = (directions * xp.where(is_held, 0.0, gradient)[:, None]).sum(0)
     return Step(is_held, curvature, directions, slope)
 
 
 def _inside(x: np.ndarray, move: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
     """x + move, stopped at the first bound that it meets; a bound it starts on is slid along."""
-    bound = np.where(move > 0, high, low)
-    reach = np.where((move == 0) | (x == bound), np.inf, (bound - x) / move)
-    share = np.minimum(reach.min(0), 1.0)
-    return np.where(reach <= share, bound, np.clip(x + share * move, low, high))
+    xp = library_of(x)
+    bound = xp.where(move > 0, high, low)
+    reach = xp.where((move == 0) | (x == bound), np.inf, (bound - x) / move)
+    share = xp.minimum(reach.min(0, initial=np.inf), 1.0)
+    return xp.where(reach <= share, bound, xp.clip(x + share * move, low, high))
 
 
 def _eigen(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Eigenvalues (j, problem) and eigenvectors (coordinate, j, problem) of symmetric matrices."""
+    xp = library_of(matrices)
     if len(matrices) < 2:
-        return matrices.sum(0), np.ones_like(matrices)
+        return matrices.sum(0), xp.ones_like(matrices)
     if len(matrices) > 2:
-        values, vectors = np.linalg.eigh(
-            np.nan_to_num(np.moveaxis(matrices, -1, 0), posinf=0, neginf=0)
+        values, vectors = xp.linalg.eigh(
+            xp.nan_to_num(xp.moveaxis(matrices, -1, 0), posinf=0, neginf=0)
         )
-        return values.T, np.moveaxis(vectors, 0, -1)
+        return values.T, xp.moveaxis(vectors, 0, -1)
     # One Jacobi rotation: far quicker than LAPACK on 2 × 2, and exact for a small eigenvalue.
     (a, b), (_, c) = matrices
     half_gap = 0.5 * (c - a)
-    tangent = b / (half_gap + np.copysign(np.sqrt(half_gap**2 + b**2) + 1e-300, half_gap))
-    cosine = 1 / np.sqrt(1 + tangent**2)
+    tangent = b / (half_gap + xp.copysign(xp.sqrt(half_gap**2 + b**2) + 1e-300, half_gap))
+    cosine = 1 / xp.sqrt(1 + tangent**2)
     sine = tangent * cosine
-    return np.array([a - tangent * b, c + tangent * b]), np.array([[cosine, sine], [-sine, cosine]])
+    return xp.array([a - tangent * b, c + tangent * b]), xp.array([[cosine, sine], [-sine, cosine]])
 
 
 def unpack(

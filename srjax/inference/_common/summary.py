@@ -8,6 +8,7 @@ import numpy as np
 
 from srjax._core import Flags, Floats, InputError, Note, Readable, jsonable
 from srjax.data import FaultData
+from srjax.execution.internal import library_of
 from srjax.inference._common.predictive import Predictive
 from srjax.models import Model
 
@@ -37,7 +38,8 @@ class Summary(Readable):
     @property
     def bic(self) -> Floats:
         """k log n − 2 log L, for n faults."""
-        return self._size * np.log(np.maximum(self._data.faults, 1)) - 2 * self.loglik
+        xp = library_of(self._data)
+        return self._size * xp.log(xp.maximum(self._data.faults, 1)) - 2 * self.loglik
 
     def to_dict(self) -> dict[str, Any]:
         """The figures as plain values, which `--json` prints."""

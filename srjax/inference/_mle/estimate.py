@@ -10,14 +10,24 @@ import numpy as np
 
 from srjax._core import Flags, Floats, InputError, Note, Texts, unknown
 from srjax.data import FaultData
-from srjax.data.internal import flat_rows, require_faults, why_not_whole_periods
-from srjax.execution.internal import concatenate, lanes, on_cpu, parallel_map
+from srjax.data.internal import flat_rows, on_the_host, require_faults, why_not_whole_periods
+from srjax.execution.internal import (
+    concatenate,
+    is_traced,
+    lanes,
+    library_of,
+    named_status,
+    on_cpu,
+    parallel_map,
+    require_float64,
+)
 from srjax.inference._common.status import BOUNDARY, CONVERGED, FAILED, STATUSES, UNBOUNDED
 from srjax.inference._common.summary import Summary
 from srjax.inference._mle.likelihood import Likelihood, log_shares, shares_periods
 from srjax.inference._mle.search import Solution, search
 from srjax.inference._mle.space import Space, space_of
 from srjax.inference._mle.starts import histogram
+from srjax.inference._mle.traced import search_in_trace
 from srjax.models import Model
 
 _CHUNK_VALUES, _SPLIT_VALUES = 2**19, 2**15
@@ -43,8 +53,7 @@ class Estimate(Summary):
     @property
     def status(self) -> Texts:
         """`converged`, `boundary`, `unbounded` or `failed`."""
-        status = np.array(STATUSES)[self._solution.code]
-        return cast(Texts, status if np.ndim(status) else str(status))
+        return named_status(self._solution.code, STATUSES)
 
     @property
     def has_estimate(self) -> Flags:
@@ -64,22 +73,23 @@ class Estimate(Summary):
     @functools.cached_property
     def covariance(self) -> np.ndarray:
         """The inverse observed information, ordered as `model.params`; NaN unless converged."""
-        solution, size = self._solution, len(self._space.axes)
+        solution, size, xp = self._solution, len(self._space.axes), library_of(self._solution)
         is_regular = (solution.code == CONVERGED)[..., None, None]
-        spread = np.linalg.inv(np.where(is_regular, -solution.hessian, np.eye(size)))
-        omega, is_free = np.asarray(self.params[self.model._size]), "omega" not in self._fixed
+        spread = xp.linalg.inv(xp.where(is_regular, -solution.hessian, np.eye(size)))
+        omega, is_free = xp.asarray(self.params[self.model._size]), "omega" not in self._fixed
         with np.errstate(all="ignore"):
             omega_slope = -omega[..., None] * solution.log_found_slope * is_free
-            jacobian = np.stack([omega_slope, *self._parameter_slopes()], -2)
-            covariance = jacobian @ spread @ np.swapaxes(jacobian, -1, -2)
+            jacobian = xp.stack([omega_slope, *self._parameter_slopes()], -2)
+            covariance = jacobian @ spread @ xp.swapaxes(jacobian, -1, -2)
             # ω F(t_K) is orthogonal to the shape, and has the variance of the fault count.
-            covariance[..., 0, 0] += is_free * omega**2 / self._data.faults
-        return np.where(is_regular, covariance, np.nan)
+            of_count = (is_free * omega**2 / self._data.faults)[..., None, None]
+            covariance += xp.where(np.indices(covariance.shape[-2:]).sum(0) == 0, of_count, 0.0)
+        return xp.where(is_regular, covariance, np.nan)
 
     @property
     def stderr(self) -> dict[str, Floats]:
         """Wald standard errors by parameter; NaN unless converged."""
-        errors = np.sqrt(np.diagonal(self.covariance, axis1=-2, axis2=-1))
+        errors = self.covariance.diagonal(axis1=-2, axis2=-1) ** 0.5
         return {key: errors[..., index][()] for index, key in enumerate(self.model.params)}
 
     @property
@@ -144,12 +154,13 @@ class Estimate(Summary):
         return total * np.nan_to_num(shares).cumsum()[places[:-1]].reshape(np.shape(t))
 
     def _parameter_slopes(self) -> list[np.ndarray]:
-        """Each shape parameter's gradient in the chart, by central differences on the host."""
+        """Each shape parameter's gradient in the chart, by central differences."""
+        xp = library_of(self._solution)
         x, size = self._solution.x[..., None, :], len(self._space.axes)
-        step = 1e-6 * np.eye(size) * np.minimum(np.abs(x), 1.0).clip(1e-3)
-        end = np.broadcast_to(np.asarray(self._data.end)[..., None], step.shape[:-1])
+        step = 1e-6 * np.eye(size) * xp.minimum(xp.abs(x), 1.0).clip(1e-3)
+        end = xp.broadcast_to(xp.asarray(self._data.end)[..., None], step.shape[:-1])
         above, below = (
-            self._space.parameters(np, np.moveaxis(x + sign * step, -1, 0), end) for sign in (1, -1)
+            self._space.parameters(xp, xp.moveaxis(x + sign * step, -1, 0), end) for sign in (1, -1)
         )
         return [
             (above[key] - below[key]) / (2 * step.sum(-1)) for key in list(self.model.params)[1:]
@@ -160,7 +171,10 @@ def estimate_all(
     data: FaultData, families: Sequence[type[Model]], fixed: Mapping[str, Any]
 ) -> list[Estimate]:
     """The maximum for each family, with the parameters in `fixed` held."""
+    if is_traced((data, dict(fixed))):
+        return [_estimate_in_trace(data, each, fixed) for each in families]
     require_faults(data)
+    data = on_the_host(data)
     for each in families:
         if each.discrete and (reason := why_not_whole_periods(data)):
             raise InputError(
@@ -185,6 +199,16 @@ def estimate_all(
         _as_estimate(data, each, _restore(solution, usable, data.shape), fixed)
         for each, solution in zip(spaces, solutions, strict=True)
     ]
+
+
+def _estimate_in_trace(data: FaultData, each: type[Model], fixed: Mapping[str, Any]) -> Estimate:
+    require_float64("fit")
+    if traced := [key for key, value in fixed.items() if key != "omega" and is_traced(value)]:
+        raise InputError(f"a fixed {traced[0]} is static, so it cannot be traced; only omega can.")
+    known = {key: value for key, value in fixed.items() if not is_traced(value)}
+    fixed = dict(fixed) | _checked_fixed(each, known, data.shape)
+    space = space_of(each, fixed)
+    return _as_estimate(data, space, search_in_trace(data, space, fixed.get("omega")), fixed)
 
 
 def _checked_fixed(
@@ -228,15 +252,23 @@ def _restore(solution: Solution, usable: np.ndarray, shape: tuple[int, ...]) -> 
 def _as_estimate(
     data: FaultData, space: Space, solution: Solution, fixed: Mapping[str, Any]
 ) -> Estimate:
+    xp = library_of(solution)
+    has_estimate = solution.code <= BOUNDARY
+    # Whole numbers have no derivative.
+    faults = data.faults if xp is np else data.counts.sum(-1) + data.exact.sum(-1)
+    # Without an estimate the figures may overflow, and would then spoil the gradients of others.
+    x = xp.where(has_estimate[..., None], solution.x, np.clip(1.0, *space.box)[:, 0])
+    log_found = xp.where(has_estimate, solution.log_found, 0.0)
     with np.errstate(all="ignore"):
-        values = space.parameters(np, np.moveaxis(solution.x, -1, 0), data.end)
+        values = space.parameters(xp, xp.moveaxis(x, -1, 0), data.end)
         size, log_unit = space.family._size, math.log(space.family._unit)
-        values[size] = fixed.get("omega", data.faults * np.exp(-solution.log_found - log_unit))
+        values[size] = fixed.get("omega", faults * xp.exp(-log_found - log_unit))
         is_valid = space.family._unchecked(**values)._is_valid()
-    code = np.where((solution.code <= BOUNDARY) & ~is_valid, FAILED, solution.code)
-    values = {key: np.where(code <= BOUNDARY, value, np.nan)[()] for key, value in values.items()}
-    values[size] = np.where(code == UNBOUNDED, np.inf, values[size])[()]
-    loglik: Any = np.where(code == FAILED, np.nan, solution.loglik)[()]
+    code = xp.where(has_estimate & ~is_valid, np.int8(FAILED), solution.code)
+    values = {key: xp.where(code <= BOUNDARY, value, np.nan)[()] for key, value in values.items()}
+    values[size] = xp.where(code == UNBOUNDED, np.inf, values[size])[()]
+    loglik: Any = xp.where(code == FAILED, np.nan, solution.loglik)[()]
     model = space.family._unchecked(**values)
-    model._verify()
+    if xp is np:
+        model._verify()
     return Estimate(model, loglik, data, space, solution._replace(code=code), fixed)

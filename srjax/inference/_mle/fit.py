@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Generic
 import numpy as np
 
 from srjax.data import FaultData
+from srjax.execution.internal import register_result
 from srjax.inference._common.predictive import CurveDraws
 from srjax.inference._mle.draws import Draws, FamilyDraws, sample
 from srjax.inference._mle.estimate import Estimate, estimate_all
@@ -73,6 +74,9 @@ class Fit(Estimate, Generic[Family]):
 
     def __repr__(self) -> str:
         return f"Fit({self.model!r}, status={self.status!r}, loglik={self.loglik})"
+
+
+register_result(Fit, static=["_space"])
 
 
 def fit_all(

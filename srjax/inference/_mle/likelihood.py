@@ -19,7 +19,7 @@ import numpy as np
 from jax import Array
 
 from srjax.data import FaultData
-from srjax.execution.internal import barrier_kernel, map_blocks
+from srjax.execution.internal import barrier_kernel, library_of, map_blocks
 from srjax.inference._common.counts import log_factorial
 from srjax.inference._mle.space import Space
 from srjax.models.internal import log_between
@@ -83,7 +83,7 @@ class Likelihood:
         if self.common_ends is not None:
             intervals = _repeated_segments(self._layout, self.counts[rows])
             rows = np.arange(len(rows))
-        for part, terms in ((intervals, _interval_terms), (self.points, _point_terms)):
+        for part, terms in ((intervals, interval_terms), (self.points, point_terms)):
             if part is None:
                 continue
             count = part.length[rows]
@@ -102,23 +102,27 @@ class Likelihood:
         self, a: np.ndarray, b: np.ndarray, rows: np.ndarray, omega: np.ndarray | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
         """From `terms`: log L, packed, at `omega` or else the best one, n / F(t_K); and B."""
-        faults = self.faults[rows]
         constant = -np.broadcast_to(self._log_factorials, self.faults.shape)[rows]
-        if omega is None:
-            packed = a - faults * b
-            packed[0] += constant + faults * (np.log(faults) - 1)
-            packed[0, b[0] < LEAST_LOG_FOUND] = np.nan
-            return packed, b
-        size = (math.isqrt(8 * len(a) + 1) - 3) // 2
-        first, second = np.triu_indices(size)
-        exp_b = np.concatenate([np.ones_like(b[:1]), b[1:]])
-        exp_b[1 + size :] += b[1 + first] * b[1 + second]
-        packed = a - omega * np.exp(b[0]) * exp_b
-        packed[0] += constant + faults * np.log(omega)
-        return packed, b
+        return packed_loglik(a, b, self.faults[rows], constant, omega), b
 
     def _block(self, segments: int) -> int:
         return _LARGE_BLOCK if self._is_large and segments > 4 * _SMALL_BLOCK else _SMALL_BLOCK
+
+
+def packed_loglik(a: Any, b: Any, faults: Any, constant: Any, omega: Any) -> Any:
+    """log L and its derivatives from those of A and B, at `omega` or else the best one."""
+    xp = library_of(a)
+    if omega is None:
+        packed = a - faults * b
+        value = packed[0] + constant + faults * (xp.log(faults) - 1)
+        return xp.concatenate([xp.where(b[0] < LEAST_LOG_FOUND, np.nan, value)[None], packed[1:]])
+    size = (math.isqrt(8 * len(a) + 1) - 3) // 2
+    first, second = np.triu_indices(size)
+    bends = b[1 + size :] + b[1 + first] * b[1 + second]
+    packed = a - omega * xp.exp(b[0]) * xp.concatenate(
+        [xp.ones_like(b[:1]), b[1 : 1 + size], bends]
+    )
+    return xp.concatenate([packed[:1] + constant + faults * xp.log(omega), packed[1:]])
 
 
 def shares_periods(data: FaultData) -> bool:
@@ -143,7 +147,7 @@ def log_shares(
     count = x.shape[1]
     weights[:, 0] = ends[-1] if end is None else end
     packed, shares = map_blocks(
-        lambda block: _interval_terms(*block, space=space.searched),
+        lambda block: interval_terms(*block, space=space.searched),
         (np.repeat(x.T, length, 0), np.tile(times, (count, 1)), np.tile(weights, (count, 1))),
         block=_SMALL_BLOCK,
     )
@@ -180,7 +184,7 @@ def _repeated_segments(one: Segments, counts: np.ndarray) -> Segments:
 
 
 @barrier_kernel
-def _interval_terms(
+def interval_terms(
     x: Float[Array, "segment axis"],
     times: Float[Array, "segment width"],
     weights: Float[Array, "segment width"],
@@ -200,7 +204,7 @@ def _interval_terms(
 
 
 @barrier_kernel
-def _point_terms(
+def point_terms(
     x: Float[Array, "segment axis"],
     times: Float[Array, "segment width"],
     weights: Float[Array, "segment width"],

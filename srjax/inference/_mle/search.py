@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from srjax.execution.internal import library_of
 from srjax.inference._common.newton import FLAT, Maximum, local_model, maximise, unpack
 from srjax.inference._common.status import BOUNDARY, CONVERGED, FAILED, UNBOUNDED, is_unbounded
 from srjax.inference._mle.interpolant import Interpolant
@@ -16,6 +17,9 @@ from srjax.inference._mle.starts import candidates, rough_scores
 
 if TYPE_CHECKING:
     from jaxtyping import Float, Int
+
+LEAST_GAIN = 1e-7
+"""A restart must beat the first search by this much."""
 
 _OMEGA_STILL_MOVING = 1e-3
 _LAST_STEP = 1e-4
@@ -76,7 +80,7 @@ def _search_group(
             held = None if omega is None else omega[owners[live]]
             return likelihood.objective(*terms(x, owners[live]), owners[live], held)
 
-        return _classify(
+        return classify(
             maximise(objective, start, *space.box), space, omega is None and space.family.finite
         )
 
@@ -95,37 +99,53 @@ def _search_group(
         is_regular = pilot.code == CONVERGED
         onward[:, first[sample[is_regular]]] = pilot.x[is_regular].T
     best = climb(onward[:, first], rows)
-    doubtful = np.flatnonzero((best.code != CONVERGED) if len(starts) > 1 else best.code == FAILED)
+    doubtful = np.flatnonzero(is_doubtful(best, starts))
     if not (len(doubtful) and len(starts)):
         return best
     scores = scores_of(rows[doubtful])
-    picks = _spread_picks(starts, scores)
-    shortfall = scores.max(1)[:, None] - np.take_along_axis(scores, picks, 1)
-    margin = _RESTART_MARGIN + _RESTART_MARGIN_PER_FAULT * likelihood.faults[rows[doubtful]]
-    margin[best.code[doubtful] == FAILED] = np.inf
-    is_tried = (shortfall < margin[:, None]) & (picks != first[doubtful, None])
+    faults, code = likelihood.faults[rows[doubtful]], best.code[doubtful]
+    picks, is_tried = restarts(starts, scores, first[doubtful], faults, code)
     if is_tried.any():
         again = climb(starts[:, picks[is_tried]], rows[doubtful[is_tried.nonzero()[0]]])
         merit, position = np.full(picks.shape, -np.inf), is_tried.cumsum().reshape(picks.shape) - 1
-        merit[is_tried] = _merit(again)
+        merit[is_tried] = merit_of(again)
         winner = position[np.arange(len(picks)), merit.argmax(1)]
-        is_better = merit.max(1) > _merit(best)[doubtful] + 1e-7
+        is_better = merit.max(1) > merit_of(best)[doubtful] + LEAST_GAIN
         for whole, part in zip(best, again, strict=True):
             whole[doubtful[is_better]] = part[winner[is_better]]
     return best
 
 
-def _merit(solution: Solution) -> np.ndarray:
-    return np.nan_to_num(solution.loglik, nan=-np.inf) - 1e-3 * (solution.code == FAILED)
+def is_doubtful(best: Solution, starts: np.ndarray) -> np.ndarray:
+    """Whether other starts are worth trying."""
+    return best.code != CONVERGED if len(starts) > 1 else best.code == FAILED
+
+
+def restarts(
+    starts: np.ndarray, scores: np.ndarray, first: np.ndarray, faults: np.ndarray, code: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Some other starts for each data set, and which of them score well enough to be tried."""
+    xp, picks = library_of(scores), _spread_picks(starts, scores)
+    shortfall = scores.max(1)[:, None] - xp.take_along_axis(scores, picks, 1)
+    margin = xp.where(code == FAILED, np.inf, _RESTART_MARGIN + _RESTART_MARGIN_PER_FAULT * faults)
+    return picks, (shortfall < margin[:, None]) & (picks != first[:, None])
+
+
+def merit_of(solution: Solution) -> np.ndarray:
+    return library_of(solution.loglik).nan_to_num(solution.loglik, nan=-np.inf) - 1e-3 * (
+        solution.code == FAILED
+    )
 
 
 def _spread_picks(starts: np.ndarray, scores: np.ndarray) -> np.ndarray:
     """For each row of scores, the best start in each slice of the first coordinate."""
     slices = np.array_split(np.argsort(starts[0], kind="stable"), _RESTARTS)
-    return np.stack([members[scores[:, members].argmax(1)] for members in slices], 1)
+    xp = library_of(scores)
+    return xp.stack([xp.asarray(members)[scores[:, members].argmax(1)] for members in slices], 1)
 
 
-def _classify(top: Maximum, space: Space, omega_is_free: bool) -> Solution:
+def classify(top: Maximum, space: Space, omega_is_free: bool) -> Solution:
+    xp = library_of(top)
     size, (low, high) = len(top.x), space.box
     with np.errstate(all="ignore"):
         loglik, gradient, hessian = unpack(top.packed, size)
@@ -136,20 +156,20 @@ def _classify(top: Maximum, space: Space, omega_is_free: bool) -> Solution:
         near_zero = ends_at_zero & (top.x <= low)
         on_bound = (top.x <= low) | (top.x >= high)
         # How fast log ω would change if the search went on: to the limit, or along the ridge.
-        drift = np.abs(slope * np.where(near_zero, top.x, on_bound)).sum(0)
-        drift += np.abs((step.directions * slope[:, None]).sum(0) * is_flat).sum(0)
+        drift = xp.abs(slope * xp.where(near_zero, top.x, on_bound)).sum(0)
+        drift += xp.abs((step.directions * slope[:, None]).sum(0) * is_flat).sum(0)
         has_no_omega = (drift > _OMEGA_STILL_MOVING) | is_unbounded(log_found)
         has_no_omega &= omega_is_free
         last_stretch = -(gradient * top.x * (near_zero & step.is_held)).sum(0)
-    code = np.select(
+    code = xp.select(
         [~top.is_settled, has_no_omega, (on_bound | is_flat).any(0)],
         [FAILED, UNBOUNDED, BOUNDARY],
         CONVERGED,
     ).astype(np.int8)
-    loglik = loglik + np.where(code == UNBOUNDED, last_stretch, 0.0)
+    loglik = loglik + xp.where(code == UNBOUNDED, last_stretch, 0.0)
     # The last Newton step is too small to check, but ω can be very sensitive to it.
     with np.errstate(all="ignore"):
-        move = np.where(code <= BOUNDARY, step.move(step.lengths(_LAST_STEP) * ~is_flat), 0.0)
-        x = np.clip(top.x + move, low, high)
-        log_found = log_found + np.where(code <= BOUNDARY, (slope * (x - top.x)).sum(0), 0.0)
-    return Solution(code, loglik, x.T, np.moveaxis(hessian, -1, 0), log_found, slope.T)
+        move = xp.where(code <= BOUNDARY, step.move(step.lengths(_LAST_STEP) * ~is_flat), 0.0)
+        x = xp.clip(top.x + move, low, high)
+        log_found = log_found + xp.where(code <= BOUNDARY, (slope * (x - top.x)).sum(0), 0.0)
+    return Solution(code, loglik, x.T, xp.moveaxis(hessian, -1, 0), log_found, slope.T)

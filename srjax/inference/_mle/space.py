@@ -10,7 +10,7 @@ import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import jax.numpy as jnp
 import numpy as np
@@ -26,6 +26,7 @@ class Space:
 
     family: type[Model]
     chart: Chart
+    starts_follow_the_end: ClassVar[bool] = False
 
     @property
     def axes(self) -> tuple[Axis, ...]:
@@ -74,6 +75,7 @@ class _DomainSpace(Space):
 
     free: tuple[Domain, ...]
     held: tuple[tuple[str, float], ...]
+    starts_follow_the_end: ClassVar[bool] = True
 
     def typical_end(self, end: np.ndarray) -> np.ndarray:
         return np.exp2(np.round(np.log2(end)))

@@ -5,7 +5,10 @@ one constant table, and scoring all candidates for all data sets is one matrix p
 """
 
 import functools
+from typing import Any
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 
 from srjax.inference._mle.likelihood import LEAST_LOG_FOUND, PER_SEGMENT, Likelihood, log_shares
@@ -37,6 +40,18 @@ def histogram(likelihood: Likelihood) -> np.ndarray:
             bins = owner * PER_SEGMENT + np.searchsorted(_EDGES[1:-1], times)
             found += np.bincount(bins.ravel(), weights.ravel(), found.size).reshape(found.shape)
     return found
+
+
+def traced_histogram(ends: Any, counts: Any, exact: Any) -> Any:
+    """As `histogram`, for a flat batch inside a trace."""
+
+    def found_by_edges(ends: Any, counts: Any, exact: Any) -> Any:
+        times = jnp.append(0.0, ends / ends[-1])
+        counted = jnp.interp(_EDGES[1:], times, jnp.append(0.0, counts.cumsum()))
+        seen = jnp.append(0.0, exact.cumsum())[jnp.searchsorted(times[1:], _EDGES[1:], "right")]
+        return counted + seen
+
+    return jnp.diff(jax.vmap(found_by_edges)(ends, counts, exact), prepend=0.0)
 
 
 def candidates(space: Space, end: float) -> np.ndarray:

@@ -17,7 +17,8 @@ from srjax._core import (
     unknown,
 )
 from srjax.data import FaultData
-from srjax.data.internal import require_faults, require_one
+from srjax.data.internal import require_data, require_faults, require_one
+from srjax.execution.internal import is_traced
 from srjax.inference._common.summary import OwnFit
 from srjax.inference._mle.fit import Fit, fit_all
 from srjax.inference._own_likelihoods.gaps import GapFit, fit_gaps
@@ -76,6 +77,9 @@ def fit(
     log L = Σ [yₖ log(M(tₖ) − M(tₖ₋₁)) − log yₖ! + eₖ log(ω f(tₖ))] − M(t_K), in the data's own time
     unit, with yₖ faults inside interval k and eₖ exactly on its end.
 
+    A family can be fitted inside `jax.jit`, `vmap`, `grad` and `shard_map`, in 64-bit mode. Data
+    that would be refused outside a trace then get the status `failed`.
+
     Args:
         data: One data set or, for a family, a batch.
         model: A family, by its name or its class; or `phase_type`, `jelinski_moranda`, `moranda` or
@@ -98,7 +102,11 @@ def fit(
         >>> print(fit.status, fit.model.omega.round(1))
         converged 176.5
     """
-    require_faults(data)
+    require_data(data)
+    if not is_traced(data):
+        require_faults(data)
+    elif model in OWN_MODELS or metrics is not None:
+        raise InputError("only a family can be fitted inside a trace; fit this model outside it.")
     if isinstance(model, str) and model not in OWN_MODELS and model not in FAMILIES:
         raise unknown("model", model, (*FAMILIES, *OWN_MODELS))
     given = {

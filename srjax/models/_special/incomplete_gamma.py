@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from srjax.execution.internal import exp, log
+from srjax.execution.internal import exp, log, while_loop
 from srjax.models._special.tails import LOG_ROOT_TWO_PI, Tails, log1mexp, polynomial
 
 _Taylor = tuple[Array, Array, Array]
@@ -100,7 +100,7 @@ def _series(a: Array, x: Array) -> _Taylor:
 
     zero = jnp.zeros_like(a * x)
     start = (0.0, zero + 1, jnp.zeros_like(a), jnp.zeros_like(a), (zero, zero, zero))
-    return jax.lax.while_loop(is_unfinished, add_terms, start)[-1]
+    return while_loop(is_unfinished, add_terms, start)[-1]
 
 
 def _fraction(a: Array, x: Array, is_needed: Array) -> _Taylor:
@@ -119,4 +119,4 @@ def _fraction(a: Array, x: Array, is_needed: Array) -> _Taylor:
     level = jnp.ceil(jnp.max(depth, initial=0.0))
     deepest = x + (2 * level + 1) - a
     start = (deepest, jnp.full_like(deepest, -1.0), jnp.zeros_like(deepest))
-    return jax.lax.while_loop(lambda state: state[0] > 0, climb, (level, start))[1]
+    return while_loop(lambda state: state[0] > 0, climb, (level, start))[1]

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Self, cast
 import numpy as np
 
 from srjax._core import InputError, Note, Texts, Value, parameter
-from srjax.execution.internal import float64, jax, jnp, kernel
+from srjax.execution.internal import float64, jax, jnp, kernel, while_loop
 from srjax.models import Exponential, Model
 from srjax.policies._continuous import ContinuousPolicy
 from srjax.policies._formulas import public, require_model, scenario_shape
@@ -216,6 +216,38 @@ def _end_slopes(policy: Warranty, model: Model) -> tuple[Array, Array]:
 
 
 def _shortest_within_cap(policy: Warranty, model: Model) -> Array:
+    """With the derivatives that keeping the user's cost at the cap implies."""
+    time = _search_for_cap(*jax.lax.stop_gradient((policy, model)))
+    is_root = (time > 0) & (time < policy.lifetime)
+
+    # Made here, since this module must be importable without JAX.
+    @jax.custom_jvp
+    def at_cap(policy: Warranty, model: Model, time: Array, is_root: Array) -> Array:
+        return time
+
+    @at_cap.defjvp
+    def moved(values: Any, changes: Any) -> tuple[Array, Array]:
+        (policy, model, _, is_root), time = values, at_cap(*values)
+        at = jnp.where(is_root, time, policy.lifetime / 2)
+        rise = jax.jvp(_over_cap, (policy, model, at), (*changes[:2], jnp.zeros_like(at)))[1]
+        return time, rise * jnp.where(is_root, 1 / _user_saving(policy, model, at), 0.0)
+
+    return jnp.where(time < policy.lifetime, at_cap(policy, model, time, is_root), policy.lifetime)
+
+
+@kernel
+def _over_cap(policy: Warranty, model: Model, time: Array) -> Array:
+    return policy.user_cost(model, time) - policy.user_cost_cap
+
+
+@kernel
+def _user_saving(policy: Warranty, model: Model, time: Array) -> Array:
+    """How fast the user's cost falls as the warranty grows."""
+    intensity, shared, ageing = policy._rates(model, time)
+    return policy.user_share * (intensity * shared + ageing)
+
+
+def _search_for_cap(policy: Warranty, model: Model) -> Array:
     """Newton's method on the logarithm of the user's cost, kept inside a bracket."""
     cap = policy.user_cost_cap
 
@@ -226,8 +258,7 @@ def _shortest_within_cap(policy: Warranty, model: Model) -> Array:
         is_within = cost <= cap
         short, long = jnp.where(is_within, short, time), jnp.where(is_within, time, long)
         is_close = (is_within & (excess > -_UNDER_CAP)) | (long - short <= 1e-14 * long)
-        intensity, shared, ageing = policy._rates(model, time)
-        newton = time + excess * cost / (policy.user_share * (intensity * shared + ageing))
+        newton = time + excess * cost / _user_saving(policy, model, time)
         is_trusted = (newton > short) & (newton < long) & ((count < 12) | (count % 2 == 0))
         middle = jnp.sqrt(jnp.maximum(short, 1e-4 * long) * long)
         is_done |= is_close | (cap == 0)
@@ -236,4 +267,4 @@ def _shortest_within_cap(policy: Warranty, model: Model) -> Array:
 
     zero = jnp.zeros_like(cap)
     start = 0, zero, zero, policy.lifetime, zero > 0
-    return jax.lax.while_loop(lambda state: (state[0] < 200) & ~state[4].all(), step, start)[3]
+    return while_loop(lambda state: (state[0] < 200) & ~state[4].all(), step, start)[3]

@@ -1,10 +1,10 @@
 """Shrink the search box by bounds that need nothing of F but that it never falls."""
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
-from srjax.execution.internal import exp, hot_kernel, kernel, log
+from srjax._core import Value
+from srjax.execution.internal import exp, fori_loop, hot_kernel, kernel, log
 from srjax.policies._maintenance.problem import EARLY_SHARE, UNDERFLOW, Box, Problem, least_of
 from srjax.policies._periods import usage
 
@@ -25,13 +25,16 @@ def starts_early(rows: tuple[Problem, Box]) -> Array:
 
 @hot_kernel
 def narrow(rows: tuple[Problem, Box], *, early: bool, held: bool) -> tuple[Box, Array]:
+    return narrowed(*rows, early, held)
+
+
+def narrowed(problem: Problem, given: Box, early: Value, held: bool) -> tuple[Box, Array]:
     """A box inside the given one that holds all its optima, and whether the scenario is early.
 
     Probes cut the releases into stretches. A stretch goes if its lower bound, which prices every
     field fault at min(c_W, c_L), exceeds the cost at some probe. `held` says that the box may
     start above n_W = 0.
     """
-    problem, given = rows
     omega, in_test = problem.model._total, problem.fix_cost_test
     in_field = jnp.minimum(problem.fix_cost_team, problem.fix_cost_after)
     wages = problem.team_cost * given.shortest
@@ -67,12 +70,12 @@ def narrow(rows: tuple[Problem, Box], *, early: bool, held: bool) -> tuple[Box, 
         return smaller, known, jnp.minimum(lowest_end, at_end[0])
 
     unknown = jnp.full_like(omega, jnp.inf)
-    box, _, lowest_end = jax.lax.fori_loop(0, _ROUNDS, shrink, (given, unknown, unknown))
+    box, _, lowest_end = fori_loop(0, _ROUNDS, shrink, (given, unknown, unknown))
     box = box._replace(longest=_longest_stay(problem, box, early))
-    return box, lowest_end + (not early) < EARLY_SHARE
+    return box, lowest_end + (1 - early) < EARLY_SHARE
 
 
-def _longest_stay(problem: Problem, box: Box, early: bool) -> Array:
+def _longest_stay(problem: Problem, box: Box, early: Value) -> Array:
     """Past any length, the team is kept only for the wages that all later faults could repay."""
     lengths = _probes(box.shortest, box.longest)
     handovers = box.first + usage(problem.environment, lengths)

@@ -12,7 +12,14 @@ import numpy as np
 from jax import Array
 
 from srjax._core import Value
-from srjax.execution.internal import concatenate, hot_kernel, on_cpu, parallel_map
+from srjax.execution.internal import (
+    concatenate,
+    fori_loop,
+    hot_kernel,
+    library_of,
+    on_cpu,
+    parallel_map,
+)
 from srjax.policies._maintenance.problem import Box, Problem, take, tie_limit
 from srjax.policies._periods import oversized, usage
 
@@ -48,15 +55,34 @@ class Cell(NamedTuple):
     team_part: Value
 
 
+def tiles_of(problem: Problem, box: Box, tiling: Tiling) -> tuple[Value, Value, Value]:
+    """For each box: the team lengths in a tile, the tiles across them, and the tiles in all."""
+    xp = library_of(box)
+    width = xp.minimum(xp.floor((tiling.reach - 1) / problem.environment) + 1, tiling.columns)
+    across = xp.ceil((box.longest - box.shortest + 1) / width)
+    return width, across, xp.ceil((box.last - box.first + 1) / tiling.rows) * across
+
+
+def is_oversized(tiles: Value, tiling: Tiling) -> Value:
+    return tiles * tiling.rows * tiling.columns > _MAX_CELLS
+
+
+def tile_at(box: Box, place: Value, width: Value, across: Value, tiling: Tiling) -> Box:
+    """Tiles run across the team lengths first."""
+    xp = library_of(box)
+    row = xp.floor((place + 0.5) / across)
+    shortest = box.shortest + (place - row * across) * width
+    longest = xp.minimum(box.longest, shortest + width - 1)
+    return Box(box.first + row * tiling.rows, box.last, shortest, longest)
+
+
 def cheapest(problem: Problem, box: Box, tiling: Tiling, early: bool) -> Cell:
     """The best cell of each box. Host code."""
-    width = np.minimum(np.floor((tiling.reach - 1) / problem.environment) + 1, tiling.columns)
     releases, lengths = box.last - box.first + 1, box.longest - box.shortest + 1
     assert (releases > 0).all() and (lengths > 0).all(), "the bounds left an empty box"
-    across = np.ceil(lengths / width)
-    counts = np.ceil(releases / tiling.rows) * across
+    width, across, counts = tiles_of(problem, box, tiling)
     worst = counts.argmax()
-    if counts[worst] * tiling.rows * tiling.columns > _MAX_CELLS:
+    if is_oversized(counts[worst], tiling):
         raise oversized(releases[worst], lengths[worst])
     edges = np.append(0, np.cumsum(counts.astype(np.int64)))
     fits_one_table = (counts == 1) & (box.shortest == 0) & (problem.life <= tiling.reach)
@@ -69,11 +95,7 @@ def cheapest(problem: Problem, box: Box, tiling: Tiling, early: bool) -> Cell:
     def run(tiles: range) -> Cell:
         index = np.minimum(tiles.start + np.arange(_TILES_PER_CALL), tiles.stop - 1)
         owner = np.searchsorted(edges, index, side="right") - 1
-        row, column = np.divmod(index - edges[owner], across[owner].astype(np.int64))
-        whole = take(box, owner)
-        shortest = whole.shortest + column * width[owner]
-        longest = np.minimum(whole.longest, shortest + width[owner] - 1)
-        tile = Box(whole.first + row * tiling.rows, whole.last, shortest, longest)
+        tile = tile_at(take(box, owner), index - edges[owner], width[owner], across[owner], tiling)
         found = search_tiles(
             (take(problem, owner), tile),
             np.int32(len(tiles)),
@@ -124,14 +146,14 @@ def search_tiles(
         problem, box = jax.tree.map(
             lambda x: jax.lax.dynamic_slice_in_dim(x, start, batch)[:, None], tiles
         )
-        cells = jnp.stack(_search_batch(problem, box, tiling, early, one_table))
+        cells = jnp.stack(search_batch(problem, box, tiling, early, one_table))
         return jax.lax.dynamic_update_slice_in_dim(found, cells, start, axis=1)
 
     blank = jnp.zeros((len(Cell._fields), len(tiles[1].first)))
-    return jax.lax.fori_loop(0, (count + batch - 1) // batch, step, blank)
+    return fori_loop(0, (count + batch - 1) // batch, step, blank)
 
 
-def _search_batch(problem: Problem, box: Box, tiling: Tiling, early: bool, one_table: bool) -> Cell:
+def search_batch(problem: Problem, box: Box, tiling: Tiling, early: Value, one_table: bool) -> Cell:
     """F is tabulated once; each team length is then a shifted window of that table."""
     rows, columns, reach = tiling
 
@@ -167,7 +189,7 @@ def _search_batch(problem: Problem, box: Box, tiling: Tiling, early: bool, one_t
         return least
 
     passes = (box.longest - box.shortest).max().astype(jnp.int32) // _COLUMNS_PER_PASS + 1
-    team = jax.lax.fori_loop(0, passes, lower, jnp.full(releases.shape, jnp.inf))
+    team = fori_loop(0, passes, lower, jnp.full(releases.shape, jnp.inf))
     costs = problem.release_part(releases, at_release, at_end) + team
     row, cost = _first_least(jnp.where(releases <= box.last, costs, jnp.inf))
     in_row = jnp.take_along_axis(handover, row[:, None] + shifts, axis=1, mode="clip") + wages

@@ -16,6 +16,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from srjax._core import Value
+from srjax.execution.internal import exp
 from srjax.models import Model
 from srjax.models.internal import Parameters
 from srjax.policies._periods import usage
@@ -79,13 +80,15 @@ class Problem(NamedTuple):
         """The lifetime in periods of testing."""
         return usage(self.environment, self.lifetime)
 
-    def level(self, t: Array, early: bool) -> Array:
-        """G(t)."""
-        return self.model._cdf(t) if early else -self.model._survival(t)
+    def level(self, t: Array, early: Value) -> Array:
+        """G(t). A trace does not know which scenarios are `early`, and gives an array."""
+        if isinstance(early, bool):
+            return self.model._cdf(t) if early else -self.model._survival(t)
+        return jnp.where(early, 1.0, -1.0) * exp(jnp.where(early, *self.model._tails(t)))
 
-    def constant(self, early: bool) -> Value:
+    def constant(self, early: Value) -> Value:
         """What the two parts lack of the full cost."""
-        return self.model._total * self.fix_cost_test * (not early)
+        return self.model._total * self.fix_cost_test * (1 - early)
 
     def release_part(self, release: Array, at_release: Array, at_end: Array) -> Array:
         fixes = (self.fix_cost_test - self.fix_cost_team) * at_release

@@ -5,13 +5,15 @@ import functools
 import numpy as np
 
 from srjax._core import InputError
-from srjax.execution.internal import map_blocks
+from srjax.execution.internal import is_traced, map_blocks
 from srjax.models import Model
 from srjax.models.internal import Parameters
 from srjax.policies._maintenance import geometric
 from srjax.policies._maintenance.bounds import narrow, starts_early
+from srjax.policies._maintenance.free_testing import box_to_search, concluded, exhausted
 from srjax.policies._maintenance.grid import SMALL, WIDE, Cell, cheapest
-from srjax.policies._maintenance.problem import HORIZON, TIE, UNDERFLOW, Box, Problem, take
+from srjax.policies._maintenance.problem import HORIZON, Box, Problem, take
+from srjax.policies._maintenance.traced import search_in_trace
 from srjax.policies._periods import oversized
 from srjax.policies._policy import Limits
 
@@ -26,6 +28,8 @@ _WORTH_A_COMPILE = 8192
 def search(policy: Parameters, model: Model, limits: Limits, method: str) -> tuple[np.ndarray, ...]:
     """The release, the team's stay and the cost of every scenario's optimum."""
     problem, given = Problem.of(policy, model), Box(*limits[0], *limits[1])
+    if is_traced(given):
+        return search_in_trace(problem, given, method)
     is_held = bool(given.shortest.any() or (given.longest < problem.lifetime).any())
     found = np.empty((3, len(given.first)))
     for start in range(0, len(given.first), _SCENARIOS_IN_MEMORY):
@@ -78,36 +82,18 @@ def _search(problem: Problem, given: Box, method: str, held: bool, early: bool) 
         here = ~is_early
         problem, given, box = take((problem, given, box), here)
 
-    # If testing and its fixes are both free the cost tends to its floor, and only a first
-    # period that is already there can be a minimum.
-    is_endless = (problem.test_cost == 0) & (given.last == np.inf)
-    is_free = is_endless & (problem.fix_cost_test == 0)
-    first, last = (np.where(is_free, given.first, end) for end in box[:2])
-    if method == "grid":
-        box = given._replace(last=np.where(given.last == np.inf, last, given.last))
-    else:
-        box = box._replace(first=first, last=last)
-    if (is_endless := is_endless & ~is_free).any():
+    box, is_endless = box_to_search(problem, given, box, method)
+    if is_endless.any():
         last = box.last.copy()
-        last[is_endless] = _exhausted(*take((problem, box), is_endless))
+        last[is_endless] = exhausted(*take((problem, box), is_endless))
         box = box._replace(last=last)
+
     if method == "grid":
         cell = cheapest(problem, box, WIDE, early)
     else:
         cell = _cheapest_in_narrow(problem, box, given.first, early)
 
-    # With test_cost = 0 the cost tends to ω c₀. A cell that does not beat it is no minimum.
-    wages = problem.team_cost * given.shortest
-    at_infinity = problem.model._total * problem.fix_cost_test * early + wages
-    noise = TIE * at_infinity + UNDERFLOW
-    is_flat = (problem.test_cost == 0) & (abs(cell.cost - at_infinity) <= noise)
-    is_falling = is_flat & (cell.release > given.first)
-    is_falling |= (is_endless | is_free) & (cell.cost > at_infinity + noise)
-    found[:, here] = (
-        np.where(is_falling, given.last, cell.release),
-        np.where(is_falling & (problem.team_cost > 0), given.shortest, cell.maintenance),
-        np.maximum(cell.cost + problem.constant(early), 0.0),
-    )
+    found[:, here] = concluded(problem, given, cell, early)
     return found
 
 
@@ -146,10 +132,3 @@ def _narrowed(problem: Problem, given: Box, held: bool, early: bool) -> tuple[Bo
         smaller, _ = map_blocks(shrink, take((problem, box), wide), block=_BOUNDS_BLOCK)
         for whole, values in zip(box, smaller, strict=True):
             whole[wide] = values
-
-
-def _exhausted(problem: Problem, box: Box) -> np.ndarray:
-    """Free testing: the last release at which the faults left could still show in the cost."""
-    model = problem.model._with(omega=np.ones_like(box.last))
-    end = np.ceil(model.time_to_remaining(1e-17))
-    return np.maximum(np.minimum(end, box.last), box.first + 1)

@@ -10,6 +10,7 @@ from srjax.report._blocks import Block, Table
 if TYPE_CHECKING:
     from srjax.data import Account
     from srjax.execution import Devices
+    from srjax.studies import DeviceCheck
 
 _NAMES_SHOWN = 4
 _LAYOUTS = {
@@ -87,4 +88,25 @@ def of_devices(hardware: Devices) -> list[Block]:
         Table("Devices in use", ("device", "kind", "memory, GiB"), rows),
         f"JAX {hardware.jax_version} on {quantity(hardware.cores, 'CPU core')}; "
         f"work runs {quantity(hardware.parallel, 'chunk')} at a time.",
+    ]
+
+
+def of_device_check(check: DeviceCheck) -> list[Block]:
+    rows = [
+        (
+            one.work,
+            one.count,
+            *(round(seconds, 3) for seconds in (one.seconds, one.cpu_seconds)),
+            round(one.cpu_seconds / one.seconds, 1),
+            one.differing,
+        )
+        for one in check.comparisons
+    ]
+    columns = ("work", "count", "seconds", "on the CPU", "speed-up", "differing")
+    verdict = "Every result agrees with" if check.agrees else "Some results differ from"
+    is_cpu = all(one["name"].startswith("cpu") for one in check.hardware.devices)
+    return [
+        *of_devices(check.hardware),
+        Table("Against the CPU", columns, rows),
+        f"{verdict} the CPU's." + " No GPU is in use, so this compares CPU with CPU." * is_cpu,
     ]

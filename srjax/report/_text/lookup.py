@@ -31,6 +31,7 @@ _Found = TypeVar("_Found")
 _BLOCKS: dict[str, Callable[[Any], Sequence[Block]]] = {
     "Account": data.of_account,
     "Devices": data.of_devices,
+    "DeviceCheck": data.of_device_check,
     "Summary": fits.of_fit,
     "ModuleFit": fits.of_modules,
     "Ranking": fits.of_ranking,

@@ -42,7 +42,9 @@ def _best_on_average(result: Uncertainty) -> str:
 
 def sources(result: Uncertainty) -> str:
     study, sources = result._inputs.study, []
-    if result._curves is not None and result._curves.doubts_family:
+    if (given := result._inputs.given_draws) is not None:
+        sources.append(f"the given parameters of {given.name}")
+    elif result._curves is not None and result._curves.doubts_family:
         sources.append("fixed curves and drifting rates, allowing for bursts")
     elif result._curves is not None:
         sources.append(f'the parameters of {study.family} (name = "auto" also doubts the family)')

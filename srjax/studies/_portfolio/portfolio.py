@@ -12,7 +12,7 @@ import numpy as np
 from srjax._core import InputError, Note, Readable, jsonable, require_suffix, write_new
 from srjax.data import FaultData
 from srjax.data.internal import inert
-from srjax.execution.internal import map_chunks, using
+from srjax.execution.internal import map_chunks, using_here
 from srjax.models import Model, family
 from srjax.studies._portfolio.advice import LEVEL
 from srjax.studies._portfolio.budget import Allocation, share_out
@@ -172,7 +172,7 @@ def portfolio(
         for name, why in refused.items()
     }
     allocation = None
-    with using(device if scheduler is None else None):
+    with using_here(device, scheduler):
         for key, budget in budgets.items():
             bases = {name: basis for batch in solved for name, basis in batch.bases.items()}
             unit = key.removeprefix("budget_")

@@ -14,7 +14,7 @@ import numpy as np
 import pyarrow as pa
 
 from srjax._core import InputError, Note, __version__
-from srjax.execution.internal import CHUNK_SIZE, chunk_rows, map_chunks, using
+from srjax.execution.internal import CHUNK_SIZE, chunk_rows, map_chunks, using_here
 from srjax.models import family
 from srjax.policies.internal import STATUSES
 from srjax.studies._inputs import Inputs, prepare
@@ -77,7 +77,7 @@ def sweep(
             "give an output file, such as -o sweep.parquet.",
             source=study._source,
         )
-    with using(device if scheduler is None else None):
+    with using_here(device, scheduler):
         inputs = prepare(study, scenarios.stand_ins)
         size = chunk_size or chunk_rows(scenarios.count, _WORKING_BYTES_PER_ROW)
     model = inputs.require_model()

@@ -1,5 +1,6 @@
 """A study's uncertain inputs: from uniform numbers to a model and a policy for each draw."""
 
+import math
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from srjax._core import Value
+from srjax._core import InputError, Value
 from srjax.inference import Fit
 from srjax.inference.internal import CurveDraws, FutureDraws
 from srjax.models import Model
@@ -90,8 +91,36 @@ def sampler_of(
 
 def _curves(inputs: Inputs, count: int) -> CurveDraws | None:
     data, fit, seed = inputs.data, inputs.named_fit, inputs.study.seed
+    if inputs.given_draws is not None:
+        inputs.policy.check_model(inputs.given_draws)
+        return _GivenDraws(inputs.given_draws, inputs.tested, count, np.random.default_rng(seed))
     if data is None or inputs.study._gives_model:
         return None
     if isinstance(fit, Fit):
         return fit._predictive(count, np.random.default_rng(seed))
     return FutureDraws.of(data, count, seed)
+
+
+class _GivenDraws(CurveDraws):
+    """Up to `count` of a user's draws. They are shuffled, since a chain's neighbours are alike."""
+
+    def __init__(self, model: Model, end: float, count: int, random: np.random.Generator) -> None:
+        order = random.permutation(math.prod(model.batch_shape))[:count]
+        self.model = model._map(
+            lambda leaf: np.broadcast_to(leaf, model.batch_shape).ravel()[order]
+        )
+        self.end, self.omega = end, self.model.omega + np.zeros(len(order))
+        self.found_share = self.model.found(end) / self.omega
+        self.dispersion, self.is_unbounded = np.ones(len(order)), np.zeros(len(order), bool)
+
+
+def with_given_model(study: Study, draws: Model) -> Study:
+    """A study with no model of its own takes each parameter's median for its plug-in answer."""
+    if not isinstance(draws, Model) or math.prod(draws.batch_shape) < 2:
+        raise InputError("model must be a model whose parameters are arrays of two or more draws.")
+    checked = draws.replace()
+    if study._data_source is not None or study._gives_model:
+        return study
+    medians = {key: float(np.median(values)) for key, values in checked.params.items()}
+    tables = study.to_dict() | {"model": {"name": draws.name, **medians}}
+    return Study.from_dict(tables, folder=study._folder, name=study._source)

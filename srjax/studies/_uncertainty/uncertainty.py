@@ -14,9 +14,10 @@ from srjax.execution.internal import (
     concatenate,
     map_chunks,
     small_job,
-    using,
+    using_here,
 )
 from srjax.inference.internal import bursty_counts
+from srjax.models import Model
 from srjax.policies.internal import AT_LIMIT, INVALID, STATUSES, least_allowed
 from srjax.studies._inputs import Inputs
 from srjax.studies._spec.distributions import OPTIONS
@@ -31,6 +32,7 @@ from srjax.studies._uncertainty.sampler import (
     Sampler,
     prepare_uncertain,
     sampler_of,
+    with_given_model,
 )
 
 _DEFAULTS = {"draws": 10_000, "level": 0.9, "risk": 0.9}
@@ -43,6 +45,7 @@ def uncertainty(
     study: StudyLike,
     *,
     data: Any = None,
+    model: Model | None = None,
     draws: int | None = None,
     level: float | None = None,
     risk: float | None = None,
@@ -58,6 +61,8 @@ def uncertainty(
     Args:
         study: A TOML file, its tables as a dict, or a Study.
         data: A file, a frame or FaultData to use in place of the study's data.
+        model: Your own draws of the model, such as a sampler's: one model whose parameters are
+            arrays. They are used evenly in place of srjax's, and the study then needs no data.
         draws: How many. This and the next two replace the table's own; the default is 10,000.
         level: The chance that a range is meant to hold. The default is 0.9.
         risk: The cautious decision minimises the mean of the costs above this quantile. The
@@ -80,7 +85,9 @@ def uncertainty(
     options = {
         key: OPTIONS[key].one(key, given.get(key, option_of(study, key))) for key in _DEFAULTS
     }
-    if not study._distributions and (study._data_source is None or study._gives_model):
+    if model is not None:
+        study = with_given_model(study, model)
+    elif not study._distributions and (study._data_source is None or study._gives_model):
         raise InputError(
             "nothing is uncertain. Fit the model to [data], or give a key a "
             'distribution under [uncertainty], such as test_cost = { distribution = "uniform", '
@@ -88,8 +95,8 @@ def uncertainty(
             source=study._source,
         )
     size = chunk_size if chunk_size is None else int(CHUNK_SIZE.one("chunk_size", chunk_size))
-    with using(device if scheduler is None else None):
-        inputs = prepare_uncertain(study)
+    with using_here(device, scheduler):
+        inputs = replace(prepare_uncertain(study), given_draws=model)
         label = "Solving the draws" if progress else None
         running = {"device": device, "scheduler": scheduler, "progress": label}
         plug_in = None if inputs.model is None else inputs.optimize()

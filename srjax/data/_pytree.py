@@ -1,0 +1,28 @@
+"""FaultData as a pytree, without loading JAX for those who only read files."""
+
+import functools
+import sys
+from typing import Any
+
+from srjax.execution.internal import is_traced, jax
+
+_LEAVES, _STATIC = ("ends", "counts", "exact", "released"), ("unit", "calendar", "version")
+
+
+def is_in_trace(*values: Any) -> bool:
+    """Nothing can be traced before JAX is loaded. A long list of numbers is not searched."""
+    return "jax" in sys.modules and is_traced([each for each in values if hasattr(each, "dtype")])
+
+
+@functools.cache
+def register_as_pytree(kind: type) -> None:
+    """The account, fix times, covariates and earlier versions stay outside a trace."""
+
+    def flatten(data: Any) -> tuple[list[Any], tuple[Any, ...]]:
+        leaves = [(jax.tree_util.GetAttrKey(name), getattr(data, name)) for name in _LEAVES]
+        return leaves, tuple(getattr(data, name) for name in _STATIC)
+
+    def unflatten(static: tuple[Any, ...], leaves: Any) -> Any:
+        return kind(**dict(zip((*_STATIC, *_LEAVES), (*static, *leaves), strict=True)))
+
+    jax.tree_util.register_pytree_with_keys(kind, flatten, unflatten)
