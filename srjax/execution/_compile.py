@@ -11,6 +11,7 @@ from typing import Any
 from srjax._core import is_built_in, setting
 from srjax.execution import _cache, _elementary
 from srjax.execution._deferred import jax
+from srjax.execution._devices import current_device, on_cpu
 from srjax.execution._precision import is_traced
 
 # Every core has a block of its own, so splitting a loop among them only adds waiting.
@@ -79,29 +80,31 @@ def kernel(
         return jax.jit(traced)
 
     def lower(static: tuple[tuple[str, Any], ...], args: tuple[Any, ...]) -> Any:
-        with _elementary.inlined() if is_hot else contextlib.nullcontext():
+        with _elementary.inlined() if is_hot and on_cpu() else contextlib.nullcontext():
             return jitted(static).lower(*args)
 
     @functools.wraps(function)
     def call(*args: Any, **static: Any) -> Any:
         options = tuple(sorted(static.items()))
         leaves, structure = jax.tree.flatten(args)
-        if is_traced(leaves) or not _is_one_cpu():
+        if is_traced(leaves) or any(getattr(leaf, "committed", False) for leaf in leaves):
             return jitted(options)(*args)
-        key = (structure, tuple(map(_signature, leaves)), options, jax.enable_x64.value)
+        device = current_device()
+        key = (structure, tuple(map(_signature, leaves)), options, jax.enable_x64.value, device)
         if key not in loaded:
             with locks.setdefault(key, threading.Lock()):
                 if key not in loaded:
                     name = f"{function.__module__}.{function.__qualname__} {is_hot} {key!r}"
                     is_stored = (
-                        _cache.is_on()
+                        _uses_our_cache()
                         and is_built_in(function)
                         and _holds_only_our_code(structure, static)
                     )
+                    tuning = cpu_options if device.platform == "cpu" else {}
                     loaded[key] = (
-                        _load_or_compile(name, lambda: lower(options, args), cpu_options)
+                        _load_or_compile(name, lambda: lower(options, args), tuning, device)
                         if is_stored
-                        else _compile(lower(options, args), cpu_options)
+                        else _compile(lower(options, args), tuning)
                     )
         return loaded[key](*args)
 
@@ -127,31 +130,31 @@ def _holds_only_our_code(structure: Any, static: Mapping[str, Any]) -> bool:
 
 
 @functools.cache
-def _is_one_cpu() -> bool:
-    """Stored code is tied to a device, so other set-ups use JAX's own cache instead."""
-    is_one_cpu = [device.platform for device in jax.devices()] == ["cpu"]
-    if not is_one_cpu and _cache.is_on():
-        _use_the_cache_of_jax()
-    return is_one_cpu
-
-
-def _use_the_cache_of_jax() -> None:
-    """Whatever the user has set still holds."""
-    if not jax.config.values["jax_compilation_cache_dir"] and (
-        folder := _cache.folder(jax.__version__)
-    ):
-        jax.config.update("jax_compilation_cache_dir", str(folder / "xla"))
+def _leave_it_to_jax() -> bool:
+    """A user who has given JAX's own cache a folder gets that one in place of ours."""
+    if not jax.config.values["jax_compilation_cache_dir"]:
+        return False
     # JAX only keeps compiles that took over a second, and most of ours are quicker.
     if "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS" not in os.environ:
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    return True
+
+
+def _uses_our_cache() -> bool:
+    return _cache.is_on() and not _leave_it_to_jax()
 
 
 def _load_or_compile(
-    name: str, lower: Callable[[], Any], options: Mapping[str, Any]
+    name: str, lower: Callable[[], Any], options: Mapping[str, Any], device: Any
 ) -> Callable[..., Any]:
     from jax.experimental import serialize_executable
 
-    stored = _cache.load(jax.__version__, name, serialize_executable.deserialize_and_load)
+    # Compiled code is tied to one device, and to the driver behind it.
+    name = f"{name} {device.device_kind} {device.client.platform_version}"
+    rebuild = functools.partial(
+        serialize_executable.deserialize_and_load, backend=device.client, execution_devices=[device]
+    )
+    stored = _cache.load(jax.__version__, name, rebuild)
     if stored is not None:
         return stored
     lowered = lower()

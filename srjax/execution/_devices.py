@@ -47,6 +47,13 @@ def on_device(device: Any) -> contextlib.AbstractContextManager[Any]:
     return jax.default_device(None if device == jax.local_devices()[0] else device)
 
 
+def current_device() -> Any:
+    """Where this thread's kernels go."""
+    default = jax.default_device.value
+    is_named = default is None or isinstance(default, str)
+    return jax.local_devices(backend=default)[0] if is_named else default
+
+
 def on_cpu() -> bool:
     return devices()[0].platform == "cpu"
 

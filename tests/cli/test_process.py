@@ -48,11 +48,20 @@ def test_the_cache_saves_compiles_and_its_faults_only_cost_time(tmp_path, config
 TWO_DEVICES = {"XLA_FLAGS": "--xla_force_host_platform_device_count=2"}
 
 
-def test_on_several_devices_quick_compiles_are_kept_in_the_user_s_folder(tmp_path, configs):
+def test_a_device_other_than_the_first_keeps_its_compiled_code(tmp_path, configs):
+    study = configs / "maintenance_published.toml"
+    cold, warm = (
+        run("sweep", study, "--device", "cpu:1", "--json", cache=tmp_path, **TWO_DEVICES)
+        for _ in "ab"
+    )
+    assert "Compiling" in cold.stderr and "Compiling" not in warm.stderr
+    assert json.loads(warm.stdout)["counts"] == {"optimal": 7}
+
+
+def test_quick_compiles_are_kept_in_the_user_s_own_folder(tmp_path, configs):
     own = {"JAX_COMPILATION_CACHE_DIR": str(tmp_path / "own")} | TWO_DEVICES
     done = run("fit", configs / "faults.csv", "--model", "exponential", cache=tmp_path, **own)
     assert len(list((tmp_path / "own").iterdir())) == done.stderr.count("Compiling jit") > 0
-    assert not list(tmp_path.glob("kernels-*/xla"))
 
 
 @pytest.mark.slow
