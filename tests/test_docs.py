@@ -11,13 +11,7 @@ ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-@pytest.mark.parametrize(
-    "page",
-    [
-        pytest.param(page, marks=[pytest.mark.slow] * (page.stem == "jax"), id=page.stem)
-        for page in PAGES
-    ],
-)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_the_page_runs_and_its_links_lead_somewhere(page, cli, tmp_path, monkeypatch):
     text, names = page.read_text(), {"__name__": "the_page"}
     for file, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", text):
@@ -26,6 +20,8 @@ def test_the_page_runs_and_its_links_lead_somewhere(page, cli, tmp_path, monkeyp
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", target.read_text())
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+    if page.stem == "jax":
+        return  # test_jax_uses.py runs it, and checks its answers
     shutil.copytree(ROOT / "configs", tmp_path / "configs")
     monkeypatch.chdir(tmp_path)
     for language, block in re.findall(r"(?ms)^```(\w+)\n(.*?)^```", text):

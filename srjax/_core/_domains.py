@@ -64,6 +64,11 @@ def as_numbers(key: str, value: Any) -> np.ndarray:
         return array.astype(np.float64, copy=False)
     except (TypeError, ValueError, OverflowError):
         shown = reprlib.repr(value)[:60]
+        if "Tracer" in repr(type(value)) + shown:
+            raise InputError(
+                f"{key} cannot be traced here. Where a traced array is allowed, join a list "
+                "with `jnp.stack`."
+            ) from None
         raise InputError(
             f"{key} must be a number or a regular array of numbers, but is {shown}."
         ) from None

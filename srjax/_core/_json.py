@@ -12,8 +12,8 @@ Json = Any
 
 def jsonable(value: Any) -> Json:
     """Plain Python values for strict JSON: NaN and infinity become null."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
+    if hasattr(value, "dtype"):
+        value = np.asarray(value).tolist()
     if isinstance(value, Mapping):
         return {str(key): jsonable(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

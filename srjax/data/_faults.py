@@ -186,6 +186,8 @@ class FaultData:
         """
         if not items or any(item.shape for item in items):
             raise InputError("stack takes one or more single data sets.")
+        if any(is_in_trace(item.ends, item.counts, item.exact) for item in items):
+            raise InputError("data of different lengths must be stacked outside a trace.")
         ends, counts, exact = np.zeros((3, len(items), max(len(item.ends) for item in items)))
         for row, item in enumerate(items):
             size = len(item.ends)

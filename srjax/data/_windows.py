@@ -9,6 +9,7 @@ import numpy as np
 
 from srjax._core import Domain, InputError
 from srjax.data._faults import FaultData
+from srjax.data._pytree import is_in_trace
 
 ANY_TIME = Domain(closed_high=True)
 
@@ -110,6 +111,8 @@ def require_data(data: FaultData) -> None:
 
 def require_faults(data: FaultData) -> None:
     require_data(data)
+    if is_in_trace(data.ends, data.counts, data.exact):
+        raise InputError("only `fit` of a family and `loglik` take traced data; call this outside.")
     if not (data.counts.any() or data.exact.any()):
         raise InputError("the data hold no faults, so no model can be fitted.")
 

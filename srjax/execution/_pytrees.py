@@ -43,7 +43,8 @@ class Status:
         return np.asarray(np.array(self.names, dtype)[np.asarray(self.code)])
 
     def __repr__(self) -> str:
-        return f"Status({self.code})" if is_traced(self.code) else str(np.asarray(self))
+        is_known = hasattr(self.code, "tolist") and not is_traced(self.code)
+        return str(np.asarray(self)) if is_known else f"Status({self.code})"
 
 
 def named_status(code: Any, names: tuple[str, ...]) -> Texts:

@@ -21,7 +21,7 @@ from srjax._core import (
     parameter,
     unknown,
 )
-from srjax.execution.internal import is_traced, jax
+from srjax.execution.internal import is_traced, jax, jnp
 
 _Static = tuple[tuple[str, Any], ...]
 
@@ -88,6 +88,8 @@ class Parameters:
             is_unset = values[key] is None and self._defaults[key] is None
             if not is_unset and not is_traced(values[key]):
                 values[key] = domain.check(key, values[key]).copy()[()]
+            elif isinstance(values[key], list | tuple):
+                values[key] = jnp.asarray(values[key])
         vars(self).update(values)
         for key, declared in self._declared.items():
             if values[key] is not self._defaults[key]:
@@ -164,6 +166,17 @@ class Parameters:
         for key, value in self.params.items():
             valid = valid & self.domains[key].contains(value)
         return valid
+
+    def _harmless_unless(self, is_valid: Value) -> Self:
+        """With valid values in place of the others, whose NaNs would spoil every gradient."""
+
+        def inside(domain: Domain) -> float:
+            low, high = domain.low, domain.high
+            trials = np.array([1.0, 0.5, (low + high) / 2, low + 1, high - 1])
+            return float(trials[domain.contains(trials).argmax()])
+
+        values = self.params.items()
+        return self._with(**{k: jnp.where(is_valid, v, inside(self.domains[k])) for k, v in values})
 
     def _map(self, change: Callable[[Value], Value]) -> Self:
         return jax.tree.map(change, self)

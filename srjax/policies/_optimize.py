@@ -271,12 +271,13 @@ def _solve_in_trace(
     model: Model, policy: Policy[Any], min_release: Value, max_release: Value, method: str
 ) -> Optimum:
     require_float64("optimize")
-    limits = min_release, math.inf if max_release is None else max_release
-    if not is_traced(limits):
+    given = min_release, math.inf if max_release is None else max_release
+    if not is_traced(given):
         checked_limits(policy, min_release, max_release)
+    limits = [jnp.asarray(each, float) for each in given]
     scenario_shape(model, policy, dict(zip(("min_release", "max_release"), limits, strict=True)))
     parts = jax.tree.map(lambda leaf: jnp.asarray(leaf, float), (model, policy))
-    return _traced_optimum(*parts, *(jnp.asarray(each, float) for each in limits), method=method)
+    return _traced_optimum(*parts, *limits, method=method)
 
 
 @kernel
@@ -290,8 +291,7 @@ def _traced_optimum(
     )
     is_valid = model._is_valid() & policy._is_valid() & NON_NEGATIVE.contains(earliest)
     is_valid &= earliest <= latest
-    # A scenario that is not valid is searched with harmless values, which keeps gradients finite.
-    model, policy = (_made_harmless(each, is_valid) for each in (model, policy))
+    model, policy = model._harmless_unless(is_valid), policy._harmless_unless(is_valid)
     earliest, latest = (jnp.where(is_valid, each, 0.0) for each in (earliest, latest))
     columns, code = _search(model, policy, method, earliest, latest, least=None)
     found = _blanked(policy, columns, ~is_valid), jnp.where(is_valid, code, np.int8(INVALID))
@@ -299,18 +299,6 @@ def _traced_optimum(
         lambda leaf: leaf.reshape(shape), (OrderedDict(found[0]), found[1])
     )
     return optimum_of(columns, code)
-
-
-def _made_harmless(owner: Any, is_valid: Array) -> Any:
-    def inside(domain: Domain) -> float:
-        trials = np.array(
-            [1.0, 0.5, (domain.low + domain.high) / 2, domain.low + 1, domain.high - 1]
-        )
-        return float(trials[domain.contains(trials).argmax()])
-
-    with np.errstate(invalid="ignore"):
-        values = {key: inside(owner.domains[key]) for key in owner.params}
-    return owner._with(**{k: jnp.where(is_valid, getattr(owner, k), v) for k, v in values.items()})
 
 
 def _search_of(policy: Policy[Any], xp: Any) -> Callable[..., tuple[np.ndarray, ...]]:

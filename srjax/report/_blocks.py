@@ -47,6 +47,9 @@ Block = str | Lines | Caution | Table
 def cell_text(cell: Any) -> str:
     if cell is None:
         return "-"
-    if isinstance(cell, float | int | np.number) and not isinstance(cell, bool):
+    is_number = (
+        isinstance(cell, float | int) or getattr(cell, "dtype", np.dtype(bool)).kind in "iuf"
+    )
+    if is_number and not isinstance(cell, bool):
         return number(cell, 6)
     return printable(str(cell))

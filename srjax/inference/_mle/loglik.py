@@ -11,7 +11,7 @@ from jax.scipy.special import gammaln
 from srjax._core import Floats, InputError
 from srjax.data import FaultData
 from srjax.data.internal import register_as_pytree, require_data, why_not_whole_periods
-from srjax.execution.internal import float64, is_traced, kernel
+from srjax.execution.internal import float64, is_traced, kernel, require_float64
 from srjax.models import Model
 from srjax.models.internal import Curve, broadcast_shape, log1mexp
 
@@ -32,7 +32,8 @@ def loglik(model: Model, data: FaultData) -> Floats:
 
     Args:
         model: The fault model. Its parameters may be arrays that broadcast with the batch.
-        data: One data set, or a batch. Traced data that a discrete family cannot have give NaN.
+        data: One data set, or a batch. Traced data or parameters that are impossible give NaN, as
+            does a fit with no estimate.
 
     Example:
         >>> import srjax
@@ -44,6 +45,8 @@ def loglik(model: Model, data: FaultData) -> Floats:
     if not isinstance(model, Model):
         raise InputError("loglik takes a model, such as `fit.model`, and then fault data.")
     require_data(data)
+    if is_traced((model, data)):
+        require_float64("loglik")
     broadcast_shape(model.params | {"the data": data.ends[..., 0]})
     if model.discrete and not is_traced(data) and (reason := why_not_whole_periods(data)):
         raise InputError(f"{model.name} needs counts in whole periods, but {reason}.")
@@ -59,17 +62,31 @@ def unless_zero(faults: Any) -> Any:
 
 @kernel
 def _loglik(model: Model, ends: Array, counts: Array | None, exact: Array | None) -> Array:
-    each = jax.tree.map(lambda leaf: jnp.asarray(leaf, float)[..., None], model)
+    is_valid, is_sound = model._is_valid(), are_possible(model, ends, counts, exact)
+    model = model._harmless_unless(is_valid)
+    ends, counts, exact = harmless_unless(is_sound, ends, counts, exact)
+    each = jax.tree.map(lambda leaf: leaf[..., None], model)
     log_shares, faults = log_shares_of(each, each.discrete, ends, counts, exact)
     total = log_shares + faults * jnp.log(model._total) - model._total * model._cdf(ends[..., -1])
-    return jnp.where(suits(model, ends, exact), total, jnp.nan)
+    return jnp.where(is_valid & is_sound, total, jnp.nan)
 
 
-def suits(family: Model | type[Model], ends: Array, exact: Array | None) -> Any:
-    """Whether each data set is one that the family can give."""
-    if not family.discrete:
-        return True
-    return (ends % 1 == 0).all(-1) & (True if exact is None else (exact == 0).all(-1))
+def are_possible(family: Model | type[Model], ends: Array, counts: Any, exact: Any) -> Array:
+    """Whether the family can give each data set. Counts may be fractions, so that they can vary."""
+    counts, exact = (0.0 if each is None else each for each in (counts, exact))
+    widths = jnp.diff(ends, prepend=0.0)
+    is_sound = (widths >= 0) & (counts >= 0) & (exact >= 0) & ((widths > 0) | (counts == 0))
+    is_sound &= jnp.isfinite(ends + counts + exact) & (ends[..., -1:] > 0)
+    if family.discrete:
+        is_sound &= (ends % 1 == 0) & (exact == 0)
+    return is_sound.all(-1)
+
+
+def harmless_unless(is_sound: Array, ends: Array, *faults: Array | None) -> list[Any]:
+    """With falling counts in place of the other data, whose NaNs would spoil every gradient."""
+    steps, kept = 1.0 + jnp.arange(ends.shape[-1]), is_sound[..., None]
+    others = (None if each is None else jnp.where(kept, each, steps[::-1]) for each in faults)
+    return [jnp.where(kept, ends, steps), *others]
 
 
 def log_shares_of(

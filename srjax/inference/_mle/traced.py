@@ -26,7 +26,7 @@ from srjax.execution.internal import (
 from srjax.inference._common.newton import maximise
 from srjax.inference._common.status import BOUNDARY, FAILED
 from srjax.inference._mle.likelihood import interval_terms, packed_loglik, point_terms
-from srjax.inference._mle.loglik import log_shares_of, suits, unless_zero
+from srjax.inference._mle.loglik import are_possible, harmless_unless, log_shares_of, unless_zero
 from srjax.inference._mle.search import (
     LEAST_GAIN,
     Solution,
@@ -89,12 +89,7 @@ def search_in_trace(data: FaultData, space: Space, omega: Any) -> Solution:
 def _solution(given: _Rows, *, space: Space, end: float) -> Solution:
     given = varying_alike(given)
     is_usable = _is_usable(given, space)
-    # Harmless data stand in for the unusable, which keeps the gradients of the others finite.
-    steps = jnp.broadcast_to(1.0 + jnp.arange(given.ends.shape[1]), given.ends.shape)
-    harmless = [steps, *(None if each is None else steps[:, ::-1] for each in given[1:3])]
-    parts = jax.tree.map(
-        functools.partial(jnp.where, is_usable[:, None]), list(given[:3]), harmless
-    )
+    parts = harmless_unless(is_usable, *given[:3])
     rows = _Rows._make(
         [*parts, None if given.omega is None else jnp.where(is_usable, given.omega, 1.0)]
     )
@@ -106,11 +101,7 @@ def _solution(given: _Rows, *, space: Space, end: float) -> Solution:
 
 
 def _is_usable(rows: _Rows, space: Space) -> Array:
-    widths, (counts, exact) = jnp.diff(rows.ends, prepend=0.0), rows.kinds
-    is_sound = (widths >= 0) & (counts >= 0) & (exact >= 0) & ((widths > 0) | (counts == 0))
-    is_sound &= jnp.isfinite(rows.ends + counts + exact)
-    is_usable = is_sound.all(1) & (rows.faults > 0) & (rows.ends[:, -1] > 0)
-    is_usable &= suits(space.family, rows.ends, rows.exact)
+    is_usable = are_possible(space.family, *rows[:3]) & (rows.faults > 0)
     return is_usable if rows.omega is None else is_usable & (rows.omega > 0) & (rows.omega < np.inf)
 
 

@@ -1,6 +1,7 @@
 """`loglik`, and `fit` inside a caller's transformations."""
 
 import itertools
+import json
 
 import jax
 import jax.numpy as jnp
@@ -103,7 +104,8 @@ def test_failure_times_a_fixed_omega_and_data_as_an_argument():
     data = FaultData.from_times(TIMES, 20)
     plain = srjax.fit(data, "exponential")
     built = jax.jit(lambda times: srjax.fit(FaultData.from_times(times, 20), "exponential"))(TIMES)
-    assert built.model.omega == pytest.approx(plain.model.omega) and "converged" in str(built)
+    assert built.model.omega == pytest.approx(plain.model.omega) and str(built) == str(plain)
+    assert json.loads(json.dumps(built.to_dict()))["status"] == "converged"
     errors = jax.jit(lambda data: srjax.fit(data, "exponential").stderr)(data)
     assert errors == pytest.approx(plain.stderr, rel=1e-4)
 
@@ -151,3 +153,29 @@ def test_fault_data_are_a_pytree(configs):
     same = jax.jit(lambda data: data)(data)
     assert (same.unit, same.calendar, same.released) == (data.unit, data.calendar, data.released)
     assert srjax.fit(same, "weibull").loglik == srjax.fit(data, "weibull").loglik
+
+
+def test_what_is_impossible_gives_nan_and_spoils_no_other_gradient():
+    times = np.array([[1.0, 2, 3], [3, 1, 2], [-1, 2, 3], [1, 2, 7], [1, np.nan, 3], [1, 2, 3]])
+    omega = np.array([9, 9, 9, 9, 9, np.inf])
+
+    def each(rate):
+        def one(times, omega):
+            return srjax.loglik(Exponential(omega, rate), FaultData.from_times(times, 5.0))
+
+        return jax.vmap(one)(times, omega)
+
+    assert np.isnan(each(0.2)).tolist() == [False, *[True] * 5]
+    slope = jax.grad(lambda rate: jnp.nansum(each(rate)))(0.2)
+    assert slope == pytest.approx(3 / 0.2 - 6 - 45 * np.exp(-1))
+
+
+def test_lists_of_tracers_are_taken_or_refused_clearly():
+    assert jax.grad(lambda x: Exponential([x, 2 * x], 0.1).remaining(0.0).sum())(1.0) == 3
+    for use, cause in (
+        (lambda x: FaultData.from_counts([x[0], x[1]]), "jnp.stack"),
+        (lambda x: FaultData.from_counts([x, x[:2]]), "stacked outside a trace"),
+        (lambda x: srjax.rank(FaultData.from_counts(x)), "call this outside"),
+    ):
+        with pytest.raises(srjax.InputError, match=cause):
+            jax.jit(use)(COUNTS)
