@@ -64,7 +64,7 @@ class FaultData:
 
     def __post_init__(self) -> None:
         if "jax" in sys.modules:
-            register_as_pytree(cast(Any, type(self)))
+            register_as_pytree(type(self))
 
     @classmethod
     def from_intervals(

@@ -1,10 +1,9 @@
 """FaultData as a pytree, without loading JAX for those who only read files."""
 
-import functools
 import sys
 from typing import Any
 
-from srjax.execution.internal import is_traced, jax
+from srjax.execution.internal import is_traced, jax, register_once
 
 _LEAVES, _STATIC = ("ends", "counts", "exact", "released"), ("unit", "calendar", "version")
 
@@ -14,7 +13,6 @@ def is_in_trace(*values: Any) -> bool:
     return "jax" in sys.modules and is_traced([each for each in values if hasattr(each, "dtype")])
 
 
-@functools.cache
 def register_as_pytree(kind: type) -> None:
     """The account, fix times, covariates and earlier versions stay outside a trace."""
 
@@ -25,4 +23,4 @@ def register_as_pytree(kind: type) -> None:
     def unflatten(static: tuple[Any, ...], leaves: Any) -> Any:
         return kind(**dict(zip((*_STATIC, *_LEAVES), (*static, *leaves), strict=True)))
 
-    jax.tree_util.register_pytree_with_keys(kind, flatten, unflatten)
+    register_once(kind, lambda: jax.tree_util.register_pytree_with_keys(kind, flatten, unflatten))

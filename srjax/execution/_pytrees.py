@@ -1,7 +1,9 @@
 """Results as pytrees, and their statuses while they are traced."""
 
 import dataclasses
-from collections.abc import Sequence
+import threading
+import weakref
+from collections.abc import Callable, Sequence
 from typing import Any, cast
 
 import numpy as np
@@ -10,15 +12,27 @@ from srjax._core import Texts, unknown
 from srjax.execution._deferred import jax
 from srjax.execution._precision import is_traced
 
-_registered: set[type] = set()
+_registered: "weakref.WeakSet[type]" = weakref.WeakSet()
+_lock = threading.Lock()
+
+
+def register_once(kind: type, register: Callable[[], Any]) -> None:
+    """JAX refuses a second registration, and lanes may make their first results together."""
+    if kind not in _registered:
+        with _lock:
+            if kind not in _registered:
+                register()
+                _registered.add(kind)
 
 
 def register_result(kind: type, static: Sequence[str] = ()) -> None:
     """Make a dataclass a pytree, whose leaves are all its fields but the `static` ones."""
-    if kind not in _registered:
-        _registered.add(kind)
+
+    def register() -> None:
         names = [field.name for field in dataclasses.fields(kind) if field.name not in static]
         jax.tree_util.register_dataclass(kind, names, list(static))
+
+    register_once(kind, register)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

@@ -35,6 +35,7 @@ from ._precision import is_traced as is_traced
 from ._precision import require_float64 as require_float64
 from ._precision import requiring_jax as requiring_jax
 from ._pytrees import named_status as named_status
+from ._pytrees import register_once as register_once
 from ._pytrees import register_result as register_result
 from ._tracing import library_of as library_of
 from ._tracing import on_flat_batch as on_flat_batch

@@ -4,8 +4,6 @@ import dataclasses
 import inspect
 import re
 import textwrap
-import threading
-import weakref
 from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, Self, dataclass_transform
 
@@ -21,12 +19,9 @@ from srjax._core import (
     parameter,
     unknown,
 )
-from srjax.execution.internal import is_traced, jax, jnp
+from srjax.execution.internal import is_traced, jax, jnp, register_once
 
 _Static = tuple[tuple[str, Any], ...]
-
-_pytrees: "weakref.WeakSet[type]" = weakref.WeakSet()
-_pytrees_lock = threading.Lock()
 
 
 @dataclass_transform(frozen_default=True, field_specifiers=(parameter,))
@@ -65,13 +60,8 @@ class Parameters:
 
     def __new__(cls, *args: Any, **given: Any) -> Self:
         # Registering needs JAX, which defining a class must not load.
-        if cls not in _pytrees:
-            with _pytrees_lock:
-                if cls not in _pytrees:
-                    jax.tree_util.register_pytree_with_keys(
-                        cls, cls._flatten_with_keys, cls._unflatten, cls._flatten
-                    )
-                    _pytrees.add(cls)
+        hooks = cls._flatten_with_keys, cls._unflatten, cls._flatten
+        register_once(cls, lambda: jax.tree_util.register_pytree_with_keys(cls, *hooks))
         return super().__new__(cls)
 
     def __init__(self, *args: Any, **given: Any) -> None:

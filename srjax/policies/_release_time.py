@@ -32,7 +32,7 @@ class ReleaseTime(ContinuousPolicy[ReleaseOptimum]):
         if (target := self.params.get("reliability_target")) is None:
             return None
         # A hair above the target, so that rounding never leaves a release just short of it.
-        raised = jnp.maximum(target ** (1 - 1e-11), jnp.nextafter(target, 1.0))
+        raised = jnp.maximum(target ** (1 - 1e-11), jnp.minimum(target * (1 + 2.0**-52), 1.0))
         return model.time_to_reliability(raised, self.params.get("mission_time", 1.0))
 
     def plan_remarks(self, model: Model, decision: Mapping[str, float], unit: str) -> Sequence[str]:

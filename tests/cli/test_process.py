@@ -48,6 +48,7 @@ def test_the_cache_saves_compiles_and_its_faults_only_cost_time(tmp_path, config
 TWO_DEVICES = {"XLA_FLAGS": "--xla_force_host_platform_device_count=2"}
 
 
+@pytest.mark.slow
 def test_a_device_other_than_the_first_keeps_its_compiled_code(tmp_path, configs):
     study = configs / "maintenance_published.toml"
     cold, warm = (
@@ -58,6 +59,7 @@ def test_a_device_other_than_the_first_keeps_its_compiled_code(tmp_path, configs
     assert json.loads(warm.stdout)["counts"] == {"optimal": 7}
 
 
+@pytest.mark.slow
 def test_quick_compiles_are_kept_in_the_user_s_own_folder(tmp_path, configs):
     own = {"JAX_COMPILATION_CACHE_DIR": str(tmp_path / "own")} | TWO_DEVICES
     done = run("fit", configs / "faults.csv", "--model", "exponential", cache=tmp_path, **own)

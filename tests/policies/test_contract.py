@@ -93,6 +93,7 @@ def test_gradients_match_finite_differences(policy):
 
 
 @every_policy
+@pytest.mark.slow
 def test_it_works_in_every_study(policy):
     plan = srjax.plan(study_of(policy), data=DATA)
     limits = {"min_release": DATA.end} if "release" in policy.decisions else {}

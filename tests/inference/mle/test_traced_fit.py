@@ -83,9 +83,10 @@ def test_every_family_is_fitted_as_on_the_host(name):
     "name",
     [
         "exponential",
-        pytest.param("gamma", marks=pytest.mark.slow),
+        "gamma",
     ],
 )
+@pytest.mark.slow
 def test_gradients_of_a_fit_match_finite_differences(name):
     def figures(counts, ends):
         fitted = srjax.fit(FaultData.from_counts(counts, ends), name)

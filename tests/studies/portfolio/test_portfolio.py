@@ -40,6 +40,7 @@ def by_name(result):
     return {row["project"]: row for row in result.rows}
 
 
+@pytest.mark.slow
 def test_the_real_counts_get_the_plans_that_they_get_alone(shared, configs):
     data = {file.stem: srjax.read(file) for file in count_files(shared)}
     result = srjax.portfolio(configs / "study.toml", data=data)
