@@ -11,7 +11,7 @@ from jax import Array
 from srjax._core import Value
 from srjax.execution.internal import kernel, on_flat_batch
 from srjax.models import Model
-from srjax.policies._policy import Limits, Policy
+from srjax.policies._policy import Limits, Policy, total_cost
 
 # A minimum is smooth if Newton's step from it is under this share of its size. Else it is a corner.
 _SMOOTH = 1e-4
@@ -35,7 +35,7 @@ def search_with_gradients(
         jnp.where(jnp.isfinite(each), each, low)
         for each, (low, _) in zip(decision, limits, strict=True)
     ]
-    return *decision, _cost_at(cost, policy, model, finite)
+    return *decision, _cost_at(cost, policy, model, *finite)
 
 
 @kernel
@@ -46,11 +46,6 @@ def _run(
 
 
 @kernel
-def _cost(policy: Policy[Any], model: Model, decision: list[Array]) -> Array:
-    return policy._cost(model, *decision)
-
-
-@kernel
 def _slope(policy: Any, model: Model, time: Array) -> Array:
     if policy._has_shortcut("cost_slope"):
         return policy.cost_slope(model, time)
@@ -58,14 +53,14 @@ def _slope(policy: Any, model: Model, time: Array) -> Array:
 
 
 @jax.custom_jvp
-def _cost_at(found: Array, policy: Policy[Any], model: Model, decision: list[Array]) -> Array:
+def _cost_at(found: Array, policy: Policy[Any], model: Model, *decision: Array) -> Array:
     """The cost that the search `found`, which changes as the cost of this decision does."""
     return found
 
 
 @_cost_at.defjvp
 def _cost_at_jvp(values: Any, changes: Any) -> tuple[Array, Array]:
-    return _cost_at(*values), jax.jvp(_cost, values[1:], changes[1:])[1]
+    return _cost_at(*values), jax.jvp(total_cost, values[1:], changes[1:])[1]
 
 
 @jax.custom_jvp

@@ -45,6 +45,9 @@ class Tiling(NamedTuple):
 WIDE = Tiling(256, 104, 320)
 SMALL = Tiling(64, 104, 128)
 
+WIDE_BOX = 4 * SMALL.rows
+"""Narrowing again is worth it for a box of more releases than this."""
+
 
 class Cell(NamedTuple):
     """The best cell: its cost less the problem's constant, and the team's part of that."""

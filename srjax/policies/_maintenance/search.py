@@ -11,7 +11,7 @@ from srjax.models.internal import Parameters
 from srjax.policies._maintenance import geometric
 from srjax.policies._maintenance.bounds import narrow, starts_early
 from srjax.policies._maintenance.free_testing import box_to_search, concluded, exhausted
-from srjax.policies._maintenance.grid import SMALL, WIDE, Cell, cheapest
+from srjax.policies._maintenance.grid import SMALL, WIDE, WIDE_BOX, Cell, cheapest
 from srjax.policies._maintenance.problem import HORIZON, Box, Problem, take
 from srjax.policies._maintenance.traced import search_in_trace
 from srjax.policies._periods import oversized
@@ -20,8 +20,6 @@ from srjax.policies._policy import Limits
 _SCENARIOS_IN_MEMORY = 2**18
 _LIGHT_BLOCK = 4096
 _BOUNDS_BLOCK = 1024
-# Narrowing again is worth it for a box of more releases than this.
-_WIDE_BOX = 4 * SMALL.rows
 _WORTH_A_COMPILE = 8192
 
 
@@ -125,7 +123,7 @@ def _narrowed(problem: Problem, given: Box, held: bool, early: bool) -> tuple[Bo
     wide, before = np.arange(len(is_early)), start.last - start.first
     while True:
         span = box.last[wide] - box.first[wide]
-        is_shrinking = (span > _WIDE_BOX) & (span < 0.9 * before)
+        is_shrinking = (span > WIDE_BOX) & (span < 0.9 * before)
         wide, before = wide[is_shrinking], span[is_shrinking]
         if not len(wide):
             return box, is_early

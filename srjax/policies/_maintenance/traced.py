@@ -18,6 +18,7 @@ from srjax.policies._maintenance.bounds import narrowed, starts_early
 from srjax.policies._maintenance.free_testing import box_to_search, concluded, exhausted
 from srjax.policies._maintenance.grid import (
     SMALL,
+    WIDE_BOX,
     Cell,
     is_oversized,
     search_batch,
@@ -27,7 +28,6 @@ from srjax.policies._maintenance.grid import (
 from srjax.policies._maintenance.problem import HORIZON, Box, Problem, tie_limit
 
 _LIGHT_BLOCK, _BOUNDS_BLOCK, _TILES_BLOCK = 4096, 256, 64
-_WIDE_BOX = 4 * SMALL.rows
 
 
 def search_in_trace(problem: Problem, given: Box, method: str) -> tuple[Value, ...]:
@@ -76,7 +76,7 @@ def _narrowed(rows: tuple[Problem, Box, Array]) -> Box:
     def shrink(state: tuple[Box, Array]) -> tuple[Box, Array]:
         box, _ = narrowed(problem, state[0], early, False)
         span = box.last - box.first
-        return box, (span > _WIDE_BOX) & (span < 0.9 * (state[0].last - state[0].first))
+        return box, (span > WIDE_BOX) & (span < 0.9 * (state[0].last - state[0].first))
 
     start = given, jnp.ones_like(early)
     return while_loop(lambda state: state[1].any(), shrink, start)[0]

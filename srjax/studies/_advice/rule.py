@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -13,6 +14,7 @@ from srjax.data import FaultData
 from srjax.inference.internal import AHEAD
 from srjax.studies._advice.pricing import Pricing
 from srjax.studies._advice.prospects import Prospects, in_periods
+from srjax.studies._uncertainty.costs import Costs
 
 if TYPE_CHECKING:
     from jaxtyping import Float
@@ -84,16 +86,27 @@ def break_even_rates(
     curves = np.tile(
         np.hstack([prospects.after_record(0.0), probe_of(pricing, prospects)]), (1, 2 * count, 1)
     )
-    costs, point = pricing.costs(curves, trials.reshape(count, len(step), -1)), (math.inf,) * count
+    costs = pricing.costs(curves, trials.reshape(count, len(step), -1))
 
     def change(values: np.ndarray) -> np.ndarray:
         """Indexed [curve, decision, project]."""
         return np.diff(values.reshape(trials.shape[1:]), axis=2)[:, :, 0].T
 
+    return break_even_of(costs, change, longer - shorter)
+
+
+def break_even_of(
+    costs: Costs, change: Callable[[np.ndarray], np.ndarray], added: np.ndarray
+) -> np.ndarray:
+    """From trials of a period and of one `added` longer, on a curve with no faults and one with.
+
+    `change` gives the difference between the two periods, with the curve on its first axis.
+    """
+    point = (math.inf,) * len(costs.most)
     with np.errstate(all="ignore"):
         of_time, in_all = change(costs.at([point]))
         moved = sum(np.maximum(change(faults)[1], 0.0) for faults, _ in costs.ahead(point)[0])
-        rates = of_time / (longer - shorter) * moved / (of_time - in_all)
+        rates = of_time / added * moved / (of_time - in_all)
     return np.where((rates > 0) & (rates < np.inf) & (of_time > 0), rates, np.nan)
 
 

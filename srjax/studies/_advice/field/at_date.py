@@ -16,7 +16,7 @@ from srjax.policies.internal import INVALID, OPTIMAL, UNBOUNDED, UNREACHABLE
 from srjax.studies._advice.advise import Advice, regret_of
 from srjax.studies._advice.field.pricing import FieldPricing
 from srjax.studies._advice.prospects import REVIEW_SHARE, SPREAD, in_periods, period_of
-from srjax.studies._advice.rule import FAULTS_IN_A_WINDOW
+from srjax.studies._advice.rule import FAULTS_IN_A_WINDOW, break_even_of
 
 
 def advise_as_planned(
@@ -37,7 +37,7 @@ def advise_at(pricing: FieldPricing, release: np.ndarray, level: float) -> Advic
     """For a release in each scenario. The period after it is the best on average."""
     curves, outlook, count = pricing.curves, pricing.curves.outlook, len(release)
     dates, places = np.unique(release, return_inverse=True)
-    summary = np.array([curves.summary(date) for date in dates])[places]
+    summary = np.array([curves.drawn_together(date, SPREAD) for date in dates])[places]
     record = np.array([curves.record(date) for date in dates])[places]
     draws, noise = (np.array(part)[places] for part in zip(*map(curves.draws, dates), strict=True))
 
@@ -119,12 +119,7 @@ def _rule(
     def change(values: np.ndarray) -> np.ndarray:
         return np.diff(values.reshape(-1, 2, 2))[..., 0].T
 
-    point = (math.inf,) * 2
-    with np.errstate(all="ignore"):
-        of_time, in_all = change(costs.at([point]))
-        moved = sum(np.maximum(change(faults)[1], 0.0) for faults, _ in costs.ahead(point)[0])
-        rate = of_time / (longer - low) * moved / (of_time - in_all)
-    break_even = np.where((rate > 0) & (rate < np.inf) & (of_time > 0), rate, np.nan)
+    break_even = break_even_of(costs, change, longer - low)
     window = np.minimum(np.maximum(REVIEW_SHARE * period, FAULTS_IN_A_WINDOW / break_even), period)
     window = in_periods(
         np.where(period > low, window, np.nan), whole_period(pricing.curves.outlook)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from srjax.inference.internal import EDGES, FIRST_AHEAD, Outlook
 from srjax.models import Model
 from srjax.models.internal import Spliced, spline_of
-from srjax.studies._advice.prospects import CAP, COST_DRAWS, SPREAD
+from srjax.studies._advice.prospects import CAP, COST_DRAWS
 
 if TYPE_CHECKING:
     from jaxtyping import Float
@@ -34,7 +34,6 @@ class FieldCurves:
     """
 
     outlook: Outlook
-    _summaries: dict[float, Rows] = field(default_factory=dict)
 
     @functools.cached_property
     def median_wait(self) -> float:
@@ -52,12 +51,6 @@ class FieldCurves:
         if release > outlook.data.end:
             testing[:, FIRST_AHEAD:] = outlook.futures.faults[0, :, FIRST_AHEAD:]
         return np.hstack([testing, -np.diff(left), np.full((len(left), 1), release)])
-
-    def summary(self, release: float) -> Rows:
-        """The capped mean of the futures, and then their `SPREAD` quantiles."""
-        if release not in self._summaries:
-            self._summaries[release] = self.drawn_together(release, SPREAD)
-        return self._summaries[release]
 
     def drawn_together(
         self, release: float, quantiles: tuple[float, ...], weights: np.ndarray | None = None
