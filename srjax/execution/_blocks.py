@@ -2,6 +2,7 @@
 
 import contextvars
 import functools
+import math
 import os
 import threading
 from collections.abc import Callable, Sequence
@@ -13,21 +14,22 @@ import numpy as np
 from srjax.execution._compile import is_small_job
 from srjax.execution._deferred import jax
 from srjax.execution._devices import (
+    blocks_at_once,
+    device_count,
     devices,
     floor_power_of_two,
-    lane_memory,
+    is_accelerated,
+    keeping_to,
     lanes,
-    on_cpu,
-    on_device,
 )
+from srjax.execution._mesh import fetched, on_devices, on_every_device
 from srjax.execution._precision import is_traced
 from srjax.execution._tracing import scan_blocks
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
-# An accelerator takes one of the caller's blocks at a time for each such share of its memory.
-_BYTES_PER_BLOCK = 2**30
-_MAX_GROWTH = 32
+# A job is cut into about this many calls, so that sending and fetching overlap with the work.
+_CALLS = 4
 _SMALL_JOB_BLOCK = 128
 _worker = threading.local()
 
@@ -76,38 +78,87 @@ def submit(
 
     def run() -> _Result:
         _worker.abandoned = abandoned
-        with on_device(chosen[_worker.lane % len(chosen)]):
+        with keeping_to(chosen):
             return run_here(work, item)
 
     return _pool(lanes(), os.getpid()).submit(contextvars.copy_context().run, run)
 
 
-def map_blocks(kernel: Callable[..., Any], rows: Any, *shared: Any, block: int) -> Any:
+def map_blocks(
+    kernel: Callable[..., Any], rows: Any, *shared: Any, block: int, skips_filling: bool = False
+) -> Any:
     """`kernel(block of rows, *shared)` over all rows, as NumPy arrays with one entry per row.
 
     `rows` is a pytree of NumPy arrays with a common, non-empty leading axis. The last block is
-    filled up with copies of the last row. An accelerator with the memory, and enough rows to keep
-    it busy, takes one fixed multiple of `block`. A small job on a CPU takes a small block, which
-    leaves little to fill up. Traced rows stay in the trace, and so does the result.
+    filled up with copies of the last row. A small job on a CPU takes a small block, which leaves
+    little to fill up. Accelerators take many blocks at a time, if there is one for each of them.
+    Traced rows stay in the trace, and so does the result.
+
+    A kernel that `skips_filling` has, as its last leaf, whether each row is wanted. That is False
+    in the filling, which is then free, so the rows are shared evenly among the lanes.
     """
     if is_traced(rows):
         return scan_blocks(lambda some: kernel(some, *shared), rows, block)
     leaves, structure = jax.tree.flatten(rows)
     count = len(leaves[0])
-    if not on_cpu():
-        growth = min(floor_power_of_two(lane_memory() // _BYTES_PER_BLOCK), _MAX_GROWTH)
-        block *= growth if count >= block * growth else 1
-    elif is_small_job():
+    if fills_devices(count, block) and hasattr(getattr(kernel, "func", kernel), "takes_layout"):
+        return _map_on_devices(kernel, rows, shared, block)
+    if is_small_job():
         block = min(block, _SMALL_JOB_BLOCK)
 
+    step = block
+    if skips_filling and not _has_no_other_lane():
+        step = math.ceil(count / lanes() / math.ceil(count / lanes() / block))
+
     def run(start: int) -> Any:
-        size = min(block, count - start)
-        part = slice(start, start + block)
-        take = part if size == block else start + np.minimum(np.arange(block), size - 1)
-        result = kernel(jax.tree.unflatten(structure, [leaf[take] for leaf in leaves]), *shared)
+        size = min(step, count - start)
+        part = [filled_up(leaf[start : start + size], block) for leaf in leaves]
+        if skips_filling and size < block:
+            part[-1][size:] = False
+        result = kernel(jax.tree.unflatten(structure, part), *shared)
         return jax.tree.map(lambda leaf: np.asarray(leaf)[:size], result)
 
-    return concatenate(parallel_map(run, range(0, count, block)))
+    return concatenate(parallel_map(run, range(0, count, step)))
+
+
+def fills_devices(count: int, fewest: int) -> bool:
+    """Whether there are accelerators, and this many rows give each of them the `fewest`."""
+    return is_accelerated() and count >= fewest * device_count()
+
+
+def _map_on_devices(kernel: Callable[..., Any], rows: Any, shared: Any, block: int) -> Any:
+    count, width = len(jax.tree.leaves(rows)[0]), device_count()
+    each = block * min(floor_power_of_two(count // (width * block * _CALLS)), blocks_at_once())
+    shared = on_every_device(shared)
+    # What is only a repeat of one row is sent as that row.
+    is_repeat = jax.tree.map(lambda leaf: leaf.strides[0] == 0, rows)
+    if all(jax.tree.leaves(is_repeat)):
+        is_repeat = jax.tree.map(lambda _: False, rows)
+
+    def run(start: int) -> Any:
+        size = min(width * each, count - start)
+        sent: Any = slice(start, start + size)
+        kept: Any = slice(None)
+        if size < width * each:
+            # Every device gets its share of the last rows, and of the filling.
+            sent = start + np.arange(width * each).reshape(each, width).T.ravel() % size
+            kept = np.arange(width * each).reshape(width, each).T.ravel()[:size]
+        part = jax.tree.map(
+            lambda leaf, is_one: leaf[slice(1) if is_one else sent], rows, is_repeat
+        )
+        found = fetched(on_devices(kernel, part, *shared, block=block))
+        return jax.tree.map(lambda leaf: leaf[kept], found)
+
+    return concatenate(parallel_map(run, range(0, count, width * each)))
+
+
+def filled_up(rows: np.ndarray, size: int) -> np.ndarray:
+    """With copies of the last row."""
+    if len(rows) == size:
+        return rows
+    whole = np.empty((size, *rows.shape[1:]), rows.dtype)
+    whole[: len(rows)], whole[len(rows) :] = rows, rows[-1]
+    return whole
 
 
 def in_groups(rows: np.ndarray, size: int) -> list[np.ndarray]:

@@ -8,7 +8,14 @@ from typing import Any, Protocol, TypeVar
 
 from srjax._core import Domain
 from srjax.execution._blocks import is_serial, run_here, submit
-from srjax.execution._devices import floor_power_of_two, lane_memory, lanes, on_cpu, using
+from srjax.execution._devices import (
+    device_count,
+    floor_power_of_two,
+    is_accelerated,
+    lane_memory,
+    lanes,
+    using,
+)
 from srjax.execution._progress import progress_bar
 
 _Result = TypeVar("_Result")
@@ -32,9 +39,10 @@ class Runner(Protocol):
 
 def chunk_rows(rows: int, bytes_per_row: int) -> int:
     """Rows per chunk, a power of two, for a job whose rows each take so much working memory."""
-    even = max(rows // (lanes() * _CHUNKS_PER_LANE), _FEWEST_ROWS)
+    even = max(rows // (lanes() * _CHUNKS_PER_LANE), _FEWEST_ROWS * device_count())
     fitting = lane_memory() // (_MEMORY_SHARE * bytes_per_row)
-    return floor_power_of_two(min(even, fitting, _MOST_ROWS_ON_CPU if on_cpu() else _MOST_ROWS))
+    most = _MOST_ROWS * device_count() if is_accelerated() else _MOST_ROWS_ON_CPU
+    return floor_power_of_two(min(even, fitting, most))
 
 
 def map_chunks(

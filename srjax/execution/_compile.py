@@ -8,11 +8,14 @@ import threading
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import numpy as np
+
 from srjax._core import is_built_in, setting
 from srjax.execution import _cache, _elementary
 from srjax.execution._deferred import jax
 from srjax.execution._devices import current_device, on_cpu
-from srjax.execution._precision import is_traced
+from srjax.execution._mesh import Layout
+from srjax.execution._tracing import scan_blocks
 
 # Every core has a block of its own, so splitting a loop among them only adds waiting.
 _SPLIT_LOOPS = "cpu-parallel-task-assigner"
@@ -35,7 +38,12 @@ _is_in_kernel = contextvars.ContextVar("is_in_kernel", default=False)
 def hot_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """As `kernel`, for an inner loop that is worth a longer compile, except in a `small_job`."""
     quick, hot = kernel(function), kernel(function, _HOT)
-    return lambda *args, **static: (quick if is_small_job() else hot)(*args, **static)
+
+    @functools.wraps(hot)
+    def call(*args: Any, **static: Any) -> Any:
+        return (quick if is_small_job() else hot)(*args, **static)
+
+    return call
 
 
 def barrier_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -65,6 +73,8 @@ def kernel(
     Once the command line has turned the cache on, compiled code is stored under the function's
     name, the argument shapes and the repr of the static arguments. So use this on module-level
     functions only, and give static arguments a repr that tells them apart.
+
+    With a `layout`, it is compiled once for all of that layout's devices.
     """
     loaded: dict[Any, Callable[..., Any]] = {}
     locks: dict[Any, threading.Lock] = {}
@@ -79,18 +89,26 @@ def kernel(
         traced.__name__ = function.__name__
         return jax.jit(traced)
 
-    def lower(static: tuple[tuple[str, Any], ...], args: tuple[Any, ...]) -> Any:
+    def lower(static: tuple[tuple[str, Any], ...], args: Any, layout: Layout | None) -> Any:
+        program = whole = jitted(static)
+        if layout is not None:
+
+            @functools.wraps(function)
+            def in_blocks(rows: Any, *shared: Any) -> Any:
+                return scan_blocks(lambda some: whole(some, *shared), rows, layout.block or 2**62)
+
+            program = layout.program(in_blocks, args[0], len(args) - 1)
         with _elementary.inlined() if is_hot and on_cpu() else contextlib.nullcontext():
-            return jitted(static).lower(*args)
+            return program.lower(*args)
 
     @functools.wraps(function)
-    def call(*args: Any, **static: Any) -> Any:
+    def call(*args: Any, layout: Layout | None = None, **static: Any) -> Any:
         options = tuple(sorted(static.items()))
         leaves, structure = jax.tree.flatten(args)
-        if is_traced(leaves) or any(getattr(leaf, "committed", False) for leaf in leaves):
+        if layout is None and any(map(_is_placed_or_traced, leaves)):
             return jitted(options)(*args)
-        device = current_device()
-        key = (structure, tuple(map(_signature, leaves)), options, jax.enable_x64.value, device)
+        place = layout or current_device()
+        key = (structure, tuple(map(_signature, leaves)), options, jax.enable_x64.value, place)
         if key not in loaded:
             with locks.setdefault(key, threading.Lock()):
                 if key not in loaded:
@@ -100,15 +118,24 @@ def kernel(
                         and is_built_in(function)
                         and _holds_only_our_code(structure, static)
                     )
-                    tuning = cpu_options if device.platform == "cpu" else {}
+                    devices = layout.devices if layout else (place,)
+                    tuning = cpu_options if devices[0].platform == "cpu" else {}
+                    lowered = functools.partial(lower, options, args, layout)
                     loaded[key] = (
-                        _load_or_compile(name, lambda: lower(options, args), tuning, device)
+                        _load_or_compile(name, lowered, tuning, devices)
                         if is_stored
-                        else _compile(lower(options, args), tuning)
+                        else _compile(lowered(), tuning)
                     )
         return loaded[key](*args)
 
+    call.takes_layout = True  # type: ignore[attr-defined]
     return call
+
+
+def _is_placed_or_traced(leaf: Any) -> bool:
+    if isinstance(leaf, np.ndarray):
+        return False
+    return isinstance(leaf, jax.core.Tracer) or getattr(leaf, "committed", False)
 
 
 def _signature(leaf: Any) -> Any:
@@ -145,14 +172,15 @@ def _uses_our_cache() -> bool:
 
 
 def _load_or_compile(
-    name: str, lower: Callable[[], Any], options: Mapping[str, Any], device: Any
+    name: str, lower: Callable[[], Any], options: Mapping[str, Any], devices: tuple[Any, ...]
 ) -> Callable[..., Any]:
     from jax.experimental import serialize_executable
 
-    # Compiled code is tied to one device, and to the driver behind it.
-    name = f"{name} {device.device_kind} {device.client.platform_version}"
+    # Compiled code is tied to its devices, and to the driver behind them.
+    client = devices[0].client
+    name = f"{name} {devices[0].device_kind} {client.platform_version}"
     rebuild = functools.partial(
-        serialize_executable.deserialize_and_load, backend=device.client, execution_devices=[device]
+        serialize_executable.deserialize_and_load, backend=client, execution_devices=devices
     )
     stored = _cache.load(jax.__version__, name, rebuild)
     if stored is not None:

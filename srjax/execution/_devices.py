@@ -12,7 +12,10 @@ from srjax.execution._deferred import jax
 
 _NAME = re.compile(r"(cpu|gpu|cuda|rocm|tpu)(?::(\d+(?:,\d+)*))?")
 _ASSUMED_MEMORY = 4 * 2**30
+# More than any kernel needs for one of its blocks.
+_BYTES_A_BLOCK = 2**25
 _chosen: contextvars.ContextVar[Sequence[Any]] = contextvars.ContextVar("devices", default=())
+_is_pretending = contextvars.ContextVar("is_pretending", default=False)
 
 
 def devices() -> Sequence[Any]:
@@ -31,8 +34,14 @@ def using(device: str | None) -> Iterator[None]:
     if device is None or device == "auto":
         yield
         return
-    chosen = _find(device)
-    with setting(_chosen, chosen), on_device(chosen[0]):
+    with keeping_to(_find(device)):
+        yield
+
+
+@contextlib.contextmanager
+def keeping_to(chosen: Sequence[Any]) -> Iterator[None]:
+    """Work that is too small to share out goes to the first of them."""
+    with setting(_chosen, chosen), _on_device(chosen[0]):
         yield
 
 
@@ -41,8 +50,7 @@ def using_here(device: str | None, scheduler: Any) -> contextlib.AbstractContext
     return using(device if scheduler is None else "cpu")
 
 
-def on_device(device: Any) -> contextlib.AbstractContextManager[Any]:
-    """Send this thread's kernels to `device`."""
+def _on_device(device: Any) -> contextlib.AbstractContextManager[Any]:
     # Naming the device that is the default anyway would compile every kernel a second time.
     return jax.default_device(None if device == jax.local_devices()[0] else device)
 
@@ -54,13 +62,38 @@ def current_device() -> Any:
     return jax.local_devices(backend=default)[0] if is_named else default
 
 
+def device_count() -> int:
+    return len(devices())
+
+
+def device_key() -> tuple[Any, ...]:
+    """For keeping something for each choice of devices."""
+    return tuple(devices())
+
+
 def on_cpu() -> bool:
     return devices()[0].platform == "cpu"
 
 
+def is_accelerated() -> bool:
+    """Whether bulk work is one program for all the devices. One CPU has a thread a core instead."""
+    return _is_pretending.get() or not on_cpu() or len(devices()) > 1
+
+
+def as_accelerator() -> contextlib.AbstractContextManager[None]:
+    """Treat even a single CPU device as a GPU is treated, for tests and benchmarks."""
+    return setting(_is_pretending, True)
+
+
 def lanes() -> int:
-    """How many calls can usefully run at once: one per device, or per core on a CPU."""
-    return max(len(devices()), cores() if on_cpu() else 1)
+    """How many threads share the work. Devices take two: one prepares while the other waits."""
+    return 2 if is_accelerated() else cores()
+
+
+def blocks_at_once() -> int:
+    """How many blocks that each suit a processor's cache fit on a device, in each lane."""
+    shared_by = len(devices()) if on_cpu() else 1
+    return floor_power_of_two(min(map(memory, devices())) // (shared_by * lanes() * _BYTES_A_BLOCK))
 
 
 def cores() -> int:
@@ -73,8 +106,8 @@ def memory(device: Any) -> int:
 
 
 def lane_memory() -> int:
-    """The bytes that each lane can count on, both on its device and on the host."""
-    return min(_host_memory() // lanes(), *map(memory, devices()))
+    """The bytes that each lane can count on, both on the devices and on the host."""
+    return min(_host_memory(), len(devices()) * min(map(memory, devices()))) // lanes()
 
 
 def floor_power_of_two(value: int) -> int:

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from srjax.execution._deferred import jax
+from srjax.execution._mesh import is_on_mesh
 from srjax.execution._precision import is_traced
 
 _State = TypeVar("_State")
@@ -43,7 +44,7 @@ def repeat_while(
 
 def varying_alike(tree: _State, *others: Any) -> _State:
     """With every leaf varying over all the axes that any leaf, or any of the `others`, does."""
-    if not jax.sharding.get_abstract_mesh().manual_axes:
+    if not _has_types():
         return tree
     axes = frozenset().union(*(_axes(each) for each in jax.tree.leaves((tree, others))))
 
@@ -55,9 +56,14 @@ def varying_alike(tree: _State, *others: Any) -> _State:
 
 
 def _settled(step: Callable[[_State], _State], state: _State) -> _State:
-    if not jax.sharding.get_abstract_mesh().manual_axes:
+    if not _has_types():
         return state
     return varying_alike(state, jax.make_jaxpr(step)(varying_alike(state)).out_avals)
+
+
+def _has_types() -> bool:
+    """srjax's own mesh does without them."""
+    return bool(jax.sharding.get_abstract_mesh().manual_axes) and not is_on_mesh()
 
 
 def _axes(value: Any) -> frozenset[Any]:

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import sys
 from collections.abc import Callable, Iterator
 from typing import Any, ParamSpec
 
@@ -14,7 +15,10 @@ _P = ParamSpec("_P")
 
 
 def is_traced(tree: Any) -> bool:
-    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
+    # Nothing is traced before JAX is loaded, and checking a study must not load it.
+    return "jax" in sys.modules and any(
+        isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree)
+    )
 
 
 def float64(function: Callable[_P, Value]) -> Callable[_P, Value]:

@@ -8,10 +8,13 @@ from typing import Any, TypeVar
 import numpy as np
 
 from srjax.execution._deferred import jax, jnp
+from srjax.execution._devices import blocks_at_once, on_cpu
 from srjax.execution._loops import varying_alike
+from srjax.execution._mesh import is_on_mesh
 from srjax.execution._precision import is_traced
 
 _State = TypeVar("_State")
+# A caller's trace may be compiled for any device, so this assumes one of 16 GB.
 _ACCELERATOR_GROWTH = 256
 
 
@@ -19,6 +22,47 @@ def library_of(*trees: Any) -> Any:
     """`jax.numpy` if anything in `trees` is traced, and otherwise NumPy."""
     is_plain = all(type(each) is np.ndarray for each in trees)
     return np if is_plain or not is_traced(trees) else jnp
+
+
+def settled(values: _State) -> _State:
+    """Worked out and rounded once. XLA would fuse a value into each of its uses."""
+    return jax.lax.optimization_barrier(values) if is_traced(values) else values
+
+
+def take_rows(tree: _State, rows: Any) -> _State:
+    """`leaf[rows]` of every leaf, for `rows` that are known to be there."""
+
+    def take(leaf: Any) -> Any:
+        if isinstance(leaf, np.ndarray) and not isinstance(rows, jax.Array):
+            return leaf[rows]
+        return jnp.asarray(leaf).at[rows].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+    return jax.tree.map(take, tree)
+
+
+def where_needed(
+    is_needed: Any, work: Callable[[Any, Any], _State], rows: Any, found: _State
+) -> _State:
+    """`found`, with `work(rows, which are needed)` in those rows; none is done if none is needed.
+
+    The host passes on only the rows that are needed. A trace cannot drop the others.
+    """
+    if is_traced(is_needed):
+
+        def mended() -> _State:
+            pick = functools.partial(jnp.where, is_needed)
+            return varying_alike(jax.tree.map(pick, work(rows, is_needed), found), rows)
+
+        return jax.lax.cond(is_needed.any(), mended, lambda: varying_alike(found, rows))
+    if not len(places := np.flatnonzero(is_needed)):
+        return found
+
+    def mend(old: np.ndarray, new: np.ndarray) -> np.ndarray:
+        whole = old.copy()
+        whole[places] = new
+        return whole
+
+    return jax.tree.map(mend, found, work(take_rows(rows, places), is_needed[places]))
 
 
 def outside_the_trace(work: Callable[[], _State]) -> _State:
@@ -80,27 +124,33 @@ def _on_each_shard(work: Callable[[Any], Any], rows: Any, is_batched: Any) -> An
     return each(rows)
 
 
-def scan_blocks(work: Callable[[Any], Any], rows: Any, block: int, effort: Any = None) -> Any:
-    """As `map_blocks`, inside a trace. Rows of like `effort` share a block, and so end together.
+def scan_blocks(work: Callable[[Any], Any], rows: Any, block: int) -> Any:
+    """As `map_blocks`, inside a trace.
 
     A block should fit a processor's cache. An accelerator takes many times as many rows.
     """
     count = len(jax.tree.leaves(rows)[0])
     if count <= block:
         return work(rows)
-    order = jnp.arange(count) if effort is None else jnp.argsort(effort)
 
-    def in_blocks(block: int, rows: Any, order: Any) -> Any:
-        padded = jnp.pad(order, (0, -count % block), "edge").reshape(-1, block)
-        found = jax.lax.map(lambda some: work(jax.tree.map(lambda leaf: leaf[some], rows)), padded)
-        flat = jax.tree.map(lambda leaf: leaf.reshape(padded.size, *leaf.shape[2:])[:count], found)
-        if effort is None:
-            return flat
-        return jax.tree.map(lambda leaf: leaf.at[order].set(leaf, unique_indices=True), flat)
+    def in_blocks(most: int, rows: Any) -> Any:
+        if (blocks := -(-count // most)) == 1:
+            return work(rows)
+        size = -(-count // blocks)
 
+        def cut(leaf: Any) -> Any:
+            filling = jnp.repeat(leaf[-1:], blocks * size - count, 0)
+            return jnp.concatenate([leaf, filling]).reshape(blocks, size, *leaf.shape[1:])
+
+        found = jax.lax.map(work, jax.tree.map(cut, rows))
+        return jax.tree.map(
+            lambda leaf: leaf.reshape(blocks * size, *leaf.shape[2:])[:count], found
+        )
+
+    if is_on_mesh():
+        return in_blocks(block if on_cpu() else block * blocks_at_once(), rows)
     return jax.lax.platform_dependent(
         rows,
-        order,
         cpu=functools.partial(in_blocks, block),
-        default=functools.partial(in_blocks, min(_ACCELERATOR_GROWTH * block, count)),
+        default=functools.partial(in_blocks, _ACCELERATOR_GROWTH * block),
     )

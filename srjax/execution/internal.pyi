@@ -1,4 +1,6 @@
 from ._blocks import concatenate as concatenate
+from ._blocks import filled_up as filled_up
+from ._blocks import fills_devices as fills_devices
 from ._blocks import in_background as in_background
 from ._blocks import in_groups as in_groups
 from ._blocks import map_blocks as map_blocks
@@ -15,6 +17,10 @@ from ._compile import kernel as kernel
 from ._compile import small_job as small_job
 from ._deferred import jax as jax
 from ._deferred import jnp as jnp
+from ._devices import as_accelerator as as_accelerator
+from ._devices import device_count as device_count
+from ._devices import device_key as device_key
+from ._devices import is_accelerated as is_accelerated
 from ._devices import lanes as lanes
 from ._devices import on_cpu as on_cpu
 from ._devices import using as using
@@ -30,6 +36,12 @@ from ._loops import fori_loop as fori_loop
 from ._loops import repeat_while as repeat_while
 from ._loops import varying_alike as varying_alike
 from ._loops import while_loop as while_loop
+from ._mesh import fetched as fetched
+from ._mesh import on_devices as on_devices
+from ._mesh import on_every_device as on_every_device
+from ._mesh import over_devices as over_devices
+from ._mesh import row_numbers as row_numbers
+from ._mesh import shared_out as shared_out
 from ._precision import float64 as float64
 from ._precision import is_traced as is_traced
 from ._precision import require_float64 as require_float64
@@ -37,7 +49,13 @@ from ._precision import requiring_jax as requiring_jax
 from ._pytrees import named_status as named_status
 from ._pytrees import register_once as register_once
 from ._pytrees import register_result as register_result
+from ._resident import is_on_host as is_on_host
+from ._resident import row_by_row as row_by_row
+from ._resident import summary_of as summary_of
 from ._tracing import library_of as library_of
 from ._tracing import on_flat_batch as on_flat_batch
 from ._tracing import outside_the_trace as outside_the_trace
 from ._tracing import scan_blocks as scan_blocks
+from ._tracing import settled as settled
+from ._tracing import take_rows as take_rows
+from ._tracing import where_needed as where_needed

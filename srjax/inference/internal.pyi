@@ -1,8 +1,10 @@
 from ._common.counts import bursty_counts as bursty_counts
 from ._common.counts import central as central
+from ._common.counts import central_ranks as central_ranks
 from ._common.predictive import CurveDraws as CurveDraws
 from ._common.summary import Summary as Summary
 from ._common.trend import data_warnings as data_warnings
+from ._common.trend import shows_growth as shows_growth
 from ._field.comparison import PastVersion as PastVersion
 from ._field.comparison import Standing as Standing
 from ._field.comparison import past_versions as past_versions
@@ -17,10 +19,15 @@ from ._fix_times.fit import fit_given_detection as fit_given_detection
 from ._fix_times.fit import require_records as require_records
 from ._forecast.backtest import Ranges as Ranges
 from ._mle.fit import fit_all as fit_all
+from ._predictive.engine import Engine as Engine
 from ._predictive.engine import Futures as Futures
+from ._predictive.engine import engine_of as engine_of
 from ._predictive.engine import futures_of as futures_of
+from ._predictive.engine import futures_with as futures_with
 from ._predictive.future_draws import FutureDraws as FutureDraws
 from ._predictive.future_draws import named_futures as named_futures
+from ._predictive.luck import Luck as Luck
+from ._predictive.luck import luck_of as luck_of
 from ._predictive.stretches import AHEAD as AHEAD
 from ._predictive.stretches import EDGES as EDGES
 from ._predictive.stretches import FIRST_AHEAD as FIRST_AHEAD

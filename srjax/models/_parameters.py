@@ -19,7 +19,7 @@ from srjax._core import (
     parameter,
     unknown,
 )
-from srjax.execution.internal import is_traced, jax, jnp, register_once
+from srjax.execution.internal import is_traced, jax, jnp, library_of, register_once
 
 _Static = tuple[tuple[str, Any], ...]
 
@@ -165,8 +165,10 @@ class Parameters:
             trials = np.array([1.0, 0.5, (low + high) / 2, low + 1, high - 1])
             return float(trials[domain.contains(trials).argmax()])
 
-        values = self.params.items()
-        return self._with(**{k: jnp.where(is_valid, v, inside(self.domains[k])) for k, v in values})
+        xp, values = library_of(is_valid, self), self.params.items()
+        if xp is np and np.all(is_valid):
+            return self
+        return self._with(**{k: xp.where(is_valid, v, inside(self.domains[k])) for k, v in values})
 
     def _map(self, change: Callable[[Value], Value]) -> Self:
         return jax.tree.map(change, self)

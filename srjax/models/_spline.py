@@ -6,6 +6,7 @@ log time between fixed knots, which is exact for the exponential and the Weibull
 
 from __future__ import annotations
 
+import itertools
 import math
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +16,7 @@ import numpy as np
 from jax import Array
 
 from srjax._core import Value, parameter
-from srjax.execution.internal import log
+from srjax.execution.internal import library_of, log
 from srjax.models._model import Model, numbered_family
 from srjax.models._special.tails import Tails, gumbel_min_log_density, gumbel_min_tails
 
@@ -73,16 +74,23 @@ Spline = numbered_family(
 
 def spline_of(faults: Float[np.ndarray, "*batch stretch"], end: Value) -> Model:
     """The members that expect these faults before the first knot, between knots, and after."""
-    found = faults.cumsum(-1)[..., :-1]
-    left = faults[..., ::-1].cumsum(-1)[..., -2::-1]
-    omega = found[..., :1] + left[..., :1]
+    xp = library_of(faults)
+    # With the stretches first, every step runs over whole rows.
+    faults = xp.moveaxis(faults, -1, 0).copy()
+    found, left = _running(xp.add, faults[:-1]), _running(xp.add, faults[:0:-1])[::-1]
+    omega = found[0] + left[0]
     # log(ω / left), in a form that keeps its digits at both ends.
-    heights = np.log(np.maximum(np.log1p(found / np.maximum(left, 1e-250 * omega)), 1e-250))
+    heights = xp.log(xp.maximum(xp.log1p(found / xp.maximum(left, 1e-250 * omega)), 1e-250))
     # A slope that was raised when the spline is used would leave a step down at the next knot.
-    rise = 2 * _LEAST_SLOPE * KNOTS
-    heights = np.moveaxis(np.maximum.accumulate(heights - rise, -1) + rise, -1, 0).copy()
-    values = {"omega": omega[..., 0], "end": end + 0 * omega[..., 0]}
+    rise = 2 * _LEAST_SLOPE * KNOTS.reshape(-1, *[1] * omega.ndim)
+    heights = _running(xp.maximum, heights - rise) + rise
+    values = {"omega": omega, "end": end + 0 * omega}
     return Spline._unchecked(**values, **dict(zip(_HEIGHTS, heights, strict=True)))
+
+
+def _running(combine: Any, rows: Any) -> Any:
+    """`combine.accumulate`, which is slow in NumPy when there are few long rows."""
+    return library_of(rows).stack(list(itertools.accumulate(rows, combine)))
 
 
 def spline_found(spline: Model, t: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """`optimize`: the one way into every policy's search."""
 
+import functools
 import math
 from collections import OrderedDict
 from collections.abc import Callable, Sequence
@@ -13,13 +14,17 @@ from jax import Array
 
 from srjax._core import NON_NEGATIVE, Domain, InputError, Value, is_built_in, unknown
 from srjax.execution.internal import (
+    fills_devices,
+    hot_kernel,
     is_traced,
     kernel,
     library_of,
     map_blocks,
     require_float64,
     requiring_jax,
+    take_rows,
     varying_alike,
+    where_needed,
 )
 from srjax.models import Geometric, Model
 from srjax.models.internal import broadcast_shape
@@ -42,6 +47,11 @@ from srjax.policies._scan import scan
 METHODS = ("auto", "grid")
 _ANY_LIMIT = Domain(0, math.inf, closed_low=True, closed_high=True)
 _MAX_SCENARIOS = 200_000_000
+# Up to so many scenarios, compiling a whole search for the devices would take the longer.
+_FEW, BULK_BLOCK = 16_384, 4096
+
+_Found = tuple[OrderedDict[str, Any], Any]
+"""The columns of an optimum, and its status code."""
 
 
 def optimize(
@@ -101,8 +111,8 @@ def solve(
     if method not in METHODS:
         raise unknown("method", method, METHODS)
     policy.check_model(model)
-    if is_traced((model, policy, min_release, max_release)):
-        return _solve_in_trace(model, policy, min_release, max_release, method)
+    if is_traced((model, policy, min_release, max_release, least)):
+        return _solve_in_trace(model, policy, min_release, max_release, method, least)
     earliest, latest = checked_limits(policy, min_release, max_release)
     given = {"min_release": earliest, "max_release": latest}
     given |= {} if second is None else {policy.decisions[1]: second}
@@ -112,36 +122,50 @@ def solve(
             f"there are {scenarios:,} scenarios, and optimize takes from 1 to "
             f"{_MAX_SCENARIOS:,}; a sweep streams any number to a file."
         )
-    is_valid = np.broadcast_to(model._is_valid() & policy._is_valid(), shape).ravel()
-    if not shape and not is_valid[0]:
+    flat = jax.tree.map(
+        lambda leaf: np.broadcast_to(np.asarray(leaf, float), shape).reshape(-1),
+        (model, policy, tuple(given.values()), least),
+    )
+    if not shape and not model._is_valid() & policy._is_valid():
         raise InputError(
             "the model has no finite estimate to plan with; see the status of its fit."
         )
-    is_all_valid, like = is_valid.all(), is_valid.reshape(shape)
+    on_host = functools.partial(_on_host, method=method)
+    if second is None and suits_devices(policy, scenarios):
+        found = map_blocks(functools.partial(_in_bulk, method=method), flat, block=BULK_BLOCK)
+        # A device cannot say why it has no answer, and the host may have to refuse such rows.
+        found = where_needed(found[1] == INVALID, on_host, flat, found)
+    else:
+        found = on_host(flat)
+    return optimum_of(*jax.tree.map(lambda leaf: leaf.reshape(shape)[()], found))
 
-    def rows(value: Value) -> np.ndarray:
-        flat = _spread(value, like).reshape(-1)
-        return flat if is_all_valid else flat[is_valid]
 
-    def restore(values: np.ndarray, blank: float) -> Value:
-        if not is_all_valid:
+def suits_devices(policy: Policy[Any], scenarios: int) -> bool:
+    """Whether so many scenarios are worth one program for the accelerators that does it all."""
+    return is_traceable(policy) and fills_devices(scenarios, BULK_BLOCK) and scenarios > _FEW
+
+
+def is_traceable(policy: Policy[Any]) -> bool:
+    """A user's own version of these hooks may need NumPy arrays."""
+    hooks = "cheapest", "decision_limits", "check_parameters", "check_model"
+    return all(is_built_in(policy._writer(hook)) for hook in hooks)
+
+
+def _on_host(rows: Any, _: Any = None, *, method: str) -> _Found:
+    is_valid = rows[0]._is_valid() & rows[1]._is_valid()
+    model, policy, limits, least = rows if is_valid.all() else take_rows(rows, is_valid)
+
+    def restore(values: np.ndarray, blank: float) -> np.ndarray:
+        if len(values) < len(is_valid):
             values, solved = np.full(is_valid.shape, blank, values.dtype), values
             values[is_valid] = solved
-        return values.reshape(shape)[()]
+        return values
 
-    model, policy = jax.tree.map(rows, (model, policy))
     search = _search if is_valid.any() else _search_nothing
-    columns, code = search(
-        model,
-        policy,
-        method,
-        *map(rows, given.values()),
-        least=None if least is None else rows(least),
-    )
-    columns = {
-        name: restore(v, -1 if v.dtype.kind == "i" else np.nan) for name, v in columns.items()
-    }
-    return optimum_of(columns, restore(code, INVALID))
+    columns, code = search(model, policy, method, *limits, least=least)
+    blanks = (-1 if each.dtype.kind == "i" else np.nan for each in columns.values())
+    whole = map(restore, columns.values(), blanks)
+    return OrderedDict(zip(columns, whole, strict=True)), restore(code, INVALID)
 
 
 def least_allowed(policy: Policy[Any], model: Model) -> np.ndarray | None:
@@ -151,6 +175,7 @@ def least_allowed(policy: Policy[Any], model: Model) -> np.ndarray | None:
     # One scenario shows whether there is a target at all.
     if (
         model.batch_shape[0] > BLOCK
+        and not is_traced(model)
         and least_allowed(*jax.tree.map(lambda leaf: leaf[:1], (policy, model))) is None
     ):
         return None
@@ -268,7 +293,12 @@ def _search_nothing(
 
 
 def _solve_in_trace(
-    model: Model, policy: Policy[Any], min_release: Value, max_release: Value, method: str
+    model: Model,
+    policy: Policy[Any],
+    min_release: Value,
+    max_release: Value,
+    method: str,
+    least: Value,
 ) -> Optimum:
     require_float64("optimize")
     given = min_release, math.inf if max_release is None else max_release
@@ -277,28 +307,30 @@ def _solve_in_trace(
     limits = [jnp.asarray(each, float) for each in given]
     scenario_shape(model, policy, dict(zip(("min_release", "max_release"), limits, strict=True)))
     parts = jax.tree.map(lambda leaf: jnp.asarray(leaf, float), (model, policy))
-    return _traced_optimum(*parts, *limits, method=method)
+    return _traced_optimum((*parts, tuple(limits), least), method=method)
 
 
 @kernel
-def _traced_optimum(
-    model: Model, policy: Policy[Any], earliest: Array, latest: Array, *, method: str
-) -> Optimum:
-    parts = varying_alike((model, policy, earliest, latest))
+def _traced_optimum(parts: Any, *, method: str) -> Optimum:
+    parts = varying_alike(parts)
     shape = jnp.broadcast_shapes(*(leaf.shape for leaf in jax.tree.leaves(parts)))
-    model, policy, earliest, latest = jax.tree.map(
-        lambda leaf: jnp.broadcast_to(leaf, shape).ravel(), parts
+    rows = jax.tree.map(lambda leaf: jnp.broadcast_to(leaf, shape).ravel(), parts)
+    return optimum_of(
+        *jax.tree.map(lambda leaf: leaf.reshape(shape), _in_bulk(rows, method=method))
     )
+
+
+@hot_kernel
+def _in_bulk(rows: Any, *, method: str) -> _Found:
+    """As `_on_host`, except that what it would refuse gets the status `invalid`."""
+    model, policy, (earliest, latest), least = rows
     is_valid = model._is_valid() & policy._is_valid() & NON_NEGATIVE.contains(earliest)
     is_valid &= earliest <= latest
     model, policy = model._harmless_unless(is_valid), policy._harmless_unless(is_valid)
     earliest, latest = (jnp.where(is_valid, each, 0.0) for each in (earliest, latest))
-    columns, code = _search(model, policy, method, earliest, latest, least=None)
-    found = _blanked(policy, columns, ~is_valid), jnp.where(is_valid, code, np.int8(INVALID))
-    columns, code = jax.tree.map(
-        lambda leaf: leaf.reshape(shape), (OrderedDict(found[0]), found[1])
-    )
-    return optimum_of(columns, code)
+    columns, code = _search(model, policy, method, earliest, latest, least=least)
+    columns = OrderedDict(_blanked(policy, columns, ~is_valid))
+    return columns, jnp.where(is_valid, code, np.int8(INVALID))
 
 
 def _search_of(policy: Policy[Any], xp: Any) -> Callable[..., tuple[np.ndarray, ...]]:

@@ -22,9 +22,10 @@ def whole_periods(low: Value, high: Value) -> tuple[Value, Value]:
     return library_of(low).ceil(low * (1 - 2.0**-51)), usage(1.0, high)
 
 
-def oversized(releases: float, lengths: float) -> InputError:
+def oversized(releases: float | None, lengths: float) -> InputError:
+    of_releases = "" if releases is None else f"{releases:,.0f} "
     return InputError(
-        f"a grid of {releases:,.0f} release times by {lengths:,.0f} maintenance lengths is too "
+        f"a grid of {of_releases}release times by {lengths:,.0f} maintenance lengths is too "
         "large. Count time in longer periods (set `period` for the data, and give the costs and "
         "lifetime per period), or lower max_release or lifetime."
     )

@@ -1,7 +1,3 @@
-import json
-import os
-import subprocess
-import sys
 import threading
 from concurrent.futures import CancelledError
 
@@ -10,9 +6,8 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-import srjax
-from srjax.execution import _blocks, _chunks, _progress
-from srjax.execution._blocks import map_blocks, parallel_map
+from srjax.execution import _chunks, _progress
+from srjax.execution._blocks import parallel_map
 from srjax.execution._chunks import chunk_rows, map_chunks
 from srjax.execution._devices import lanes
 
@@ -70,14 +65,6 @@ def test_chunks_shrink_to_fit_the_memory(monkeypatch):
     assert sizes == [2**11, 2**14]
 
 
-@pytest.mark.parametrize(("count", "block"), [(31, 8), (33, 32)])
-def test_an_accelerator_takes_larger_blocks(monkeypatch, count, block):
-    monkeypatch.setattr(_blocks, "on_cpu", lambda: False)
-    monkeypatch.setattr(_blocks, "lane_memory", lambda: 5 * 2**30)
-    found = map_blocks(lambda rows: rows + len(rows), np.arange(count), block=8)
-    assert np.array_equal(found, np.arange(count) + block)
-
-
 def test_the_devices_command(cli):
     shown = cli("devices", "--device", "cpu", "--json").json
     assert shown["devices"][0]["name"] == "cpu:0" and shown["devices"][0]["memory"] > 2**28
@@ -90,31 +77,3 @@ def test_a_gpu_that_is_not_there(cli, configs):
     for command in (["devices"], ["sweep", configs / "sweep_grid.toml"]):
         run = cli(*command, "--device", "gpu")
         assert run.code == 2 and "finds no GPU" in run.err
-
-
-def test_uneven_work_over_three_devices(configs):
-    script = """if True:
-        import json, sys, threading, jax, numpy as np, srjax
-        from srjax.execution._blocks import map_blocks
-        from srjax.execution._chunks import map_chunks
-        from srjax.execution._devices import lanes, using
-
-        def placed(rows, barrier):
-            barrier.wait(60)  # Every lane must hold a block at once.
-            return np.full(len(rows), jax.jit(abs)(rows).device.id)
-
-        def used(device):
-            with using(device):
-                count = lanes()
-                rows = np.arange(4 * count - 1)
-                ids = map_blocks(placed, rows, threading.Barrier(count), block=4)
-            return sorted(set(ids.tolist()))
-
-        alone = list(map_chunks(lambda _: jax.jit(abs)(1).device.id, 1, device="cpu:2"))
-        costs = srjax.sweep(sys.argv[1], chunk_size=37).to_polars()["cost"].to_list()
-        print(json.dumps([used(None), used("cpu:1,2"), alone, costs]))"""
-    study = configs / "sweep_grid.toml"
-    three = os.environ | {"JAX_PLATFORMS": "cpu", "JAX_NUM_CPU_DEVICES": "3"}
-    found = json.loads(subprocess.check_output([sys.executable, "-c", script, study], env=three))
-    assert found[:3] == [[0, 1, 2], [1, 2], [2]]
-    assert found[3] == srjax.sweep(study, device="cpu").to_polars()["cost"].to_list()

@@ -10,6 +10,7 @@ import pytest
 
 import srjax
 from srjax.execution import _blocks, _compile
+from srjax.execution.internal import as_accelerator, is_traced
 from srjax.policies._catalogue import POLICIES
 
 COUNTS = srjax.FaultData.from_counts([3, 9, 14, 11, 8, 5, 3, 1, 1, 0])
@@ -24,7 +25,7 @@ def kernel_calls():
     def note(frame, event, _):
         if event == "call" and frame.f_code is watched:
             names = frame.f_locals
-            if not _compile.is_traced(names["args"]):
+            if not is_traced(names["args"]):
                 function = functools.partial(names["function"], **names["static"])
                 calls[names["function"], repr(names["static"])] = function, names["args"]
 
@@ -81,4 +82,20 @@ def test_forecasts_and_recommendations():
     with kernel_calls() as calls:
         srjax.recommend(COUNTS, srjax.policies.Release(1, 1, 20, 100))
     assert "_batch_futures" in [function.__name__ for function, _ in calls]
+    assert_lower(calls)
+
+
+@pytest.mark.slow
+def test_the_programs_for_all_devices():
+    policy = {"kind": "release", "test_cost": 2, "fix_cost_test": 1, "lifetime": 200}
+    study = {"model": {"name": "exponential", "omega": 100, "rate": 0.05}, "policy": policy}
+    swept = {"fix_cost_field": {"from": 2, "to": 40}, "samples": 20_000}
+    drawn = {"fix_cost_field": {"distribution": "normal", "mean": 20, "sd": 2}}
+    data = srjax.models.Weibull(300, 1.5, 30).simulate(50, size=256, seed=0)
+    srjax.forecast(COUNTS, 20)
+    with as_accelerator(), kernel_calls() as calls:
+        srjax.sweep(study | {"sweep": swept}, summary=True)
+        srjax.uncertainty(study | {"uncertainty": drawn}, draws=20_000)
+        srjax.recommend(data, srjax.policies.Release(2, 1, 9, 200))
+    assert {"_solve", "solved", "verdict", "_advise"} <= {each.__name__ for each, _ in calls}
     assert_lower(calls)

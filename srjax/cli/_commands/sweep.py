@@ -51,6 +51,7 @@ def command(
         result = sweep(
             checked,
             output,
+            summary=output is None,
             resume=resume,
             overwrite=overwrite,
             device=device,

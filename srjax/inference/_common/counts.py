@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from srjax.data import FaultData
 from srjax.data.internal import coarsen
+from srjax.execution.internal import library_of, settled
 
 
 def log_factorial(counts: np.ndarray) -> np.ndarray:
@@ -35,6 +37,14 @@ def bursty_counts(
 
 def central(draws: np.ndarray, level: float) -> np.ndarray:
     """The low end, median and high end of draws along the first axis, each one of the draws."""
-    return np.quantile(
-        draws, [0.5 - level / 2, 0.5, 0.5 + level / 2], axis=0, method="inverted_cdf"
-    )
+    xp = library_of(draws)
+    ordered = xp.sort(xp.moveaxis(draws, 0, -1))
+    found = xp.moveaxis(ordered[..., central_ranks(len(draws), level)], -1, 0)
+    # A NaN is sorted last, and spoils every figure.
+    return xp.where(xp.isnan(ordered[..., -1]), ordered[..., -1], found)
+
+
+def central_ranks(count: Any, level: float) -> np.ndarray:
+    """The places of those three among so many draws in order."""
+    xp, shares = library_of(count), np.array([0.5 - level / 2, 0.5, 0.5 + level / 2])
+    return xp.maximum(xp.ceil(settled(count * shares) - 1), 0).astype(int)

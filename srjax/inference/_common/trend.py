@@ -9,6 +9,7 @@ import numpy as np
 from srjax._core import Flags, Floats, Note, Readable, jsonable
 from srjax.data import FaultData
 from srjax.data.internal import require_faults
+from srjax.execution.internal import library_of
 
 _ONE_SIDED_5_PERCENT = 1.6448536269514722
 
@@ -57,16 +58,24 @@ def laplace_trend(data: FaultData) -> Trend:
         data: One data set, or a batch.
     """
     require_faults(data)
-    ends = data.ends / data.ends[..., -1:]
-    widths = np.diff(ends, prepend=0.0)
+    return Trend(cast(Floats, _statistic(data)[()]))
+
+
+def shows_growth(data: FaultData) -> np.ndarray:
+    """As `laplace_trend` says, for data that may be traced."""
+    return _statistic(data) < -_ONE_SIDED_5_PERCENT
+
+
+def _statistic(data: FaultData) -> np.ndarray:
+    xp, ends = library_of(data.ends), data.ends / data.ends[..., -1:]
+    widths = xp.diff(ends, prepend=0.0)
     exact = data.exact.sum(-1)
-    ends_on_failure = ((ends == 1) & (data.exact > 0)).any(-1)
+    ends_on_failure = ((data.ends == data.ends[..., -1:]) & (data.exact > 0)).any(-1)
     offset = (data.counts * (ends - widths / 2 - 0.5) + data.exact * (ends - 0.5)).sum(-1)
-    variance = (data.counts.sum(-1) * (1 - (widths**3).sum(-1)) + exact - ends_on_failure) / 12
-    statistic = (offset - 0.5 * ends_on_failure) / np.sqrt(np.maximum(variance, 1e-300))
-    return Trend(
-        cast(Floats, np.where(variance > 1e-12, statistic, np.where(data.faults, 0.0, np.nan))[()])
-    )
+    evenness = 1 - (widths * widths * widths).sum(-1)
+    variance = (data.counts.sum(-1) * evenness + exact - ends_on_failure) / 12
+    statistic = (offset - 0.5 * ends_on_failure) / xp.sqrt(xp.maximum(variance, 1e-300))
+    return xp.where(variance > 1e-12, statistic, xp.where(data.faults, 0.0, np.nan))
 
 
 def data_warnings(data: FaultData) -> list[Note]:

@@ -17,7 +17,6 @@ from srjax.execution.internal import (
     lanes,
     library_of,
     named_status,
-    on_cpu,
     parallel_map,
     require_float64,
 )
@@ -27,11 +26,10 @@ from srjax.inference._mle.likelihood import Likelihood, log_shares, shares_perio
 from srjax.inference._mle.search import Solution, search
 from srjax.inference._mle.space import Space, space_of
 from srjax.inference._mle.starts import histogram
-from srjax.inference._mle.traced import search_in_trace
+from srjax.inference._mle.traced import search_in_trace, search_on_devices, suits_devices
 from srjax.models import Model
 
 _CHUNK_VALUES, _SPLIT_VALUES = 2**19, 2**15
-_GPU_CHUNK_VALUES = 2**24
 
 
 @dataclass(frozen=True, repr=False)
@@ -186,6 +184,11 @@ def estimate_all(
     ends, counts, exact = (a.reshape(-1, a.shape[-1]) for a in (data.ends, data.counts, data.exact))
     flat = FaultData(ends, counts, exact)
     omega = np.broadcast_to(fixed["omega"], data.shape).ravel() if "omega" in fixed else None
+    if suits_devices(flat, spaces):
+        return [
+            _as_estimate(data, each, _restore(solution, slice(None), data.shape), fixed)
+            for each, solution in zip(spaces, search_on_devices(flat, spaces, omega), strict=True)
+        ]
     usable = np.flatnonzero(flat.faults)
 
     def solve(rows: np.ndarray) -> list[Solution]:
@@ -230,14 +233,13 @@ def _checked_fixed(
 def _chunks(rows: np.ndarray, data: FaultData) -> list[np.ndarray]:
     """Bounded memory, and enough pieces to keep every lane busy."""
     values = len(rows) * data.ends.shape[1]
-    limit = _CHUNK_VALUES if on_cpu() else _GPU_CHUNK_VALUES
     # Every piece would build its own table of shared periods.
-    is_one = values < _SPLIT_VALUES or (values <= limit and shares_periods(data))
-    pieces = 1 if is_one else lanes() * math.ceil(values / limit / lanes())
+    is_one = values < _SPLIT_VALUES or (values <= _CHUNK_VALUES and shares_periods(data))
+    pieces = 1 if is_one else lanes() * math.ceil(values / _CHUNK_VALUES / lanes())
     return np.array_split(rows, min(pieces, len(rows)))
 
 
-def _restore(solution: Solution, usable: np.ndarray, shape: tuple[int, ...]) -> Solution:
+def _restore(solution: Solution, usable: np.ndarray | slice, shape: tuple[int, ...]) -> Solution:
     """Back to the batch's shape, with the data sets that have no faults marked as failed."""
 
     def restore(column: np.ndarray) -> np.ndarray:

@@ -1,9 +1,10 @@
-"""The steering of `search`, for a caller's trace, and the derivatives of the maximum.
+"""The steering of `search` for accelerators or a caller's trace, and the maximum's derivatives.
 
 It takes the same starts, steps and restarts as the host does, and judges the maximum alike.
 """
 
 import functools
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -15,10 +16,14 @@ from jax.scipy.special import gammaln
 from srjax._core import InputError, Value
 from srjax.data import FaultData
 from srjax.execution.internal import (
+    barrier_kernel,
+    fills_devices,
     is_traced,
     kernel,
+    map_blocks,
     on_flat_batch,
     outside_the_trace,
+    parallel_map,
     scan_blocks,
     varying_alike,
     while_loop,
@@ -39,7 +44,9 @@ from srjax.inference._mle.space import Space
 from srjax.inference._mle.starts import candidates, rough_scores, traced_histogram
 
 # A block has about this many intervals in all.
-_BLOCK_VALUES = 2**14
+_BLOCK_VALUES = 2**13
+# For fewer data sets, compiling a whole search for the devices would take the longer.
+_FEWEST_IN_BULK = 512
 
 
 class _Rows(NamedTuple):
@@ -85,7 +92,31 @@ def search_in_trace(data: FaultData, space: Space, omega: Any) -> Solution:
     return Solution(*(part.reshape(data.shape + part.shape[1:]) for part in found))
 
 
-@kernel
+def suits_devices(flat: FaultData, spaces: Sequence[Space]) -> bool:
+    """Whether a flat batch is worth a program for the accelerators, with one table of starts."""
+    count = len(flat.ends)
+    is_large = count >= _FEWEST_IN_BULK and fills_devices(count, _block_for(flat.ends))
+    return is_large and not any(np.ptp(each.typical_end(flat.end)) for each in spaces)
+
+
+def search_on_devices(flat: FaultData, spaces: Sequence[Space], omega: Any) -> list[Solution]:
+    """The host only sends the data, and takes the maxima."""
+    rows = _Rows._make([flat.ends, unless_zero(flat.counts), unless_zero(flat.exact), omega])
+
+    def search(space: Space) -> Solution:
+        end = float(space.typical_end(flat.end[:1])[0])
+        candidates(space, end)
+        solve = functools.partial(_solution, space=space, end=end)
+        return map_blocks(solve, rows, block=_block_for(flat.ends))
+
+    return parallel_map(search, spaces)
+
+
+def _block_for(ends: Any) -> int:
+    return max(_BLOCK_VALUES // ends.shape[1], 1)
+
+
+@barrier_kernel
 def _solution(given: _Rows, *, space: Space, end: float) -> Solution:
     given = varying_alike(given)
     is_usable = _is_usable(given, space)
@@ -107,8 +138,8 @@ def _is_usable(rows: _Rows, space: Space) -> Array:
 
 @kernel
 def _search(rows: _Rows, *, space: Space, end: float) -> Solution:
-    block = max(_BLOCK_VALUES // rows.ends.shape[1], 1)
-    return scan_blocks(functools.partial(_search_block, space=space, end=end), rows, block)
+    search = functools.partial(_search_block, space=space, end=end)
+    return scan_blocks(search, rows, _block_for(rows.ends))
 
 
 def _search_block(rows: _Rows, *, space: Space, end: float) -> Solution:

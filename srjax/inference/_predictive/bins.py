@@ -14,13 +14,14 @@ import jax.numpy as jnp
 import numpy as np
 
 from srjax.data import FaultData
+from srjax.execution.internal import library_of
 
 if TYPE_CHECKING:
     from jax import Array
     from jaxtyping import Float
 
 BINS = 24
-_DISPERSIONS = 8
+_DISPERSIONS, _TICKS = 8, 1e12
 # The prior of log φ falls as this power of φ.
 _PRIOR_POWER = 1.3
 # More faults than this make an answer no more exact, since no curve is that true.
@@ -64,21 +65,20 @@ def overlaps(
 
 def bins_of(data: FaultData) -> Bins:
     """A flat batch of bins that are as even as they can be without splitting a counted period."""
-    ends = (data.ends / data.ends[..., -1:]).reshape(-1, data.ends.shape[-1])
-    counts, exact = (part.reshape(ends.shape) for part in (data.counts, data.exact))
-    found = np.empty((2, len(ends), BINS))
-    for row, parts in enumerate(zip(ends, counts, exact, strict=True)):
-        found[:, row] = _binned(*parts)
-    return Bins(*found)  # type: ignore[arg-type]
+    parts = data.ends, data.counts, data.exact
+    xp, (ends, counts, exact) = library_of(parts), (p.reshape(-1, p.shape[-1]) for p in parts)
+    # Whole ticks keep a change of unit from moving a fault across an edge.
+    edges = xp.pad(xp.rint(ends / ends[:, -1:] * _TICKS), ((0, 0), (1, 0)))
+    even = np.rint(np.arange(1, BINS + 1) / BINS * _TICKS)
 
+    def at(values: np.ndarray, places: np.ndarray) -> np.ndarray:
+        return xp.take_along_axis(values, places, 1)
 
-def _binned(ends: np.ndarray, counts: np.ndarray, exact: np.ndarray) -> tuple[np.ndarray, ...]:
-    # Rounding keeps a change of unit from moving a fault across an edge.
-    edges, even = np.append(0.0, ends.round(12)), (np.arange(1, BINS + 1) / BINS).round(12)
-    inside = np.searchsorted(edges, even)
-    before, after = edges[inside - 1], edges[inside]
-    nearest = np.where(even - before < after - even - 1e-9, before, after)
-    cuts = np.where((counts[inside - 1] > 0) | (not exact.any()), nearest, even)
-    totals = np.append(0.0, np.cumsum(counts + exact))[np.searchsorted(edges, cuts, "right") - 1]
+    inside = (edges[:, None] < even[:, None]).sum(2)
+    before, after = at(edges, inside - 1), at(edges, inside)
+    nearest = xp.where(even - before < after - even - 1e-9 * _TICKS, before, after)
+    cuts = xp.where((at(counts, inside - 1) > 0) | ~exact.any(1, keepdims=True), nearest, even)
+    so_far = xp.pad((counts + exact).cumsum(1), ((0, 0), (1, 0)))
+    totals = at(so_far, (edges[:, None] <= cuts[..., None]).sum(2) - 1)
     # A failure at time 0 belongs to the first bin that has a length.
-    return cuts, np.diff(totals * (cuts > 0), prepend=0.0)
+    return Bins(cuts / _TICKS, xp.diff(totals * (cuts > 0), prepend=0.0))

@@ -43,6 +43,14 @@ class Noise(NamedTuple):
     model: Float[Array, " draw"]
 
 
+class Engine(NamedTuple):
+    """All that one set of futures needs besides the records."""
+
+    table: CurveTable
+    noise: Noise
+    constants: Constants
+
+
 class Futures(NamedTuple):
     """The faults that each future expects in each stretch. Those of the record add up to its own.
 
@@ -61,13 +69,20 @@ class Futures(NamedTuple):
 
 def futures_of(data: FaultData, seed: int, sets: int = 1) -> Futures:
     """The futures of a batch, flattened. A data set with no faults gets NaN."""
-    bins, numbers = bins_of(data), Constants(*np.array(LEARNT))
-    each = [
-        map_blocks(_batch_futures, bins, _table(), _noise(seed, index), numbers, block=1)
-        for index in range(sets)
-    ]
+    each = [futures_with(data, engine_of(seed, index)) for index in range(sets)]
+    if sets == 1:
+        return each[0]
     *draws, weights = zip(*each, strict=True)
     return Futures._make([*(np.concatenate(part, 1) for part in draws), np.mean(weights, 0)])
+
+
+def futures_with(data: FaultData, engine: Engine) -> Futures:
+    """One set of them, for data that may be traced."""
+    return map_blocks(_batch_futures, bins_of(data), *engine, block=1)
+
+
+def engine_of(seed: int, index: int = 0) -> Engine:
+    return Engine(_table(), _noise(seed, index), Constants(*np.array(LEARNT)))
 
 
 def futures(bins: Bins, table: CurveTable, noise: Noise, constants: Constants) -> Futures:

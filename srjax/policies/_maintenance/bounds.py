@@ -1,95 +1,188 @@
-"""Shrink the search box by bounds that need nothing of F but that it never falls."""
+"""Shrink a region of decisions by bounds that need nothing of F but that it never falls.
+
+A decision is taken here as its release n₀ and its handover t = n₀ + ⌊a n_W⌋, since the cost needs
+F only at those two times and at the end of life. Arrays have the scenarios on their last axis.
+"""
+
+from typing import NamedTuple, Self
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
-from srjax._core import Value
-from srjax.execution.internal import exp, fori_loop, hot_kernel, kernel, log
-from srjax.policies._maintenance.problem import EARLY_SHARE, UNDERFLOW, Box, Problem, least_of
+from srjax.execution.internal import settled
+from srjax.policies._maintenance.problem import (
+    HORIZON,
+    UNDERFLOW,
+    Box,
+    Problem,
+    larger,
+    least_of,
+    smaller,
+)
 from srjax.policies._periods import usage
 
-_PROBES = 16
-_ROUNDS = 2
-# Probes are spaced evenly in log(periods past the first + this).
-_EVEN_STRETCH = 24.0
+# Probes cut a range into two to this power of stretches, even in log(time + `_EVEN_STRETCH`).
+_HALVINGS, _EVEN_STRETCH = 3, 24.0
 # Relative room for error in F, so that rounding never discards the optimum.
 _MARGIN = 1e-11
 
 
-@kernel
-def starts_early(rows: tuple[Problem, Box]) -> Array:
-    """The second result of `narrow` alone, for a box that is to be searched whole."""
-    problem, box = rows
-    return problem.level(box.first + problem.life, False) + 1 < EARLY_SHARE
+class Region(NamedTuple):
+    """Releases from `first` to `last`, with handovers from `soonest` to `latest`."""
 
+    first: Array
+    last: Array
+    soonest: Array
+    latest: Array
 
-@hot_kernel
-def narrow(rows: tuple[Problem, Box], *, early: bool, held: bool) -> tuple[Box, Array]:
-    return narrowed(*rows, early, held)
+    @classmethod
+    def of(cls, problem: Problem, box: Box) -> Self:
+        ever = jnp.full_like(box.first, jnp.inf)
+        whole = cls(box.first, jnp.minimum(box.last, HORIZON), -ever, ever)
+        return whole.within(problem, box)
 
+    @property
+    def spans(self) -> tuple[Array, Array]:
+        return self.last - self.first, self.latest - self.soonest
 
-def narrowed(problem: Problem, given: Box, early: Value, held: bool) -> tuple[Box, Array]:
-    """A box inside the given one that holds all its optima, and whether the scenario is early.
-
-    Probes cut the releases into stretches. A stretch goes if its lower bound, which prices every
-    field fault at min(c_W, c_L), exceeds the cost at some probe. `held` says that the box may
-    start above n_W = 0.
-    """
-    omega, in_test = problem.model._total, problem.fix_cost_test
-    in_field = jnp.minimum(problem.fix_cost_team, problem.fix_cost_after)
-    wages = problem.team_cost * given.shortest
-
-    def shrink(_: int, state: tuple[Box, Array, Array]) -> tuple[Box, Array, Array]:
-        box, known, lowest_end = state
-        probes = _probes(box.first, box.last)
-        spans = [jnp.zeros_like(omega), problem.life]
-        spans += [usage(problem.environment, given.shortest)] * held
-        levels = problem.level(probes + jnp.stack(spans)[:, None], early)
-        at_release, at_end, at_handover = levels[0], levels[1], levels[2 if held else 0]
-
-        team = wages + problem.handover_part(at_handover)
-        for_life = problem.team_cost * problem.lifetime + problem.handover_part(at_end)
-        team = jnp.where(given.longest == problem.lifetime, jnp.minimum(team, for_life), team)
-        prices = in_test + problem.fix_cost_team + problem.fix_cost_after
-        error = _MARGIN * omega * prices * jnp.maximum(abs(at_release), abs(at_end))
-        error += _MARGIN * (problem.test_cost * probes + wages) + UNDERFLOW * (1 + omega * prices)
-        costs = problem.release_part(probes, at_release, at_end) + team
-        known = jnp.minimum(known, least_of(costs + error))
-
-        # Faults of a stretch that testing might catch are priced at the cheaper of the two rates.
-        start, stop, end = at_release[:-1], at_release[1:], at_end[:-1]
-        either = jnp.minimum(stop, end)
-        fixes = in_test * start + jnp.minimum(in_test, in_field) * (either - start)
-        fixes += in_field * (end - either)
-        bound = problem.test_cost * probes[:-1] + wages + omega * fixes - error[:-1]
-        is_kept = ~(bound > known)
-        smaller = box._replace(
-            first=least_of(jnp.where(is_kept, probes[:-1], box.last)),
-            last=-least_of(-jnp.where(is_kept, probes[1:], box.first)),
+    def within(self, problem: Problem, box: Box) -> Self:
+        """Less the releases and handovers that no stay of the box can join."""
+        least, most = (usage(problem.environment, stay) for stay in box[2:])
+        return self._make(
+            [
+                jnp.maximum(self.first, self.soonest - most),
+                jnp.minimum(self.last, self.latest - least),
+                jnp.maximum(self.soonest, self.first + least),
+                jnp.minimum(self.latest, self.last + most),
+            ]
         )
-        return smaller, known, jnp.minimum(lowest_end, at_end[0])
-
-    unknown = jnp.full_like(omega, jnp.inf)
-    box, _, lowest_end = fori_loop(0, _ROUNDS, shrink, (given, unknown, unknown))
-    box = box._replace(longest=_longest_stay(problem, box, early))
-    return box, lowest_end + (1 - early) < EARLY_SHARE
 
 
-def _longest_stay(problem: Problem, box: Box, early: Value) -> Array:
-    """Past any length, the team is kept only for the wages that all later faults could repay."""
-    lengths = _probes(box.shortest, box.longest)
-    handovers = box.first + usage(problem.environment, lengths)
-    times = jnp.concatenate([handovers, (box.last + problem.life)[None]])
-    parts = problem.handover_part(problem.level(times, early))
-    saving = parts[:-1] - parts[-1] + _MARGIN * (abs(parts[:-1]) + abs(parts[-1]))
-    can_save = (saving > 0) & (problem.fix_cost_after > problem.fix_cost_team)
-    further = jnp.where(can_save, jnp.floor(saving / problem.team_cost), 0.0)
-    return jnp.minimum(least_of(lengths + further), box.longest)
+def stay_for(problem: Problem, box: Box, lapse: Array) -> Array:
+    """The shortest stay, from the box's own shortest on, that lasts for a `lapse` of testing."""
+    stay = _least_stay(problem, box, lapse)
+    return stay + (usage(problem.environment, stay) < lapse)
 
 
-def _probes(low: Array, high: Array) -> Array:
+def _least_stay(problem: Problem, box: Box, lapse: Array) -> Array:
+    """As `stay_for`, or rarely one less."""
+    return larger(jnp.ceil(lapse * settled((1 - 2.0**-49) / problem.environment)), box.shortest)
+
+
+class _Probes(NamedTuple):
+    """Some releases and handovers, with G at the releases and their ends of life."""
+
+    releases: Array
+    handovers: Array
+    at_release: Array
+    at_end: Array
+    handover_parts: Array
+    error: Array
+
+
+def narrowed(
+    problem: Problem, box: Box, region: Region, known: Array, early: bool
+) -> tuple[Region, Array]:
+    """The part of a region that may cost no more than is `known`, and the least cost now known.
+
+    A pair of stretches, one of releases and one of handovers, goes if its lower bound is dearer.
+    A team that saves nothing must have been given no choice of stay.
+    """
+    releases, handovers = _spaced(*region[:2]), _spaced(*region[2:])
+    at_release, at_end, at_handover = levels_at(problem, releases, handovers, early)
+    weight = problem.model._total * sum(problem[3:6])
+    error = weight * larger(abs(at_release), abs(at_end)) + problem.test_cost * releases
+    error = _MARGIN * error + UNDERFLOW * (1 + weight)
+    parts = problem.handover_part(at_handover)
+    probes = settled(_Probes(releases, handovers, at_release, at_end, parts, error))
+    known = least_of([known, *_upper_bounds(problem, box, probes)])
+
+    by_release, by_handover = _lower_bounds(problem, box, probes)
+    first, last = _kept(releases, known - by_release, problem.test_cost, releases[:-1])
+    # A later handover needs a longer stay, unless the shortest stay already reaches it.
+    a = problem.environment
+    free_until = larger(handovers[:-1] + a, last + a * box.shortest) + 1
+    soonest, latest = _kept(handovers, known - by_handover, problem.team_cost / a, free_until)
+    return Region(first, last, soonest, latest).within(problem, box), known
+
+
+def levels_at(problem: Problem, releases: Array, handovers: Array, early: bool) -> Array:
+    """G at the releases, at their ends of life and at the handovers. F is compiled only once."""
+    kind = jnp.arange(3)[:, None, None]
+    times = jnp.where(kind == 2, handovers, releases + (kind == 1) * settled(problem.life))
+    return settled(problem.level(times, early))
+
+
+def _upper_bounds(problem: Problem, box: Box, probes: _Probes) -> Array:
+    """For each release, a cost that some stay is sure not to exceed."""
+    releases, wage = probes.releases, problem.team_cost
+    # But for rounding, one handover is best for every release that can reach it.
+    merits = settled(wage / problem.environment * probes.handovers + probes.handover_parts)
+    is_best = merits <= least_of(merits)
+    handover = least_of(jnp.where(is_best, probes.handovers, jnp.inf))
+    part = least_of(jnp.where(probes.handovers == handover, probes.handover_parts, jnp.inf))
+    stays = stay_for(problem, box, handover - releases)
+    # The stay may run past that probe, which costs no more if the team saves anything.
+    is_safe = (stays <= box.longest) & (problem.fix_cost_after >= problem.fix_cost_team)
+    team = jnp.where(is_safe, wage * stays + part, jnp.inf)
+    least = usage(problem.environment, box.shortest)
+    for is_known, stay, part in (
+        (least == 0, box.shortest, problem.handover_part(probes.at_release)),
+        (box.longest == problem.lifetime, box.longest, problem.handover_part(probes.at_end)),
+        (probes.handovers == releases + least, box.shortest, probes.handover_parts),
+    ):
+        team = jnp.where(is_known, smaller(team, wage * stay + part), team)
+    costs = problem.release_part(releases, probes.at_release, probes.at_end) + team
+    return settled(costs + _MARGIN * abs(costs) + probes.error)
+
+
+def _lower_bounds(problem: Problem, box: Box, probes: _Probes) -> tuple[Array, Array]:
+    """For each stretch of releases, and for each of handovers; inf where no stay joins any."""
+    releases, handovers, at_release, at_end, parts, error = probes
+    omega, in_test = problem.model._total, problem.fix_cost_test
+    start, stop, end = at_release[:-1], at_release[1:], at_end[:-1]
+    base = problem.test_cost * releases[:-1] - error[:-1]
+
+    # Each term is taken at whichever end of its stretch makes it least.
+    dearer = in_test - problem.fix_cost_team
+    fixes = dearer * jnp.where(dearer > 0, start, stop) + problem.fix_cost_after * end
+    # Where those terms nearly cancel, it is better to give all field faults the lower price.
+    in_field, either = smaller(*problem[4:6]), smaller(stop, end)
+    cheaply = in_test * start + smaller(in_test, in_field) * (either - start)
+    cheaply += in_field * (end - either)
+    alone, floor, handed = settled(
+        (base + omega * fixes, base + omega * cheaply, smaller(parts[:-1], parts[1:]))
+    )
+
+    stays = _least_stay(problem, box, handovers[:-1] - releases[1:, None])
+    reached = usage(problem.environment, stays) + releases[:-1, None]
+    bounds = larger(alone[:, None] + handed, floor[:, None])
+    bounds += problem.team_cost * (1 - _MARGIN) * stays
+    bounds = settled(
+        jnp.where((stays <= box.longest) & (reached <= handovers[1:]), bounds, jnp.inf)
+    )
+    return least_of(bounds[:, at] for at in range(len(bounds))), least_of(bounds)
+
+
+def _kept(probes: Array, slack: Array, slope: Array, starts: Array) -> tuple[Array, Array]:
+    """The ends of the stretches with any `slack`, less where a `slope` from `starts` uses it up."""
+    ends, is_kept = smaller(probes[1:], jnp.floor(starts + slack / slope)), ~(slack < 0)
+    return (
+        least_of(settled(jnp.where(is_kept, probes[:-1], jnp.inf))),
+        -least_of(settled(jnp.where(is_kept, -ends, jnp.inf))),
+    )
+
+
+def _spaced(low: Array, high: Array) -> Array:
     """Whole numbers from `low` to `high`, along a new first axis."""
-    steps = jnp.arange(_PROBES, dtype=float)[:, None] / (_PROBES - 1)
-    growth = log(1 + (high - low) / _EVEN_STRETCH)
-    probes = low + jnp.round(_EVEN_STRETCH * (exp(steps * growth) - 1))
-    return jnp.where(steps == 1, high, jnp.minimum(probes, high))
+    steps, ratio = (
+        np.arange(2**_HALVINGS + 1)[:, None],
+        (high + _EVEN_STRETCH) / (low + _EVEN_STRETCH),
+    )
+    places = low + _EVEN_STRETCH
+    for halving in reversed(range(_HALVINGS)):
+        ratio = settled(jnp.sqrt(ratio))
+        places = places * jnp.where(steps >> halving & 1, ratio, 1.0)
+    inner = smaller(jnp.floor(places) - _EVEN_STRETCH, high)
+    return settled(jnp.where(steps == steps[-1], high, inner))

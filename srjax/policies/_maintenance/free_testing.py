@@ -3,33 +3,30 @@
 import numpy as np
 
 from srjax._core import Value
-from srjax.execution.internal import library_of
-from srjax.policies._maintenance.grid import Cell
-from srjax.policies._maintenance.problem import TIE, UNDERFLOW, Box, Problem
+from srjax.execution.internal import library_of, where_needed
+from srjax.policies._maintenance.problem import HORIZON, TIE, UNDERFLOW, Box, Cell, Problem
 
 
-def box_to_search(problem: Problem, given: Box, narrow: Box, method: str) -> tuple[Box, Value]:
-    """And whether its last release must still be cut back to `exhausted`."""
+def last_release(problem: Problem, given: Box) -> Value:
+    """The given one, unless testing is free and has no end."""
     # If testing and its fixes are both free the cost tends to its floor, and only a first
     # period that is already there can be a minimum.
-    xp, is_endless = library_of(narrow), _is_endless(problem, given)
+    xp, is_endless = library_of(given), _is_endless(problem, given)
     is_free = is_endless & (problem.fix_cost_test == 0)
-    first, last = (xp.where(is_free, given.first, end) for end in narrow[:2])
-    if method == "grid":
-        box = given._replace(last=xp.where(given.last == np.inf, last, given.last))
-    else:
-        box = narrow._replace(first=first, last=last)
-    return box, is_endless & ~is_free
+    last = xp.where(is_free, given.first, given.last)
+    if not problem.model.finite:
+        return last
+    return where_needed(is_endless & ~is_free, _exhausted, (problem, given), last)
 
 
-def exhausted(problem: Problem, box: Box) -> Value:
+def _exhausted(rows: tuple[Problem, Box], _: Value) -> Value:
     """The last release at which the faults left could still show in the cost."""
-    xp = library_of(box)
+    (problem, box), xp = rows, library_of(rows)
     end = xp.ceil(problem.model._with(omega=xp.ones_like(box.last)).time_to_remaining(1e-17))
-    return xp.maximum(xp.minimum(end, box.last), box.first + 1)
+    return xp.maximum(xp.minimum(end, HORIZON), box.first + 1)
 
 
-def concluded(problem: Problem, given: Box, cell: Cell, early: Value) -> tuple[Value, Value, Value]:
+def concluded(problem: Problem, given: Box, cell: Cell, early: bool) -> tuple[Value, Value, Value]:
     """The release, which is inf where the cost falls for ever, the stay and the full cost."""
     # With test_cost = 0 the cost tends to ω c₀. A cell that does not beat it is no minimum.
     xp, wages = library_of(cell), problem.team_cost * given.shortest
@@ -38,6 +35,7 @@ def concluded(problem: Problem, given: Box, cell: Cell, early: Value) -> tuple[V
     is_flat = (problem.test_cost == 0) & (abs(cell.cost - at_infinity) <= noise)
     is_falling = is_flat & (cell.release > given.first)
     is_falling |= _is_endless(problem, given) & (cell.cost > at_infinity + noise)
+    is_falling &= cell.cost < np.inf
     return (
         xp.where(is_falling, given.last, cell.release),
         xp.where(is_falling & (problem.team_cost > 0), given.shortest, cell.maintenance),

@@ -12,7 +12,7 @@ from jax import Array
 
 from srjax.execution.internal import exp, expm1, hot_kernel, log
 from srjax.models import Exponential, Geometric, Model
-from srjax.policies._maintenance.problem import EARLY_SHARE, TIE, Problem, tie_limit
+from srjax.policies._maintenance.problem import EARLY_SHARE, HORIZON, TIE, Box, Problem, tie_limit
 from srjax.policies._periods import usage
 
 _WINDOW = 12
@@ -23,9 +23,9 @@ def applies_to(model: Model) -> bool:
 
 
 @hot_kernel
-def shortcut(rows: tuple[Problem, Array, Array]) -> tuple[Array, Array, Array]:
-    """Release, maintenance and full cost for releases from first to last; NaN cost if unproven."""
-    problem, first, last = rows
+def shortcut(rows: tuple[Problem, Box]) -> tuple[Array, Array, Array]:
+    """The release, the stay and the full cost, which is NaN if they are unproven."""
+    problem, (first, last, shortest, most) = rows
     model, a, per_test, per_team = problem.model, problem.environment, *problem[1:3]
     rate = -model.log_tails(jnp.ones_like(first))[1]
     past_life = exp(-rate * problem.life)
@@ -64,5 +64,6 @@ def shortcut(rows: tuple[Problem, Array, Array]) -> tuple[Array, Array, Array]:
     is_closed = (sides < 0) | (sides > longest) | ((alpha >= 0) & (bound > least * (1 + 1e-11)))
     is_late = past_life * exp(-rate * first) < 1 - EARLY_SHARE
     is_proven = is_closed.all(0) & is_late & (per_test > 0) & (per_team > 0)
+    is_proven &= (shortest == 0) & (most == problem.lifetime) & (release < HORIZON)
     cost = jnp.maximum(least + problem.constant(False), 0.0)
     return release, maintenance, jnp.where(is_proven, cost, jnp.nan)

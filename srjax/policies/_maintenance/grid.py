@@ -1,9 +1,9 @@
-"""Evaluate every cell of each scenario's box, in tiles of one size so that it compiles once."""
+"""Evaluate every cell of each scenario's box, a batch of tiles at a time."""
 
 from __future__ import annotations
 
 import functools
-import itertools
+import math
 from typing import TYPE_CHECKING, NamedTuple
 
 import jax
@@ -11,154 +11,88 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from srjax._core import Value
-from srjax.execution.internal import (
-    concatenate,
-    fori_loop,
-    hot_kernel,
-    library_of,
-    on_cpu,
-    parallel_map,
-)
-from srjax.policies._maintenance.problem import Box, Problem, take, tie_limit
-from srjax.policies._periods import oversized, usage
+from srjax.execution.internal import fori_loop, is_traced, settled, take_rows
+from srjax.policies._maintenance.problem import MAX_CELLS, Box, Cell, Problem, tie_limit
+from srjax.policies._periods import usage
 
 if TYPE_CHECKING:
     from jaxtyping import Float, Int
 
-_MAX_CELLS = 1e10
-_TILES_PER_CALL = 2048
-_TILES_IN_MEMORY = 2**18
-# On a CPU, the tables of a batch of tiles should stay in the cache.
-_CPU_BATCH_ENTRIES = 2**15
+# The tables of a batch of tiles should stay in a processor's cache, if the block is made for one.
+_ENTRIES_A_SCENARIO, _FEWEST_ENTRIES = 16, 2**15
 _COLUMNS_PER_PASS = _LANES = 8
+_CELLS_WORTH_A_COMPILE = 5e7
+_MOST_ROWS, _MOST_COLUMNS, _MOST_REACH = 512, 2048, 8192
 
 
 class Tiling(NamedTuple):
-    """A tile's releases and team lengths, and how far its table runs past the last release."""
+    """A tile's releases and team lengths, and how far its table runs past the last release.
 
-    rows: int
-    columns: int
-    reach: int
+    With `one_table`, it reaches the end of every life. With `same_start`, all tiles also begin at
+    the same release.
+    """
 
+    rows: int = 128
+    columns: int = 128
+    reach: int = 256
+    one_table: bool = False
+    same_start: bool = False
 
-WIDE = Tiling(256, 104, 320)
-SMALL = Tiling(64, 104, 128)
-
-WIDE_BOX = 4 * SMALL.rows
-"""Narrowing again is worth it for a box of more releases than this."""
-
-
-class Cell(NamedTuple):
-    """The best cell: its cost less the problem's constant, and the team's part of that."""
-
-    release: Value
-    maintenance: Value
-    cost: Value
-    team_part: Value
-
-
-def tiles_of(problem: Problem, box: Box, tiling: Tiling) -> tuple[Value, Value, Value]:
-    """For each box: the team lengths in a tile, the tiles across them, and the tiles in all."""
-    xp = library_of(box)
-    width = xp.minimum(xp.floor((tiling.reach - 1) / problem.environment) + 1, tiling.columns)
-    across = xp.ceil((box.longest - box.shortest + 1) / width)
-    return width, across, xp.ceil((box.last - box.first + 1) / tiling.rows) * across
+    @classmethod
+    def fitting(cls, problem: Problem, box: Box) -> Tiling:
+        """Tiles that leave little over, if the grids are large enough to repay a compile."""
+        if is_traced(box) or cells_of(box).sum() < _CELLS_WORTH_A_COMPILE:
+            return cls()
+        releases, life = (box.last - box.first).max() + 1, problem.life.max()
+        rows = _rounded_up(releases / math.ceil(releases / _MOST_ROWS))
+        columns = _rounded_up(min((box.longest - box.shortest).max() + 1, _MOST_COLUMNS))
+        reach = _rounded_up(min(life + 1, _MOST_REACH))
+        one_table = life < reach and box.longest.max() < columns and not box.shortest.any()
+        same_start = one_table and releases <= rows and not np.ptp(box.first)
+        return cls(rows, columns, reach, bool(one_table), bool(same_start))
 
 
-def is_oversized(tiles: Value, tiling: Tiling) -> Value:
-    return tiles * tiling.rows * tiling.columns > _MAX_CELLS
+def _rounded_up(size: float) -> int:
+    """To whole vector registers, and to one of eight sizes in each doubling."""
+    step = max(_LANES, 2 ** (math.ceil(math.log2(size)) - 4))
+    return step * math.ceil(size / step)
 
 
-def tile_at(box: Box, place: Value, width: Value, across: Value, tiling: Tiling) -> Box:
-    """Tiles run across the team lengths first."""
-    xp = library_of(box)
-    row = xp.floor((place + 0.5) / across)
-    shortest = box.shortest + (place - row * across) * width
-    longest = xp.minimum(box.longest, shortest + width - 1)
-    return Box(box.first + row * tiling.rows, box.last, shortest, longest)
+def cells_of(box: Box) -> Array:
+    return (box.last - box.first + 1) * (box.longest - box.shortest + 1)
 
 
-def cheapest(problem: Problem, box: Box, tiling: Tiling, early: bool) -> Cell:
-    """The best cell of each box. Host code."""
-    releases, lengths = box.last - box.first + 1, box.longest - box.shortest + 1
-    assert (releases > 0).all() and (lengths > 0).all(), "the bounds left an empty box"
-    width, across, counts = tiles_of(problem, box, tiling)
-    worst = counts.argmax()
-    if is_oversized(counts[worst], tiling):
-        raise oversized(releases[worst], lengths[worst])
-    edges = np.append(0, np.cumsum(counts.astype(np.int64)))
-    fits_one_table = (counts == 1) & (box.shortest == 0) & (problem.life <= tiling.reach)
-    fits_one_table &= box.first == box.first[0]
-    # Small tiles always take the general kernel, so that new values never compile again.
-    one_table = tiling is WIDE and bool(fits_one_table.all())
-    cached = 2 ** int(np.log2(_CPU_BATCH_ENTRIES / (tiling.rows + tiling.reach)))
-    batch = cached if on_cpu() else _TILES_PER_CALL
+def whole_grid(problem: Problem, box: Box, is_wanted: Array, early: bool, tiling: Tiling) -> Cell:
+    """The best cell of each box that is wanted. Its cost is inf if the box is too large."""
+    width = jnp.minimum(jnp.floor((tiling.reach - 1) / problem.environment) + 1, tiling.columns)
+    width = jnp.full_like(width, tiling.columns) if tiling.one_table else width
+    across = jnp.ceil((box.longest - box.shortest + 1) / width)
+    counts = jnp.ceil((box.last - box.first + 1) / tiling.rows) * across
+    counts = jnp.where(is_wanted & (cells_of(box) <= MAX_CELLS), counts, 0.0)
+    stops = counts.cumsum()
+    entries = max(_ENTRIES_A_SCENARIO * len(counts), _FEWEST_ENTRIES)
+    batch = 2 ** int(math.log2(entries / (tiling.rows + tiling.reach)))
 
-    def run(tiles: range) -> Cell:
-        index = np.minimum(tiles.start + np.arange(_TILES_PER_CALL), tiles.stop - 1)
-        owner = np.searchsorted(edges, index, side="right") - 1
-        tile = tile_at(take(box, owner), index - edges[owner], width[owner], across[owner], tiling)
-        found = search_tiles(
-            (take(problem, owner), tile),
-            np.int32(len(tiles)),
-            tiling=tiling,
-            batch=batch,
-            early=early,
-            one_table=one_table,
+    def search(step: Array, best: Cell) -> Cell:
+        index = jnp.minimum(step * batch + jnp.arange(batch), stops[-1] - 1)
+        owners = jnp.searchsorted(stops, index, "right", method="scan_unrolled")
+        own, whole, wide, many, start = take_rows(
+            (problem, box, width, across, stops - counts), owners
         )
-        return Cell(*np.asarray(found)[:, : len(tiles)])
+        # Tiles run across the team lengths first.
+        row = jnp.floor((index - start + 0.5) / many)
+        shortest = whole.shortest + (index - start - row * many) * wide
+        longest = jnp.minimum(whole.longest, shortest + wide - 1)
+        tile = Box(whole.first + row * tiling.rows, whole.last, shortest, longest)
+        columns = jax.tree.map(lambda leaf: leaf[:, None], settled((own, tile)))
+        return best.improved(owners, _cheapest_in(*columns, tiling, early))
 
-    def group(start: int, stop: int) -> Cell:
-        tiles = range(edges[start], edges[stop])
-        calls = [tiles[at : at + _TILES_PER_CALL] for at in range(0, len(tiles), _TILES_PER_CALL)]
-        return _merge(concatenate(parallel_map(run, calls)), edges[start : stop + 1] - tiles.start)
-
-    cuts = np.flatnonzero(np.diff(edges[:-1] // _TILES_IN_MEMORY)) + 1
-    return concatenate([group(*ends) for ends in itertools.pairwise([0, *cuts, len(counts)])])
-
-
-def _merge(cells: Cell, edges: np.ndarray) -> Cell:
-    """The best of each run of tiles, by the same rule for ties as inside a tile."""
-    if len(cells.cost) == len(edges) - 1:
-        return cells
-    is_best = np.ones(len(cells.cost), bool)
-    for key in ("cost", "release", "team_part", "maintenance"):
-        values = getattr(cells, key)
-        least = np.minimum.reduceat(np.where(is_best, values, np.inf), edges[:-1])
-        limit = tie_limit(least) if key in ("cost", "team_part") else least
-        is_best &= ~(values > np.repeat(limit, np.diff(edges)))
-    best = np.flatnonzero(is_best)
-    return take(cells, best[np.searchsorted(best, edges[:-1])])
+    return fori_loop(0, jnp.ceil(stops[-1] / batch).astype(int), search, Cell.none_yet(box))
 
 
-@hot_kernel
-def search_tiles(
-    tiles: tuple[Problem, Box],
-    count: Array,
-    *,
-    tiling: Tiling,
-    batch: int,
-    early: bool,
-    one_table: bool,
-) -> Float[Array, "field tile"]:
-    """The fields of `Cell`, stacked, for the first `count` tiles; the rest is padding."""
-
-    def step(index: Array, found: Array) -> Array:
-        start = index * batch
-        problem, box = jax.tree.map(
-            lambda x: jax.lax.dynamic_slice_in_dim(x, start, batch)[:, None], tiles
-        )
-        cells = jnp.stack(search_batch(problem, box, tiling, early, one_table))
-        return jax.lax.dynamic_update_slice_in_dim(found, cells, start, axis=1)
-
-    blank = jnp.zeros((len(Cell._fields), len(tiles[1].first)))
-    return fori_loop(0, (count + batch - 1) // batch, step, blank)
-
-
-def search_batch(problem: Problem, box: Box, tiling: Tiling, early: Value, one_table: bool) -> Cell:
+def _cheapest_in(problem: Problem, box: Box, tiling: Tiling, early: bool) -> Cell:
     """F is tabulated once; each team length is then a shifted window of that table."""
-    rows, columns, reach = tiling
+    rows, columns, reach, one_table, same_start = tiling
 
     def window(table: Array, shift: Array) -> Array:
         def cut(line: Array, start: Array) -> Array:
@@ -172,8 +106,8 @@ def search_batch(problem: Problem, box: Box, tiling: Tiling, early: Value, one_t
     shifts = (usage(problem.environment, lengths) - origin).astype(jnp.int32)
     wages = problem.team_cost * lengths
     releases = box.first + jnp.arange(rows)
-    # With one table, every tile starts at the same time, so work on time alone is done once.
-    start = box.first[:1] if one_table else box.first + origin
+    # Where every tile starts at the same time, work on time alone is done once.
+    start = box.first[:1] if same_start else box.first + origin
     levels = problem.level(start + jnp.arange(rows + reach), early)
     if one_table:
         at_release, at_end = levels[:, :rows], window(levels, problem.life[:, 0].astype(jnp.int32))

@@ -9,14 +9,15 @@ F − 1 keeps its digits when few faults are left. F is used for an `early` scen
 faults have hardly begun to show, as when a fit's ω is huge.
 """
 
-from typing import Any, NamedTuple, TypeVar
+import functools
+from collections.abc import Iterable
+from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
 from srjax._core import Value
-from srjax.execution.internal import exp
+from srjax.execution.internal import settled
 from srjax.models import Model
 from srjax.models.internal import Parameters
 from srjax.policies._periods import usage
@@ -29,8 +30,8 @@ EARLY_SHARE = 1e-3
 UNDERFLOW = 1e-280
 # Float64 counts whole periods exactly well past this.
 HORIZON = 2.0**50
-
-_Tree = TypeVar("_Tree")
+# No search tries more pairs of a release and a stay than this.
+MAX_CELLS = 1e10
 
 
 def tie_limit(least: Value) -> Value:
@@ -38,16 +39,18 @@ def tie_limit(least: Value) -> Value:
     return least + TIE * abs(least)
 
 
-def least_of(rows: Array) -> Array:
-    """`rows.min(0)` by halving, which runs in vector registers where XLA's reduction does not."""
-    while len(rows) > 1:
-        half = (len(rows) + 1) // 2
-        rows = jnp.minimum(rows[:half], rows[-half:])
-    return rows[0]
+def least_of(rows: Iterable[Array]) -> Array:
+    """The elementwise minimum, in one vectorised pass. XLA's own reduction is many times slower."""
+    return settled(functools.reduce(smaller, rows))
 
 
-def take(rows: _Tree, index: Any) -> _Tree:
-    return jax.tree.map(lambda leaf: leaf[index], rows)
+def smaller(one: Value, other: Value) -> Array:
+    """`minimum` without its slow care for NaN."""
+    return jnp.where(other < one, other, one)
+
+
+def larger(one: Value, other: Value) -> Array:
+    return jnp.where(other > one, other, one)
 
 
 class Box(NamedTuple):
@@ -57,6 +60,31 @@ class Box(NamedTuple):
     last: Value
     shortest: Value
     longest: Value
+
+
+class Cell(NamedTuple):
+    """A decision, with its cost less the problem's constant, and the team's part of that."""
+
+    release: Value
+    maintenance: Value
+    cost: Value
+    team_part: Value
+
+    @classmethod
+    def none_yet(cls, box: Box) -> "Cell":
+        return cls(box.first, box.shortest, *[jnp.full_like(box.first, jnp.inf)] * 2)
+
+    def improved(self, owners: Array, found: "Cell") -> "Cell":
+        """Each scenario's best of its own cell and those `found` for it, by the rule for ties."""
+        cells = jnp.hstack([jnp.stack([field[owners] for field in self]), jnp.stack(found)])
+        owners, both = jnp.tile(owners, 2), Cell(*cells)
+        is_best = ~jnp.isnan(both.cost)
+        for key in ("cost", "release", "team_part", "maintenance"):
+            values = jnp.where(is_best, getattr(both, key), jnp.inf)
+            least = jnp.full_like(self.cost, jnp.inf).at[owners].min(values)[owners]
+            is_best &= values <= (tie_limit(least) if key in ("cost", "team_part") else least)
+        places = jnp.where(is_best, owners, len(self.cost))
+        return Cell(*(old.at[places].set(new) for old, new in zip(self, both, strict=True)))
 
 
 class Problem(NamedTuple):
@@ -80,13 +108,14 @@ class Problem(NamedTuple):
         """The lifetime in periods of testing."""
         return usage(self.environment, self.lifetime)
 
-    def level(self, t: Array, early: Value) -> Array:
-        """G(t). A trace does not know which scenarios are `early`, and gives an array."""
-        if isinstance(early, bool):
-            return self.model._cdf(t) if early else -self.model._survival(t)
-        return jnp.where(early, 1.0, -1.0) * exp(jnp.where(early, *self.model._tails(t)))
+    def level(self, t: Array, early: bool) -> Array:
+        """G(t)."""
+        return self.model._cdf(t) if early else -self.model._survival(t)
 
-    def constant(self, early: Value) -> Value:
+    def is_early(self, first: Array) -> Array:
+        return self.level(first + self.life, False) + 1 < EARLY_SHARE
+
+    def constant(self, early: bool) -> Value:
         """What the two parts lack of the full cost."""
         return self.model._total * self.fix_cost_test * (1 - early)
 

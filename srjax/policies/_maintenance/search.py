@@ -1,132 +1,123 @@
-"""Steer each scenario to its optimum: the shortcut, else bounds and then the grid. Host code."""
+"""Steer each scenario to its optimum, on the host or inside a trace."""
 
+import contextlib
 import functools
+from typing import Any
 
 import numpy as np
+from jax import Array
 
-from srjax._core import InputError
-from srjax.execution.internal import is_traced, map_blocks
+from srjax._core import InputError, Value
+from srjax.execution.internal import (
+    hot_kernel,
+    inlined,
+    is_traced,
+    kernel,
+    library_of,
+    map_blocks,
+    on_cpu,
+    settled,
+    where_needed,
+)
 from srjax.models import Model
 from srjax.models.internal import Parameters
 from srjax.policies._maintenance import geometric
-from srjax.policies._maintenance.bounds import narrow, starts_early
-from srjax.policies._maintenance.free_testing import box_to_search, concluded, exhausted
-from srjax.policies._maintenance.grid import SMALL, WIDE, WIDE_BOX, Cell, cheapest
-from srjax.policies._maintenance.problem import HORIZON, Box, Problem, take
-from srjax.policies._maintenance.traced import search_in_trace
+from srjax.policies._maintenance.branching import branch_and_bound, last_worth_trying
+from srjax.policies._maintenance.free_testing import concluded, last_release
+from srjax.policies._maintenance.grid import Tiling, cells_of, whole_grid
+from srjax.policies._maintenance.problem import HORIZON, MAX_CELLS, Box, Problem
 from srjax.policies._periods import oversized
 from srjax.policies._policy import Limits
 
-_SCENARIOS_IN_MEMORY = 2**18
-_LIGHT_BLOCK = 4096
-_BOUNDS_BLOCK = 1024
-_WORTH_A_COMPILE = 8192
+_BLOCK, _LIGHT_BLOCK = 2048, 4096
+
+_Rows = tuple[Problem, Box]
+_Found = tuple[Value, ...]
 
 
-def search(policy: Parameters, model: Model, limits: Limits, method: str) -> tuple[np.ndarray, ...]:
-    """The release, the team's stay and the cost of every scenario's optimum."""
-    problem, given = Problem.of(policy, model), Box(*limits[0], *limits[1])
-    if is_traced(given):
-        return search_in_trace(problem, given, method)
-    is_held = bool(given.shortest.any() or (given.longest < problem.lifetime).any())
-    found = np.empty((3, len(given.first)))
-    for start in range(0, len(given.first), _SCENARIOS_IN_MEMORY):
-        part = slice(start, start + _SCENARIOS_IN_MEMORY)
-        some, box = take((problem, given), part)
-        _check(some, box)
-        found[:, part] = _optimum(some, box, method, is_held)
-    return tuple(found)
+def search(policy: Parameters, model: Model, limits: Limits, method: str) -> _Found:
+    """The release (inf where unbounded), the team's stay and the cost of each scenario's optimum.
+
+    The host refuses a scenario that is too large to search, and a trace gives it the cost inf.
+    """
+    rows = problem, box = Problem.of(policy, model), Box(*limits[0], *limits[1])
+    xp = library_of(box)
+    if xp is not np:
+        is_wanted = (xp.maximum(box.first, problem.lifetime) < HORIZON / 2) & _is_finite(problem)
+        with inlined() if on_cpu() else contextlib.nullcontext():
+            *decision, cost = _optimum(rows, is_wanted, method)
+        return *decision, xp.where(is_wanted, cost, np.inf)
+    _check(problem, box)
+    found = _optimum(rows, np.ones(len(box.first), bool), method)
+    if found[2].max() == np.inf:
+        raise oversized(None, problem.lifetime[found[2].argmax()] + 1)
+    return found
 
 
 def _check(problem: Problem, box: Box) -> None:
     if max(box.first.max(), problem.lifetime.max()) >= HORIZON / 2:
         raise oversized(box.first.max() + 1, problem.lifetime.max() + 1)
-    with np.errstate(over="ignore"):
-        dearest = np.maximum(problem.fix_cost_team, problem.fix_cost_after) + problem.fix_cost_test
-        rates = np.maximum(problem.test_cost, problem.team_cost).max()
-        sizes = (problem.model._total * dearest).max(), rates * HORIZON, problem.life.max()
-    if max(sizes) > 1e306:
+    if not _is_finite(problem).all():
         raise InputError(
             "omega, a cost or environment is so large that the total overflows; "
             "use a larger unit of money."
         )
 
 
-def _optimum(problem: Problem, box: Box, method: str, held: bool) -> np.ndarray:
-    """Release (inf where unbounded), maintenance and cost, stacked."""
-    if method == "grid" or held or not geometric.applies_to(problem.model):
-        return _search(problem, box, method, held, early=False)
-    rows = (problem, box.first, box.last)
-    found = np.stack(map_blocks(geometric.shortcut, rows, block=_LIGHT_BLOCK))
-    unproven = np.flatnonzero(~np.isfinite(found[2]) | (found[0] >= HORIZON))
-    if len(unproven):
-        found[:, unproven] = _search(*take((problem, box), unproven), method, held, early=False)
-    return found
+def _is_finite(problem: Problem) -> Value:
+    """Whether no cost can overflow."""
+    with np.errstate(over="ignore"):
+        fixes, rates = problem.model._total * sum(problem[3:6]), sum(problem[1:3]) * HORIZON
+        return fixes + rates + problem.environment * problem.lifetime < 1e306
 
 
-def _search(problem: Problem, given: Box, method: str, held: bool, early: bool) -> np.ndarray:
-    found = np.empty((3, len(given.first)))
-    if len(given.first) >= _WORTH_A_COMPILE and _shares_times(problem, given, given.first).all():
-        method = "grid"  # bounds would cost more than they could save
-    if method == "grid" and np.all(given.last < np.inf):
-        box, is_early = given, map_blocks(starts_early, (problem, given), block=_LIGHT_BLOCK)
-    else:
-        box, is_early = _narrowed(problem, given, held, early)
-    here: slice | np.ndarray = slice(None)
-    if not early and is_early.any():
-        found[:, is_early] = _search(*take((problem, given), is_early), method, held, early=True)
-        if is_early.all():
-            return found
-        here = ~is_early
-        problem, given, box = take((problem, given, box), here)
+def _optimum(rows: _Rows, is_wanted: Value, method: str) -> _Found:
+    general = functools.partial(_late_or_early, method=method)
+    if method == "grid" or not geometric.applies_to(rows[0].model):
+        return general(rows, is_wanted)
+    found = map_blocks(geometric.shortcut, rows, block=_LIGHT_BLOCK)
+    return where_needed(is_wanted & ~(found[2] < np.inf), general, rows, found)
 
-    box, is_endless = box_to_search(problem, given, box, method)
-    if is_endless.any():
-        last = box.last.copy()
-        last[is_endless] = exhausted(*take((problem, box), is_endless))
-        box = box._replace(last=last)
 
+def _late_or_early(rows: _Rows, is_wanted: Value, method: str) -> _Found:
+    """Few scenarios are early, so the host compiles for them only once it meets one."""
+
+    def of_early(rows: _Rows, is_wanted: Value) -> _Found:
+        return _search(rows, is_wanted, method, early=True)[0]
+
+    found, is_early = _search(rows, is_wanted, method, early=False)
+    return where_needed(is_wanted & is_early, of_early, rows, found)
+
+
+def _search(rows: _Rows, is_wanted: Value, method: str, early: bool) -> tuple[_Found, Value]:
+    (problem, given), tiling = rows, None
+    last = last_release(problem, given)
     if method == "grid":
-        cell = cheapest(problem, box, WIDE, early)
-    else:
-        cell = _cheapest_in_narrow(problem, box, given.first, early)
-
-    found[:, here] = concluded(problem, given, cell, early)
-    return found
-
-
-def _shares_times(problem: Problem, box: Box, earliest: np.ndarray) -> np.ndarray:
-    """Which boxes fit one wide tile that starts at the first scenario's earliest release."""
-    is_near = (earliest == earliest[0]) & (box.last < earliest + WIDE.rows) & (box.shortest == 0)
-    return is_near & (box.longest < WIDE.columns) & (problem.life < WIDE.reach)
-
-
-def _cheapest_in_narrow(problem: Problem, box: Box, earliest: np.ndarray, early: bool) -> Cell:
-    """Boxes near a common earliest release share its times, which saves more than it adds."""
-    is_near = _shares_times(problem, box, earliest)
-    if is_near.sum() < _WORTH_A_COMPILE:
-        return cheapest(problem, box, SMALL, early)
-    # In order of their team lengths, the tiles of one batch end together.
-    near = np.flatnonzero(is_near)[np.argsort(box.longest[is_near].astype(np.int16), kind="stable")]
-    cells = np.empty((len(Cell._fields), len(earliest)))
-    cells[:, near] = cheapest(*take((problem, box._replace(first=earliest)), near), WIDE, early)
-    if not is_near.all():
-        cells[:, ~is_near] = cheapest(*take((problem, box), ~is_near), SMALL, early)
-    return Cell(*cells)
+        bound = functools.partial(_last_to_try, early=early)
+        last = where_needed(
+            is_wanted & (given.last == np.inf),
+            lambda some, _: map_blocks(bound, some, block=_BLOCK // 8),
+            (problem, given._replace(last=last)),
+            last,
+        )
+        box = given._replace(last=last)
+        if not is_traced(box) and cells_of(box)[worst := cells_of(box).argmax()] > MAX_CELLS:
+            raise oversized(last[worst] - box.first[worst] + 1, box.longest[worst] + 1)
+        tiling = Tiling.fitting(problem, box)
+    solve = functools.partial(_solve, early=early, tiling=tiling)
+    return map_blocks(solve, (problem, given, last, is_wanted), block=_BLOCK, skips_filling=True)
 
 
-def _narrowed(problem: Problem, given: Box, held: bool, early: bool) -> tuple[Box, np.ndarray]:
-    """Narrow every box once, and wide ones for as long as they shrink by a tenth."""
-    shrink = functools.partial(narrow, early=early, held=held)
-    start = given._replace(last=np.minimum(given.last, HORIZON))
-    box, is_early = map_blocks(shrink, (problem, start), block=_BOUNDS_BLOCK)
-    wide, before = np.arange(len(is_early)), start.last - start.first
-    while True:
-        span = box.last[wide] - box.first[wide]
-        is_shrinking = (span > WIDE_BOX) & (span < 0.9 * before)
-        wide, before = wide[is_shrinking], span[is_shrinking]
-        if not len(wide):
-            return box, is_early
-        smaller, _ = map_blocks(shrink, take((problem, box), wide), block=_BOUNDS_BLOCK)
-        for whole, values in zip(box, smaller, strict=True):
-            whole[wide] = values
+@hot_kernel
+def _solve(rows: tuple[Problem, Box, Array, Array], *, early: bool, tiling: Tiling | None) -> Any:
+    """The optima of the scenarios that are wanted and are as `early` says, and which are early."""
+    problem, given, last, is_wanted = rows
+    is_early = is_wanted if early else settled(problem.is_early(given.first))
+    task = problem, given._replace(last=last), is_wanted & (is_early == early), early
+    cell = branch_and_bound(*task) if tiling is None else whole_grid(*task, tiling)
+    return concluded(problem, given, cell, early), is_early
+
+
+@kernel
+def _last_to_try(rows: _Rows, *, early: bool) -> Array:
+    return last_worth_trying(*rows, early)

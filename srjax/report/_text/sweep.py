@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from srjax._core import number
 from srjax.report._blocks import Block, Lines, Table
 
 if TYPE_CHECKING:
     from srjax.studies import Sweep
-
-_ROWS_SHOWN = 20
 
 
 def of_sweep(sweep: Sweep) -> list[Block]:
@@ -25,14 +23,10 @@ def of_sweep(sweep: Sweep) -> list[Block]:
     ]
     model = ", ".join([f"Model: {sweep.model['name']}", *fixed])
     blocks.append(Lines([f"Solved {scenarios}: {counts}.{where}", f"{model}."]))
-    shown: list[list[Any]] = []
-    for batch in sweep._batches():
-        shown += [list(row.values()) for row in batch[: _ROWS_SHOWN - len(shown)].to_pylist()]
-        if len(shown) == _ROWS_SHOWN:
-            break
-    if sweep.rows <= _ROWS_SHOWN:
+    shown = sweep._first_rows()
+    if sweep.rows == len(shown):
         return [*blocks, Table("", sweep.columns, shown)]
-    blocks.append(Table(f"The first {_ROWS_SHOWN} rows", sweep.columns, shown))
+    blocks.append(Table(f"The first {len(shown)} rows", sweep.columns, shown))
     if ranges := [(name, *ends) for name, ends in sweep.ranges.items()]:
         blocks.append(Table("Over all scenarios", ("", "least", "greatest"), ranges))
     return blocks

@@ -10,12 +10,13 @@ import jax
 import numpy as np
 
 from srjax._core import Value
-from srjax.inference.internal import bursty_counts
+from srjax.execution.internal import library_of
+from srjax.inference.internal import Luck
 from srjax.models import Model
 from srjax.models.internal import spline_of
 from srjax.policies import Policy
 from srjax.policies.internal import UNBOUNDED, extra_figures, least_allowed, solve
-from srjax.studies._uncertainty.costs import Costs
+from srjax.studies._uncertainty.costs import KIND_SHIFT, Costs, surprise
 
 if TYPE_CHECKING:
     from jaxtyping import Float
@@ -58,31 +59,36 @@ class Pricing:
         earliest, latest = (low, high) if self.decides_release else (0.0, math.inf)
         with np.errstate(invalid="ignore"):
             best = solve(model, policy, earliest, latest, "auto", least=low)
-        decision = np.array([getattr(best, name) for name in policy.decisions], float)
-        is_endless, has_none = best._code == UNBOUNDED, np.isnan(best.cost)
-        decision[1:, has_none] = 0.0
-        decision[0] = np.where(is_endless, np.inf, np.where(has_none, low, decision[0]))
-        return Optima(decision, np.where(is_endless, -np.inf, np.nan_to_num(best.cost, nan=np.inf)))
+        xp, is_endless = library_of(curves), best._code == UNBOUNDED
+        first, *later = (getattr(best, name) for name in policy.decisions)
+        has_none = xp.isnan(best.cost)
+        first = xp.where(is_endless, np.inf, xp.where(has_none, low, first))
+        decision = xp.stack([first, *(xp.where(has_none, 0.0, each) for each in later)])
+        return Optima(
+            decision, xp.where(is_endless, -np.inf, xp.where(has_none, np.inf, best.cost))
+        )
 
     def releasing_at(self, curves: Curves, release: Table) -> Optima:
         """The cheapest decisions with this release."""
         if len(self.policy.decisions) > 1:
             return self.optima(curves, release, release)
-        decision = np.broadcast_to(release, curves.shape[:2])[None]
+        decision = library_of(curves).broadcast_to(release, curves.shape[:2])[None]
         return Optima(decision, self.cost(curves, decision))
 
     def cost(self, curves: Curves, decision: Value) -> Table:
         costs = self.costs(curves, decision).at([(math.inf,) * len(decision)])
-        return np.nan_to_num(costs, nan=np.inf, posinf=np.inf).reshape(curves.shape[:2])
+        return (
+            library_of(costs).nan_to_num(costs, nan=np.inf, posinf=np.inf).reshape(curves.shape[:2])
+        )
 
     def costs(self, curves: Curves, decision: Value) -> Costs:
         """Flat, with each curve's own decision as the most that it allows."""
-        shape = curves.shape[:2]
+        xp, shape = library_of(curves), curves.shape[:2]
         parts = self.models(curves), self.policy._map(lambda v: v[:, None])
         model, policy, most = jax.tree.map(
-            lambda leaf: np.broadcast_to(leaf, shape).ravel(), (*parts, tuple(decision))
+            lambda leaf: xp.broadcast_to(leaf, shape).ravel(), (*parts, tuple(decision))
         )
-        return Costs(model, policy, most, np.zeros(math.prod(shape)))
+        return Costs(model, policy, most, xp.zeros(math.prod(shape)))
 
     def figures(self, curve: Curves, decision: Value) -> dict[str, np.ndarray]:
         """The policy's extra figures, on one curve for each project."""
@@ -90,21 +96,20 @@ class Pricing:
         return extra_figures(flat.policy, flat.model, flat.most)
 
     def outcomes(
-        self, draws: Curves, noise: Table, past: Value, decision: np.ndarray, seed: int
+        self, draws: Curves, noise: Table, past: Value, decision: np.ndarray, luck: Luck
     ) -> tuple[Table, np.ndarray]:
         """The cost in each draw, with the chance in its counts, and whether those all had a price.
 
         `past` is the faults that have shown already, which are taken from the first kinds.
         """
-        shape, point = noise.shape, (math.inf,) * len(decision)
-        costs = self.costs(draws, decision[..., None])
-        outcomes = costs.at([point]).reshape(shape)
-        kinds, has_prices = replace(costs, past=np.repeat(past, shape[1])).ahead(point)
-        counts, prices = np.reshape(kinds, (-1, 2, *shape)).transpose(1, 2, 0, 3)
-        for row, own in enumerate(noise):
-            luck = bursty_counts(np.random.default_rng([seed, 1]), counts[row], own) - counts[row]
-            outcomes[row] += (luck * prices[row]).sum(0)
-        return outcomes, np.full(len(outcomes), has_prices)
+        xp, shape, point = library_of(draws), noise.shape, (math.inf,) * len(decision)
+        costs = replace(self.costs(draws, decision[..., None]), past=xp.repeat(past, shape[1]))
+        kinds, has_prices = costs.ahead(point)
+        kinds = jax.tree.map(lambda leaf: leaf.reshape(shape), kinds)
+        places = np.arange(shape[1])
+        lucks = (luck.at(np.roll(places, KIND_SHIFT * kind)) for kind in range(len(kinds)))
+        outcomes = costs.at([point]).reshape(shape) + surprise(kinds, noise, lucks)
+        return outcomes, has_prices.reshape(shape).all(1)
 
     def least_allowed(self, curves: Curves) -> Table | None:
         """The least first decision that meets the policy's target or cap, if it has one."""

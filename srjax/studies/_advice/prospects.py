@@ -7,8 +7,16 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from srjax.data import FaultData
-from srjax.inference import laplace_trend
-from srjax.inference.internal import AHEAD, FIRST_AHEAD, Futures, bursty_counts, central, left_at
+from srjax.execution.internal import library_of
+from srjax.inference.internal import (
+    AHEAD,
+    FIRST_AHEAD,
+    Futures,
+    Luck,
+    central,
+    left_at,
+    shows_growth,
+)
 
 if TYPE_CHECKING:
     from jaxtyping import Bool, Float
@@ -71,70 +79,68 @@ class Prospects(NamedTuple):
 
     def after_record(self, ahead: np.ndarray | float) -> Curves:
         """The record, followed by these faults in the stretches ahead."""
-        curves = self.expected.copy()
-        curves[:, 0, FIRST_AHEAD:] = ahead
-        return curves
+        xp, expected = library_of(self.expected), self.expected[:, 0]
+        later = xp.broadcast_to(ahead, expected[:, FIRST_AHEAD:].shape)
+        return xp.hstack([expected[:, :FIRST_AHEAD], later])[:, None]
 
     def take(self, rows: np.ndarray) -> Prospects:
         return Prospects._make(part[rows] for part in self)
 
 
 def prospects_of(
-    data: FaultData, futures: Futures, is_whole: bool, level: float, seed: int
+    data: FaultData, futures: Futures, is_whole: bool, level: float, luck: Luck
 ) -> Prospects:
     """For a flat batch. With `is_whole`, the review falls on a whole number."""
-    period = period_of(data)
+    xp, period = library_of(futures), period_of(data)
     review = data.end + in_periods(REVIEW_SHARE * data.end, period)
-    review = np.ceil(review) if is_whole else review
+    review = xp.ceil(review) if is_whole else review
 
-    count = futures.faults.shape[1]
-    ordered = np.sort(futures.faults.mT.copy()).mT
-    capped = futures.faults.copy()
-    ahead = capped[..., FIRST_AHEAD:]
-    np.minimum(ahead, ordered[:, [int(CAP * count)], FIRST_AHEAD:], out=ahead)
-    expected = capped.mean(1, keepdims=True)
-    spread = ordered[:, (np.array(SPREAD) * count).astype(int)]
-    spread[..., :FIRST_AHEAD] = expected[..., :FIRST_AHEAD]
+    # Indexed [project, stretch, future], so that sorting and summing run along memory.
+    faults, count = futures.faults.mT.copy(), futures.faults.shape[1]
+    ranks = (np.array([*SPREAD, CAP]) * count).astype(int)
+    quantiles = xp.sort(faults[:, FIRST_AHEAD:])[..., ranks]
+    caps = xp.pad(quantiles[..., -1:], ((0, 0), (FIRST_AHEAD, 0), (0, 0)), constant_values=np.inf)
+    capped = xp.minimum(faults, caps)
+    expected = capped.mean(2, keepdims=True)
+    spread = xp.hstack([expected[:, :FIRST_AHEAD].repeat(len(SPREAD), 2), quantiles[..., :-1]]).mT
 
-    left = left_at(
-        futures.faults, np.stack([data.end, review], 1)[:, None] / data.end[:, None, None]
-    )
-    soon = left[..., 0] - left[..., 1]
+    left = faults[:, FIRST_AHEAD:].sum(1)
+    later = left_at(faults.mT, (review / data.end)[:, None, None])[..., 0]
+    soon = xp.maximum(left - later, 0.0)
     rates = spread[:, len(SPREAD) // 2, FIRST_AHEAD:-1] / np.diff(AHEAD)
     at_review = np.searchsorted(AHEAD, 1 + REVIEW_SHARE) - 1
     is_falling = rates[:, at_review] < _STILL_FALLING * rates[:, 0]
     is_more = _chance_of_more(soon, futures.noise)
-    weights = np.stack([1 - is_more, is_more], 1)
-    sample = np.argsort(left[..., 0])[:, count // COST_DRAWS // 2 :: count // COST_DRAWS]
-    counts = [
-        bursty_counts(np.random.default_rng(seed), *each)
-        for each in zip(soon, futures.noise, strict=True)
-    ]
+    weights = xp.stack([1 - is_more, is_more], 1)
+    sample = xp.argsort(left)[:, count // COST_DRAWS // 2 :: count // COST_DRAWS]
+    counts = luck.at(np.arange(count)).counts(soon, futures.noise)
     return Prospects(
         data.end,
         period,
-        laplace_trend(data).shows_growth & is_falling,
+        shows_growth(data) & is_falling,
         review,
-        expected,
+        expected.mT,
         spread,
-        weights @ capped / weights.sum(2, keepdims=True),
+        weights @ capped.mT / weights.sum(2, keepdims=True),
         weights,
         futures.faults[np.arange(len(sample))[:, None], sample],
-        np.take_along_axis(futures.noise, sample, 1),
-        central(np.transpose(counts), level)[2].astype(float),
+        xp.take_along_axis(futures.noise, sample, 1),
+        central(counts.T, level)[2],
     )
 
 
 def period_of(data: FaultData) -> np.ndarray:
     """The usual length of each data set's periods, or 0 for exact failure times."""
-    widths = np.diff(data.ends, prepend=0.0)
-    return np.nanmedian(np.where(widths > 0, widths, np.nan), -1) * ~data.exact.any(-1)
+    xp = library_of(data.ends)
+    widths = xp.diff(data.ends, prepend=0.0)
+    return xp.nanmedian(xp.where(widths > 0, widths, np.nan), -1) * ~data.exact.any(-1)
 
 
 def in_periods(length: np.ndarray, period: np.ndarray) -> np.ndarray:
     """`length` rounded up to whole periods, where the data have periods."""
-    whole = np.ceil(length / np.where(period > 0, period, 1.0) * (1 - 1e-9)) * period
-    return np.where(period > 0, whole, length)
+    xp = library_of(length, period)
+    whole = xp.ceil(length / xp.where(period > 0, period, 1.0) * (1 - 1e-9)) * period
+    return xp.where(period > 0, whole, length)
 
 
 def _chance_of_more(means: np.ndarray, noise: np.ndarray) -> np.ndarray:
@@ -142,6 +148,7 @@ def _chance_of_more(means: np.ndarray, noise: np.ndarray) -> np.ndarray:
 
     The root of a count is nearly normal (Anscombe), and a logistic curve stands in for that law.
     """
-    roots = np.sqrt(means + 3 / 8 * noise)
-    deviations = 2 * (roots - np.median(roots, 1, keepdims=True)) / np.sqrt(noise)
-    return 0.5 + 0.5 * np.tanh(0.85 * deviations)
+    xp = library_of(means)
+    roots = xp.sqrt(means + 3 / 8 * noise)
+    deviations = 2 * (roots - xp.median(roots, 1, keepdims=True)) / xp.sqrt(noise)
+    return 0.5 + 0.5 * xp.tanh(0.85 * deviations)

@@ -11,15 +11,23 @@ import numpy as np
 from srjax._core import COUNT, PROBABILITY, InputError, Note, Value, quantity
 from srjax.data import FaultData
 from srjax.data.internal import flat_rows, release_times, require_data, require_faults
-from srjax.execution.internal import concatenate, in_groups, is_traced, parallel_map, small_job
+from srjax.execution.internal import (
+    concatenate,
+    in_groups,
+    is_traced,
+    parallel_map,
+    small_job,
+    take_rows,
+)
 from srjax.inference import Fit, PhaseTypeFit, fit
-from srjax.inference.internal import central, checked_earlier, data_warnings
+from srjax.inference.internal import Futures, Luck, central, checked_earlier, data_warnings, luck_of
 from srjax.models import Model
 from srjax.models.internal import broadcast_shape
 from srjax.policies import Policy
 from srjax.policies.internal import INVALID, STATUSES, checked_limits
 from srjax.studies._advice.advise import Advice, advise, first_limits
 from srjax.studies._advice.field.advise import advise_on_field
+from srjax.studies._advice.on_devices import Cases, advise_on_devices, suits_devices
 from srjax.studies._advice.prospects import prospects_of
 from srjax.studies._advice.question import Question, can_trust, futures_for
 from srjax.studies._advice.result import Recommendation, action_of
@@ -167,19 +175,29 @@ def answer(asked: Question, notes: Sequence[Note] = ()) -> Recommendation:
         else:
             rows, members = np.unique(owners[some], return_inverse=True)
             futures = futures_for(data, fitted, rows, seed)
-            prospects = prospects_of(flat_rows(data, rows), futures, policy.whole, level, seed)
+            prospects = prospects_of(flat_rows(data, rows), futures, policy.whole, level, luck)
             known = flat_rows(data, owners[some]), prospects.take(members)
             with small_job(len(plain) <= FEW_PROJECTS):
-                advice = advise(*known, part, bounds, level, seed)
-        return advice._replace(outcomes=central(advice.outcomes.T, level).T), said
+                advice = advise(*known, part, bounds, level, luck)
+        return _with_range(advice, level), said
 
     paces = np.broadcast_to(flat.params.get("environment", 1.0), owners.shape)
+    luck, done = luck_of(seed), []
+    if fitted is None and suits_devices(policy, len(np.unique(owners[plain]))):
+        part = flat_rows(data, owners[plain])
+        cases = Cases(
+            (part.ends, part.counts, part.exact), flat._take(plain), [low[plain], high[plain]]
+        )
+        advice = advise_on_devices(_adviser, cases, level, seed)
+        is_done = advice.code != INVALID
+        done, plain = [(plain[is_done], (take_rows(advice, is_done), []))], plain[~is_done]
     groups = [*in_groups(plain, AT_ONCE)] if len(plain) else []
     groups += _sharing(with_field, owners, np.nan_to_num(released, nan=-1.0), paces)
-    parts, said = zip(*parallel_map(solve, groups), strict=True)
-    solved, valid = concatenate(parts), np.concatenate(groups)
+    places, found = zip(*done, *zip(groups, parallel_map(solve, groups), strict=True), strict=True)
+    parts, said = zip(*found, strict=True)
+    solved, valid = concatenate(parts), np.concatenate(places)
     notes = [*notes, *dict.fromkeys(note for each in said for note in each)]
-    if len(plain) and data.earlier and asked.has_environment:
+    if len(valid) > len(with_field) and data.earlier and asked.has_environment:
         notes.append(Note("earlier_versions_unused", count=len(data.earlier)))
 
     def restore(values: np.ndarray) -> Any:
@@ -191,6 +209,18 @@ def answer(asked: Question, notes: Sequence[Note] = ()) -> Recommendation:
 
     advice = jax.tree.map(restore, solved)
     return _result(advice, data, policy, level, notes)
+
+
+def _adviser(cases: Cases, futures: Futures, level: float, luck: Luck) -> Advice:
+    prospects = prospects_of(cases.data, futures, cases.policy.whole, level, luck)
+    return _with_range(
+        advise(cases.data, prospects, cases.policy, cases.limits, level, luck), level
+    )
+
+
+def _with_range(advice: Advice, level: float) -> Advice:
+    """In place of the draws of its cost."""
+    return advice._replace(outcomes=central(advice.outcomes.T, level).T)
 
 
 def _sharing(rows: np.ndarray, *keys: np.ndarray) -> list[np.ndarray]:

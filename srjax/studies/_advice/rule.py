@@ -11,6 +11,7 @@ import numpy as np
 
 from srjax._core import Floats
 from srjax.data import FaultData
+from srjax.execution.internal import library_of
 from srjax.inference.internal import AHEAD
 from srjax.studies._advice.pricing import Pricing
 from srjax.studies._advice.prospects import Prospects, in_periods
@@ -47,17 +48,18 @@ class Rule:
 
 def probe_of(pricing: Pricing, prospects: Prospects) -> Curves:
     """A future whose rate starts high and soon dies, so that it passes every break-even rate."""
-    left = np.exp(np.outer(prospects.end / _probe_time(pricing), 1 - AHEAD))
+    xp = library_of(prospects)
+    left = xp.exp(xp.outer(prospects.end / _probe_time(pricing), 1 - AHEAD))
     return prospects.after_record(
-        -_PROBE_SIZE * np.maximum(prospects.seen, 100)[:, None] * np.diff(left, append=0.0)
+        -_PROBE_SIZE * xp.maximum(prospects.seen, 100)[:, None] * xp.diff(left, append=0.0)
     )
 
 
 def _probe_time(pricing: Pricing) -> np.ndarray:
     """Short beside the record, and beside any lifetime, whose end would blur the prices."""
-    lifetime = pricing.policy.params.get("lifetime", math.inf)
-    span = np.maximum(pricing.end, _FEWEST_WHOLE_PERIODS * pricing.policy.whole)
-    return _PROBE_TIME * np.clip(lifetime, 1e-3 * span, span)
+    xp, lifetime = library_of(pricing.end), pricing.policy.params.get("lifetime", math.inf)
+    span = xp.maximum(pricing.end, _FEWEST_WHOLE_PERIODS * pricing.policy.whole)
+    return _PROBE_TIME * xp.clip(lifetime, 1e-3 * span, span)
 
 
 def break_even_rates(
@@ -68,29 +70,29 @@ def break_even_rates(
     With no faults to come, that shows the price of time. On the probe, it also moves some faults
     from one kind to another, and what it then saves is their price. NaN if they save nothing.
     """
-    policy, count = pricing.policy, len(around)
+    xp, policy, count = library_of(around), pricing.policy, len(around)
     step = _probe_time(pricing)
     # Whole periods in the field may pass with no faults moved, so the step there is long.
-    steps = np.array([step, np.maximum(prospects.end, step / _PROBE_TIME)])[:count]
-    steps = np.ceil(steps) if policy.whole else steps
-    low, high = np.array(
-        [np.broadcast_arrays(*ends, step)[:2] for ends in policy._limits(prospects.end, math.inf)]
+    steps = xp.array([step, xp.maximum(prospects.end, step / _PROBE_TIME)])[:count]
+    steps = xp.ceil(steps) if policy.whole else steps
+    low, high = xp.array(
+        [xp.broadcast_arrays(*ends, step)[:2] for ends in policy._limits(prospects.end, math.inf)]
     ).swapaxes(0, 1)
-    around = np.where(np.isfinite(around), around, low)
-    shorter = np.maximum(np.minimum(around, high - steps), low)
-    longer = np.minimum(shorter + steps, high)
+    around = xp.where(xp.isfinite(around), around, low)
+    shorter = xp.maximum(xp.minimum(around, high - steps), low)
+    longer = xp.minimum(shorter + steps, high)
     # Indexed [decision, project, decision that moves, its side, curve].
     moves = np.eye(count, dtype=bool)[:, None, :, None, None]
-    sides = np.stack([shorter, longer], -1)[:, :, None, :, None]
-    trials = np.where(moves, sides, around[..., None, None, None]).repeat(2, -1)
-    curves = np.tile(
-        np.hstack([prospects.after_record(0.0), probe_of(pricing, prospects)]), (1, 2 * count, 1)
+    sides = xp.stack([shorter, longer], -1)[:, :, None, :, None]
+    trials = xp.where(moves, sides, around[..., None, None, None]).repeat(2, -1)
+    curves = xp.tile(
+        xp.hstack([prospects.after_record(0.0), probe_of(pricing, prospects)]), (1, 2 * count, 1)
     )
     costs = pricing.costs(curves, trials.reshape(count, len(step), -1))
 
     def change(values: np.ndarray) -> np.ndarray:
         """Indexed [curve, decision, project]."""
-        return np.diff(values.reshape(trials.shape[1:]), axis=2)[:, :, 0].T
+        return xp.diff(values.reshape(trials.shape[1:]), axis=2)[:, :, 0].T
 
     return break_even_of(costs, change, longer - shorter)
 
@@ -102,29 +104,27 @@ def break_even_of(
 
     `change` gives the difference between the two periods, with the curve on its first axis.
     """
-    point = (math.inf,) * len(costs.most)
+    xp, point = library_of(added), (math.inf,) * len(costs.most)
     with np.errstate(all="ignore"):
         of_time, in_all = change(costs.at([point]))
-        moved = sum(np.maximum(change(faults)[1], 0.0) for faults, _ in costs.ahead(point)[0])
+        moved = sum(xp.maximum(change(faults)[1], 0.0) for faults, _ in costs.ahead(point)[0])
         rates = of_time / added * moved / (of_time - in_all)
-    return np.where((rates > 0) & (rates < np.inf) & (of_time > 0), rates, np.nan)
+    return xp.where((rates > 0) & (rates < np.inf) & (of_time > 0), rates, np.nan)
 
 
 def rules(
     data: FaultData, prospects: Prospects, break_even: np.ndarray, decision: np.ndarray
 ) -> np.ndarray:
     """The rate and the window of each decision, indexed [2, decision, project]."""
-    end, period, release = prospects.end, prospects.period, decision[0]
-    window = np.maximum(prospects.review - end, FAULTS_IN_A_WINDOW / break_even)
-    window = in_periods(np.where(decision > 0, np.minimum(window, decision), np.nan), period)
-    rate = np.where(np.isnan(window), np.nan, break_even)
-    rate[0, release <= end] = window[0, release <= end] = np.nan
-    # The advice is to go on testing, so the rule must not be met already.
-    for row in np.flatnonzero(np.isfinite(rate[0])):
-        ends, faults = data.ends[row], data.counts[row] + data.exact[row]
-        recent = faults[ends > (end[row] - window[0, row]) * (1 + 1e-9)].sum()
-        if not recent:
-            window[0, row] = min(release[row], prospects.review[row]) - ends[faults > 0][-1]
-        rate[0, row] = min(rate[0, row], max(recent, 1) / window[0, row])
-    window[0] = in_periods(window[0], period)
-    return np.array([rate, window])
+    xp, end, period, release = library_of(decision), prospects.end, prospects.period, decision[0]
+    window = xp.maximum(prospects.review - end, FAULTS_IN_A_WINDOW / break_even)
+    window = in_periods(xp.where(decision > 0, xp.minimum(window, decision), np.nan), period)
+    rate = xp.where(xp.isnan(window), np.nan, break_even)
+
+    # Where the advice is to go on testing, the rule must not be met already.
+    faults, first = data.counts + data.exact, xp.where(release <= end, np.nan, window[0])
+    recent = (faults * (data.ends > ((end - first) * (1 + 1e-9))[:, None])).sum(1)
+    since_last = xp.minimum(release, prospects.review) - (data.ends * (faults > 0)).max(1)
+    first = xp.where((recent == 0) & xp.isfinite(first + rate[0]), since_last, first)
+    first_rate = xp.minimum(rate[0], xp.maximum(recent, 1) / first)
+    return xp.array([[first_rate, *rate[1:]], [in_periods(first, period), *window[1:]]])

@@ -10,8 +10,9 @@ import numpy as np
 from srjax._core import InputError, Note, phrase
 from srjax.studies._advice.recommend import FEWEST_FAULTS
 from srjax.studies._inputs import Inputs
+from srjax.studies._uncertainty.analyse import analyse
 from srjax.studies._uncertainty.result import Range, Uncertainty
-from srjax.studies._uncertainty.uncertainty import analyse, option_of
+from srjax.studies._uncertainty.uncertainty import option_of
 
 _DRAWS = 1024
 
@@ -51,22 +52,32 @@ def verdict(inputs: Inputs, found_share: np.ndarray | None) -> Verdict | None:
         return None
     assert inputs.data is not None
     first = inputs.ranking[0] if inputs.ranking else inputs.fit
-    return judge(
+    doubts = doubts_of(
         int(inputs.data.faults),
         bool(inputs.trend and inputs.trend.shows_growth),
         inputs.model is not None and first is not None and bool(first.has_estimate),
         math.nan if found_share is None else float(np.median(found_share)),
     )
+    return verdict_on(doubts)
 
 
-def judge(faults: int, shows_growth: bool, is_finite: bool, found_share: float) -> Verdict:
-    reasons = []
-    if faults < FEWEST_FAULTS:
-        reasons.append(Note("too_few_faults", fewest=FEWEST_FAULTS))
-    if not shows_growth:
-        reasons.append(Note("faults_not_rarer"))
-    if not is_finite:
-        reasons.append(Note("no_end_to_faults"))
-    if found_share < 0.5:
-        reasons.append(Note("most_faults_left"))
-    return Verdict(not reasons, reasons)
+def doubts_of(
+    faults: int, shows_growth: bool, is_finite: bool, found_share: float
+) -> tuple[str, ...]:
+    doubts = {
+        "few": faults < FEWEST_FAULTS,
+        "no_growth": not shows_growth,
+        "endless": not is_finite,
+        "early": found_share < 0.5,
+    }
+    return tuple(name for name, holds in doubts.items() if holds)
+
+
+def verdict_on(doubts: tuple[str, ...]) -> Verdict:
+    reasons = {
+        "few": Note("too_few_faults", fewest=FEWEST_FAULTS),
+        "no_growth": Note("faults_not_rarer"),
+        "endless": Note("no_end_to_faults"),
+        "early": Note("most_faults_left"),
+    }
+    return Verdict(not doubts, [reasons[name] for name in doubts])

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from srjax.data import FaultData
-from srjax.data.internal import flat_rows
-from srjax.inference.internal import FIRST_AHEAD, bursty_counts, central
+from srjax.execution.internal import library_of
+from srjax.inference.internal import FIRST_AHEAD, Futures, Luck, central
 from srjax.policies import Policy
 from srjax.policies.internal import INVALID, status_of
 from srjax.studies._advice.advise import advise, first_limits
+from srjax.studies._advice.on_devices import Cases
 from srjax.studies._advice.prospects import COST_DRAWS, prospects_of
-from srjax.studies._advice.question import futures_for
 from srjax.studies._advice.result import FIRM, action_of
 
 LEVEL = 0.9
@@ -28,65 +28,94 @@ class Basis(NamedTuple):
 
 
 class Advised(NamedTuple):
-    """One project's columns, its median share found, and draws of its faults left and its cost."""
+    """A row for each project, with its median share found, and draws of faults left and of cost."""
 
-    columns: dict[str, Any]
-    found_share: float
+    decision: np.ndarray
+    cost: np.ndarray
+    code: np.ndarray
+    is_waiting: np.ndarray
+    is_firm: np.ndarray
+    shows_growth: np.ndarray
+    cost_range: np.ndarray
+    left_range: np.ndarray
+    found_share: np.ndarray
     draws: np.ndarray
-    has_prices: bool
+    has_prices: np.ndarray
     basis: Basis
 
-
-def advised(
-    names: list[str],
-    data: FaultData,
-    fitted: Any,
-    policy: Policy[Any],
-    search: dict[str, Any],
-    seed: int,
-    rows: np.ndarray,
-) -> list[Advised]:
-    """For some `rows` of a batch, as `recommend` gives them."""
-    part, policy = flat_rows(data, rows), policy._take(rows)
-    futures = futures_for(data, fitted, rows, seed)
-    prospects = prospects_of(part, futures, policy.whole, LEVEL, seed)
-    latest = search["max_release"][rows] if "max_release" in search else np.inf + part.end
-    limits = first_limits(policy, part.end, search["min_release"][rows], latest)
-    advice = advise(part, prospects, policy, limits, LEVEL, seed)
-
-    values = advice.decision.T.astype(int if policy.whole else float)
-    decision = dict(zip(policy.decisions, values, strict=True))
-    low, _, high = central(advice.outcomes.T, LEVEL)
-    table = {f"recommended_{name}": column for name, column in decision.items()} | {
-        "recommended_cost": advice.cost,
-        "recommended_status": status_of(advice.code),
-        "action": action_of(decision, part, advice.is_waiting, False),
-        "review": advice.review,
-        "firm": advice.regret_share <= FIRM,
-        "shows_growth": advice.shows_growth,
-        "cost_low": low,
-        "cost_high": high,
-        "risk": high - advice.cost,
-    }
-    ahead = futures.faults[..., FIRST_AHEAD:].sum(-1)
-    found, typical = [], prospects.typical
-    for at, row in enumerate(rows):
-        # Projects share their random numbers, so each is shuffled to make the totals independent.
-        random = np.random.default_rng([seed, zlib.crc32(names[row].encode())])
-        left, is_valid = (
-            bursty_counts(random, ahead[at], futures.noise[at]),
-            advice.code[at] != INVALID,
+    def columns(self, data: FaultData, policy: Policy[Any]) -> list[dict[str, Any]]:
+        """For each row of the portfolio. A project with no recommendation has only its faults."""
+        values = self.decision.T.astype(int if policy.whole else float)
+        decision, (low, _, high) = (
+            dict(zip(policy.decisions, values, strict=True)),
+            self.cost_range.T,
         )
-        few, _, many = central(left, LEVEL).tolist()
-        columns = {name: column[at].item() for name, column in table.items() if is_valid}
-        costs = random.permutation(advice.outcomes[at]) if is_valid else np.zeros(COST_DRAWS)
-        found.append(
-            Advised(
-                columns | {"left_low": float(few), "left_high": float(many)},
-                part.faults[at] / (part.faults[at] + np.median(ahead[at])),
-                np.array([random.permutation(left)[:COST_DRAWS], costs]),
-                advice.has_prices[at],
-                Basis(typical[at], prospects.expected[at], advice.review[at], advice.earliest[at]),
+        table = {f"recommended_{name}": column for name, column in decision.items()} | {
+            "recommended_cost": self.cost,
+            "recommended_status": status_of(self.code),
+            "action": action_of(decision, data, self.is_waiting, False),
+            "review": self.basis.review,
+            "firm": self.is_firm,
+            "shows_growth": self.shows_growth,
+            "cost_low": low,
+            "cost_high": high,
+            "risk": high - self.cost,
+        }
+        rows = zip(*(np.asarray(column).tolist() for column in table.values()), strict=True)
+        return [
+            (dict(zip(table, row, strict=True)) if code != INVALID else {})
+            | {"left_low": few, "left_high": many}
+            for row, code, (few, _, many) in zip(
+                rows, self.code.tolist(), self.left_range.tolist(), strict=True
             )
-        )
-    return found
+        ]
+
+
+def cases_of(
+    names: list[str], data: FaultData, policy: Policy[Any], search: dict[str, Any], seed: int
+) -> Cases:
+    latest = search.get("max_release", np.inf + data.end)
+    limits = first_limits(policy, data.end, search["min_release"], latest)
+    tags = np.array([zlib.crc32(f"{seed} {name}".encode()) for name in names], np.uint64)
+    return Cases((data.ends, data.counts, data.exact), policy, limits, tags)
+
+
+def advised(cases: Cases, futures: Futures, level: float, luck: Luck) -> Advised:
+    """As `recommend` gives them."""
+    xp, data = library_of(futures), cases.data
+    prospects = prospects_of(data, futures, cases.policy.whole, level, luck)
+    advice = advise(data, prospects, cases.policy, cases.limits, level, luck)
+    ahead = futures.faults[..., FIRST_AHEAD:].sum(-1)
+    # Projects share their random numbers, so each is shuffled to make the totals independent.
+    keys = _hashed(cases.tags, 1 + ahead.shape[1] + COST_DRAWS)
+    start, of_left, of_cost = xp.split(keys, [1, 1 + ahead.shape[1]], 1)
+    left = luck.at(start + np.arange(ahead.shape[1])).counts(ahead, futures.noise)
+    costs = xp.where((advice.code != INVALID)[:, None], advice.outcomes, 0.0)
+    draws = [
+        xp.take_along_axis(values, xp.argsort(order)[:, :COST_DRAWS], 1)
+        for values, order in ((left, of_left), (costs, of_cost))
+    ]
+    return Advised(
+        advice.decision,
+        advice.cost,
+        advice.code,
+        advice.is_waiting,
+        advice.regret_share <= FIRM,
+        advice.shows_growth,
+        central(advice.outcomes.T, level).T,
+        central(left.T, level).T,
+        data.faults / (data.faults + central(ahead.T, level)[1]),
+        xp.stack(draws, 1),
+        advice.has_prices,
+        Basis(prospects.typical, prospects.expected, advice.review, advice.earliest),
+    )
+
+
+def _hashed(tags: Any, count: int) -> np.ndarray:
+    """So many random whole numbers for each tag, by SplitMix64 (Steele, Lea and Flood)."""
+    word = ((tags[:, None] << 32) + np.arange(count, dtype=np.uint64)) * np.uint64(
+        0x9E3779B97F4A7C15
+    )
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        word = (word ^ word >> shift) * np.uint64(factor)
+    return ((word ^ word >> 31) >> 2).astype(np.int64)

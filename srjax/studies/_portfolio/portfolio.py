@@ -157,9 +157,9 @@ def portfolio(
     study = as_study(study, data)
     budgets = _budgets(study, {"budget_periods": budget_periods, "budget_cost": budget_cost})
     projects, refused = read_all(study)
-    work = Solver(
-        study._policy_class, study._family_class, study._model_values, study.seed, batches(projects)
-    )
+    with using_here(device, scheduler):
+        groups = batches(projects)
+    work = Solver(study._policy_class, study._family_class, study._model_values, study.seed, groups)
     label = f"Planning {len(projects):,} projects" if progress else None
     solved = list(
         map_chunks(work, len(work.batches), device=device, scheduler=scheduler, progress=label)

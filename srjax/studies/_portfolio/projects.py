@@ -38,10 +38,10 @@ def read_all(study: Study) -> tuple[list[Project], dict[str, str]]:
             "a portfolio fits each project; leave omega out of [model].", source=study._source
         )
     study._require_complete({key for values in overrides.values() for key in values})
-    projects, refused = [], {}
+    projects, refused, checker = [], {}, _Checker(study)
     for name, data in sources.items():
         try:
-            projects.append(_checked(study, name, data, overrides.get(name, {})))
+            projects.append(checker.project(name, data, overrides.get(name, {})))
         except InputError as error:
             refused[name] = error.cause if error.source == study._source else str(error)
     return projects, refused
@@ -84,33 +84,44 @@ def _overrides(study: Study) -> dict[str, dict[str, float]]:
     return found
 
 
-def _checked(study: Study, name: str, data: Any, own: dict[str, float]) -> Project:
-    if isinstance(data, InputError):
-        raise data
-    if not isinstance(data, FaultData):
-        data = FaultData.from_counts(data)
-    if data.shape:
-        raise InputError("a project takes one data set, not a batch.")
-    if not (data.counts.any() or data.exact.any()):
-        raise InputError("the data hold no faults, so no model can be fitted.")
-    if data.released is not None or data.earlier:
-        raise InputError("it has a release or earlier versions, which only `plan` allows for.")
-    kind = study._policy_class
-    if (
-        study.family != "auto"
-        and family(study.family).discrete
-        and (why := why_not_whole_periods(data))
-    ):
-        raise InputError(f"{study.family} needs counts in whole periods, but {why}.")
-    for key, value in own.items():
-        study._project_domains[key].one(key, value)
-    earliest = float(data.end) if "release" in kind.decisions else 0.0
-    values = {"min_release": earliest} | study._search | study._policy_values | own
-    if lacking := [key for key in study._required if key not in values]:
-        raise InputError(
-            f"it has no {', '.join(lacking)}; give that under [policy] or for it alone."
-        )
-    check_limits(study, data, values, values)
-    if own:
-        kind(**{key: value for key, value in values.items() if key in kind._defaults})
-    return Project(name, data, values)
+class _Checker:
+    """Projects of the same length, with no values of their own, need checking only once."""
+
+    def __init__(self, study: Study) -> None:
+        self._study = study
+        self._needs_periods = study.family != "auto" and family(study.family).discrete
+        self._known: dict[float, dict[str, Any]] = {}
+
+    def project(self, name: str, data: Any, own: dict[str, float]) -> Project:
+        if isinstance(data, InputError):
+            raise data
+        if not isinstance(data, FaultData):
+            data = FaultData.from_counts(data)
+        if data.shape:
+            raise InputError("a project takes one data set, not a batch.")
+        if not data.faults:
+            raise InputError("the data hold no faults, so no model can be fitted.")
+        if data.released is not None or data.earlier:
+            raise InputError("it has a release or earlier versions, which only `plan` allows for.")
+        if self._needs_periods and (why := why_not_whole_periods(data)):
+            raise InputError(f"{self._study.family} needs counts in whole periods, but {why}.")
+        if own:
+            return Project(name, data, self._values(data, own))
+        if (end := float(data.end)) not in self._known:
+            self._known[end] = self._values(data, own)
+        return Project(name, data, self._known[end])
+
+    def _values(self, data: FaultData, own: dict[str, float]) -> dict[str, Any]:
+        study, kind = self._study, self._study._policy_class
+        for key, value in own.items():
+            study._project_domains[key].one(key, value)
+        earliest = float(data.end) if "release" in kind.decisions else 0.0
+        values = {"min_release": earliest} | study._search | study._policy_values | own
+        if lacking := [key for key in study._required if key not in values]:
+            raise InputError(
+                f"it has no {', '.join(lacking)}; give that under [policy] or for it alone."
+            )
+        check_limits(study, data, values, values)
+        if own:
+            kind(**{key: value for key, value in values.items() if key in kind._defaults})
+        return values

@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -11,22 +11,34 @@ import numpy as np
 from srjax._core import InputError, Note
 from srjax.data import FaultData
 from srjax.data.internal import why_not_whole_periods
-from srjax.execution.internal import in_groups, parallel_map, small_job
+from srjax.execution.internal import (
+    concatenate,
+    device_count,
+    in_groups,
+    is_accelerated,
+    lanes,
+    parallel_map,
+    small_job,
+    take_rows,
+)
 from srjax.inference import Fit, Ranking, laplace_trend
-from srjax.inference.internal import CONTINUOUS, default_models, fit_all
+from srjax.inference.internal import CONTINUOUS, default_models, fit_all, luck_of
 from srjax.models import Model, family
 from srjax.policies import Policy, optimize
-from srjax.policies.internal import takes_discrete
+from srjax.policies.internal import INVALID, takes_discrete
+from srjax.studies._advice.on_devices import advise_on_devices, suits_devices
 from srjax.studies._advice.prospects import COST_DRAWS
+from srjax.studies._advice.question import futures_for
 from srjax.studies._advice.recommend import AT_ONCE, FEW_PROJECTS
-from srjax.studies._plan.outlook import judge
-from srjax.studies._portfolio.advice import Advised, Basis, advised
+from srjax.studies._plan.outlook import doubts_of, verdict_on
+from srjax.studies._portfolio.advice import LEVEL, Advised, Basis, advised, cases_of
 from srjax.studies._portfolio.projects import Project
 from srjax.studies._spec.study import SEARCH_KEYS
 
 _Found = TypeVar("_Found")
 
 _MOST_PROJECTS, _MOST_VALUES = 1024, 2**20
+_ACCELERATOR_GROWTH = 8
 
 
 class Solved(NamedTuple):
@@ -44,17 +56,30 @@ def batches(projects: list[Project]) -> list[list[Project]]:
     for project in sorted(projects, key=lambda each: len(each.data.ends)):
         form = why_not_whole_periods(project.data) is None, frozenset(project.values)
         forms.setdefault(form, []).append(project)
+    # Accelerators want many projects at once, but the host must have the next batch to prepare.
+    growth = _ACCELERATOR_GROWTH * device_count() if is_accelerated() else 1
+    most = min(max(len(projects) / lanes(), _MOST_PROJECTS), _MOST_PROJECTS * growth)
     found: list[list[Project]] = []
     for alike in forms.values():
         found.append([])
+        even = math.ceil(len(alike) / math.ceil(len(alike) / most))
         for project in alike:
             size = len(found[-1]) + 1
-            if found[-1] and (
-                size > _MOST_PROJECTS or size * len(project.data.ends) > _MOST_VALUES
-            ):
+            if found[-1] and (size > even or size * len(project.data.ends) > _MOST_VALUES * growth):
                 found.append([])
             found[-1].append(project)
     return found
+
+
+def _stacked(projects: list[Project]) -> FaultData:
+    """Accelerators compile for each length of batch, so there it is filled to a power of two."""
+    data = FaultData.stack([project.data for project in projects])
+    length = data.ends.shape[1]
+    if not is_accelerated():
+        return data
+    more = (0, 0), (0, 2 ** math.ceil(math.log2(length)) - length)
+    counts, exact = (np.pad(each, more) for each in (data.counts, data.exact))
+    return replace(data, ends=np.pad(data.ends, more, "edge"), counts=counts, exact=exact)
 
 
 def problem(kind: type[Policy[Any]], projects: list[Project]) -> tuple[Policy[Any], dict[str, Any]]:
@@ -82,46 +107,42 @@ class Solver:
 
     def __call__(self, index: int) -> Solved:
         projects = self.batches[index]
-        data = FaultData.stack([project.data for project in projects])
+        data = _stacked(projects)
         policy, search = problem(self.kind, projects)
         ranking = Ranking(data, tuple(self._fits(data, policy)), "aic")
         best = ranking.best_index
-        rows: list[dict[str, Any]] = [
-            {
-                "project": project.name,
-                "status": "no_estimate",
-                "reason": str(Note("no_model_with_total")),
-            }
-            for project in projects
-        ]
+        blank = {"status": "no_estimate", "reason": str(Note("no_model_with_total"))}
+        rows: list[dict[str, Any]] = [{"project": project.name} | blank for project in projects]
         for position in np.unique(best[best >= 0]):
             own = np.flatnonzero(best == position)
             policy.check_model(ranking.fits[position].model)
             solve = functools.partial(_optima, ranking.fits[position].model, policy, search)
-            for row, found in _by_halves(solve, own):
+            for some, found in _by_halves(solve, own):
                 if isinstance(found, InputError):
-                    found = {"status": "invalid", "reason": str(found)}
-                rows[row] |= found
+                    found = [{"status": "invalid", "reason": str(found)}]
+                for row, columns in zip(some.tolist(), found, strict=True):
+                    rows[row] |= columns
         for row, (at, fits) in enumerate(zip(best, _members(ranking), strict=True)):
             rows[row] |= fits if at >= 0 else {}
         is_first = (
             np.nan_to_num([fit.aic for fit in ranking], nan=np.inf).round(6).argmin(0) == best
         )
-        advice = self._advice(projects, data, ranking, policy, search)
-        growth = laplace_trend(data).shows_growth
-        totals, bases, has_prices = np.zeros((2, COST_DRAWS)), {}, True
-        for row, (values, faults) in enumerate(zip(rows, data.faults.tolist(), strict=True)):
-            mine, found_share = advice[row], math.nan
-            if isinstance(mine, InputError):
-                values["reason"] = str(mine)
-            else:
-                values |= mine.columns
-                totals, has_prices = totals + mine.draws, has_prices and mine.has_prices
-                bases[values["project"]], found_share = mine.basis, mine.found_share
-            verdict = judge(faults, growth[row], is_first[row], found_share)
-            values |= {"faults": faults, "supported": verdict.supported}
-            values["reason"] = values["reason"] or str(Note("all_of", reasons=verdict.reasons))
-        return Solved(rows, totals, has_prices, bases)
+        advice, places, refusals = self._advice(projects, data, ranking, policy, search)
+        for row, error in refusals.items():
+            rows[row]["reason"] = str(error)
+        totals, bases, found_share = np.zeros((2, COST_DRAWS)), {}, np.full(len(rows), np.nan)
+        if advice is not None:
+            totals, found_share[places] = advice.draws.sum(0), advice.found_share
+            columns = advice.columns(data[places], policy)
+            for row, own, *basis in zip(places.tolist(), columns, *advice.basis, strict=True):
+                rows[row] |= own
+                bases[rows[row]["project"]] = Basis(*basis)
+        facts = data.faults, laplace_trend(data).shows_growth, is_first, found_share
+        for values, faults, *others in zip(rows, *(each.tolist() for each in facts), strict=True):
+            doubts = doubts_of(faults, *others)
+            values |= {"faults": faults, "supported": not doubts}
+            values["reason"] = values["reason"] or _reason(doubts)
+        return Solved(rows, totals, advice is None or bool(advice.has_prices.all()), bases)
 
     def _fits(self, data: FaultData, policy: Policy[Any]) -> list[Fit]:
         names = default_models(data) if takes_discrete(policy) else CONTINUOUS
@@ -134,24 +155,47 @@ class Solver:
         ranking: Ranking,
         policy: Policy[Any],
         search: dict[str, Any],
-    ) -> dict[int, Advised | InputError]:
+    ) -> tuple[Advised | None, np.ndarray, dict[int, InputError]]:
+        """The advice that there is, the rows that it is for, and why the others have none."""
         names, fitted = [each.name for each in projects], ranking[0] if self.family else None
-        work = functools.partial(advised, names, data, fitted, policy, search, self.seed)
-        chunks = in_groups(np.arange(len(names)), AT_ONCE)
+        cases, rows = cases_of(names, data, policy, search, self.seed), np.arange(len(names))
+        parts: list[tuple[np.ndarray, Advised | InputError]] = []
+        if fitted is None and suits_devices(policy, len(rows)):
+            advice = advise_on_devices(advised, cases, LEVEL, self.seed)
+            is_done = advice.code != INVALID
+            parts, rows = [(rows[is_done], take_rows(advice, is_done))], rows[~is_done]
+
+        def on_host(some: np.ndarray) -> Advised:
+            futures = futures_for(data, fitted, some, self.seed)
+            return advised(take_rows(cases, some), futures, LEVEL, luck_of(self.seed))
+
+        groups = in_groups(rows, AT_ONCE) if len(rows) else []
         with small_job(len(projects) <= FEW_PROJECTS):
-            parts = parallel_map(lambda rows: list(_by_halves(work, rows)), chunks)
-        return {row: found for part in parts for row, found in part}
+            for found in parallel_map(lambda some: list(_by_halves(on_host, some)), groups):
+                parts += found
+        refusals = {int(at[0]): found for at, found in parts if isinstance(found, InputError)}
+        if not (
+            solved := [part for part in parts if isinstance(part[1], Advised) and len(part[0])]
+        ):
+            return None, rows[:0], refusals
+        places, advice = concatenate(solved)
+        return advice, places, refusals
+
+
+@functools.cache
+def _reason(doubts: tuple[str, ...]) -> str:
+    return str(Note("all_of", reasons=verdict_on(doubts).reasons))
 
 
 def _by_halves(
-    work: Callable[[np.ndarray], list[_Found]], rows: np.ndarray
-) -> Iterator[tuple[int, _Found | InputError]]:
-    """Each row with its result. A refusal is traced to its row by halving."""
+    work: Callable[[np.ndarray], _Found], rows: np.ndarray
+) -> Iterator[tuple[np.ndarray, _Found | InputError]]:
+    """Runs of rows, each with its result. A refusal is traced to its one row by halving."""
     try:
-        yield from zip(rows.tolist(), work(rows), strict=True)
+        yield rows, work(rows)
     except InputError as error:
         if len(rows) == 1:
-            yield int(rows[0]), error
+            yield rows, error
         else:
             for half in np.array_split(rows, 2):
                 yield from _by_halves(work, half)

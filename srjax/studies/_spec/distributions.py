@@ -1,5 +1,7 @@
 """The [uncertainty] table of a study: read and checked without importing JAX or SciPy."""
 
+import functools
+import importlib
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from srjax._core import POSITIVE, PROBABILITY, REAL, Domain, InputError, unknown
+from srjax.execution.internal import library_of
 
 MAX_DRAWS = 10_000_000
 OPTIONS = {
@@ -22,7 +25,7 @@ _FORMS: dict[str, list[tuple[str, ...]]] = {
     "normal": [("mean", "sd")],
     "lognormal": [("mean", "sd"), ("median", "sigma")],
 }
-_EDGE = 1e-12
+_EDGE, _BETA_DEGREE = 1e-12, 36
 
 
 @dataclass(frozen=True)
@@ -33,17 +36,21 @@ class Distribution:
     values: Mapping[str, float]
     domain: Domain
 
-    def quantile(self, shares: Any) -> np.ndarray:
-        shares = np.clip(shares, _EDGE, 1 - _EDGE)
-        if self.name in ("normal", "lognormal"):
-            from scipy.special import ndtri
+    def __hash__(self) -> int:
+        return hash(repr(self))
 
+    def quantile(self, shares: Any) -> np.ndarray:
+        """For `shares` that may be traced."""
+        xp = library_of(shares)
+        shares = xp.clip(shares, _EDGE, 1 - _EDGE)
+        if self.name in ("normal", "lognormal"):
+            special = importlib.import_module("scipy.special" if xp is np else "jax.scipy.special")
             (centre, spread), (first, last) = self._normal(), self._kept_shares()
-            drawn = centre + spread * ndtri(first + shares * (last - first))
-            drawn = np.exp(drawn) if self.name == "lognormal" else drawn
+            drawn = centre + spread * special.ndtri(first + shares * (last - first))
+            drawn = xp.exp(drawn) if self.name == "lognormal" else drawn
         else:
             drawn = self._bounded(shares)
-        return np.floor(drawn + 0.5) if self.domain.whole else drawn
+        return xp.floor(drawn + 0.5) if self.domain.whole else drawn
 
     @property
     def share_cut_off(self) -> float:
@@ -53,18 +60,16 @@ class Distribution:
         return 1 - (last - first)
 
     def _bounded(self, shares: np.ndarray) -> np.ndarray:
-        low, high = self.values["low"], self.values["high"]
+        xp, low, high = library_of(shares), self.values["low"], self.values["high"]
         if self.name == "uniform":
             # Both whole ends get a full share of the draws.
             margin = 0.5 * self.domain.whole
             return low - margin + shares * (high - low + 2 * margin)
         peak = (self.values["mode"] - low) / (high - low)
         if self.name == "pert":
-            from scipy.special import betaincinv
-
-            return low + (high - low) * betaincinv(1 + 4 * peak, 5 - 4 * peak, shares)
-        rising, falling = np.sqrt(shares * peak), 1 - np.sqrt((1 - shares) * (1 - peak))
-        return low + (high - low) * np.where(shares < peak, rising, falling)
+            return low + (high - low) * _beta_quantile(1 + 4 * peak, 5 - 4 * peak, shares)
+        rising, falling = xp.sqrt(shares * peak), 1 - xp.sqrt((1 - shares) * (1 - peak))
+        return low + (high - low) * xp.where(shares < peak, rising, falling)
 
     def _normal(self) -> tuple[float, float]:
         values = self.values
@@ -83,6 +88,31 @@ class Distribution:
             return 0.5 * math.erfc((centre - end) / (spread * math.sqrt(2)))
 
         return below(self.domain.low), below(self.domain.high)
+
+
+def _beta_quantile(a: float, b: float, shares: Any) -> Any:
+    """From series fitted to SciPy's, which a device lacks. They are also many times as quick."""
+    xp, is_low = library_of(shares), shares < 0.5
+    root = xp.where(is_low, shares, 1 - shares) ** xp.where(is_low, 1 / a, 1 / b)
+    twice = 4 * root / xp.where(is_low, 0.5 ** (1 / a), 0.5 ** (1 / b)) - 2
+    # Clenshaw's recurrence.
+    this = last = xp.zeros_like(root)
+    for of_low, of_high in zip(_beta_series(a, b)[::-1], _beta_series(b, a)[::-1], strict=True):
+        this, last = xp.where(is_low, of_low, of_high) + twice * this - last, this
+    from_end = root * (this - twice / 2 * last)
+    return xp.where(is_low, from_end, 1 - from_end)
+
+
+@functools.cache
+def _beta_series(a: float, b: float) -> np.ndarray:
+    """Below the median, the quantile of a share u is u^(1/a) times a smooth function of that."""
+    from scipy.special import betaincinv
+
+    def smooth(x: np.ndarray) -> np.ndarray:
+        root = (x + 1) / 2 * 0.5 ** (1 / a)
+        return betaincinv(a, b, root**a) / root
+
+    return np.polynomial.chebyshev.chebinterpolate(smooth, _BETA_DEGREE)
 
 
 def check_uncertainty(
@@ -110,7 +140,7 @@ def _distribution(key: str, given: Any, domain: Domain) -> Distribution:
         forms = " or ".join(", ".join(form) for form in _FORMS[name])
         raise InputError(f"{key}: a {name} distribution takes {forms}.")
     values = {}
-    for part in given.keys() - {"distribution"}:
+    for part in sorted(given.keys() - {"distribution"}):
         is_positive = name == "lognormal" or part == "sd"
         values[part] = (POSITIVE if is_positive else REAL).one(f"{key}: {part}", given[part])
     if "low" in values:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from srjax._core import POSITIVE, REAL, Domain, InputError, as_numbers, unknown
+from srjax.execution.internal import library_of, settled
 
 MAX_SCENARIOS = 10**12
 _OPTIONS = ("sampling", "samples", "table")
@@ -51,14 +52,14 @@ class Span:
     def sample(self, shares: np.ndarray) -> np.ndarray:
         """The values that uniform `shares` in (0, 1) stand for."""
         low, high = sorted((self.start, self.stop))
-        if self.whole:
-            return np.clip(np.floor(self._between(low, high + 1, shares)), low, high)
-        return np.clip(self._between(low, high, shares), low, high)
+        values = self._between(low, high + self.whole, shares)
+        return (library_of(shares).floor(values) if self.whole else values).clip(low, high)
 
     def _between(self, start: float, stop: float, shares: np.ndarray) -> np.ndarray:
-        if self.log:
-            return np.exp(math.log(start) * (1 - shares) + math.log(stop) * shares)
-        return start * (1 - shares) + stop * shares
+        ends = (math.log(start), math.log(stop)) if self.log else (start, stop)
+        # Rounded apart, so that a device gives the host's digits.
+        first, second = settled((ends[0] * (1 - shares), ends[1] * shares))
+        return library_of(shares).exp(first + second) if self.log else first + second
 
 
 Axis = np.ndarray | Span

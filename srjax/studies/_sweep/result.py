@@ -1,10 +1,11 @@
 """Sweep: the rows of a finished sweep, in memory or in a file, and their summary."""
 
+import functools
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 import pyarrow as pa
@@ -19,13 +20,18 @@ if TYPE_CHECKING:
     import polars
     import xarray
 
+    from srjax.studies._sweep.digest import Digest
+
+FIRST_ROWS = 20
+"""A summary keeps this many rows, and the text of a sweep shows them."""
+
 
 @dataclass(frozen=True, eq=False)
 class Sweep(Readable):
     """A row per scenario: the swept keys, the optimum, and its status.
 
     Attributes:
-        path: The file that holds the rows, or None if they are in memory.
+        path: The file that holds the rows, or None if they are in memory or were not kept.
         rows: The number of scenarios.
         swept: The keys that were varied.
         counts: The rows of each status that occurs.
@@ -50,6 +56,7 @@ class Sweep(Readable):
     _types: dict[str, str] = field(repr=False)
     _is_cartesian: bool = field(repr=False)
     _held: Sequence[pa.RecordBatch] = field(repr=False)
+    _is_summary: ClassVar[bool] = False
 
     @classmethod
     def open(cls, path: str | os.PathLike[str]) -> Self:
@@ -58,13 +65,23 @@ class Sweep(Readable):
         return cls._of(read_record(file), file)
 
     @classmethod
-    def _of(cls, record: dict[str, Any], path: Path | None, held: Sequence[Any] = ()) -> Self:
+    def _of(
+        cls,
+        record: dict[str, Any],
+        path: Path | None,
+        held: Sequence[Any] = (),
+        digest: "Digest | None" = None,
+    ) -> Self:
+        """With a `digest`, only the first rows are held."""
         public = (name for name in cls.__dataclass_fields__ if name != "path" and name[0] != "_")
         values = {name: record[name] for name in public}
         values["warnings"] = [Note("recorded", text=text) for text in record["warnings"]]
-        return cls(
+        sweep = cls(
             path, **values, _types=record["columns"], _is_cartesian=record["cartesian"], _held=held
         )
+        if digest is not None:
+            vars(sweep).update(_digest=digest, _is_summary=sum(map(len, held)) < sweep.rows)
+        return sweep
 
     @property
     def columns(self) -> list[str]:
@@ -81,6 +98,41 @@ class Sweep(Readable):
         return {
             key: axis[np.arange(len(axis))].astype(self._types[key]) for key, axis in axes.items()
         }
+
+    def profile(self, key: str) -> "polars.DataFrame":
+        """How the optimum moves with one swept `key`, over all the values of the others.
+
+        The key's range is cut into 41 bins. Each bin that holds a solved scenario gives a row, with
+        their number as `scenarios`, the mean of the key, and for each result its mean, least and
+        greatest value, such as `cost`, `cost_low` and `cost_high`.
+        """
+        import polars as pl
+
+        if key not in (keys := self._numeric_keys):
+            raise unknown("swept key", key, keys)
+        sums = self._digest.sums[0, keys.index(key), :-1]
+        is_used = sums[:, 0] > 0
+        counts, *totals = sums[is_used].T
+        lows, highs = self._digest.ends(keys.index(key))[:, :-1][:, is_used].swapaxes(1, 2)
+        columns = {"scenarios": counts.astype(int), key: totals[0] / counts}
+        for name, total, low, high in zip(self._results, totals[1:], lows, highs, strict=True):
+            columns |= {name: total / counts, f"{name}_low": low, f"{name}_high": high}
+        return pl.DataFrame(columns)
+
+    @property
+    def _numeric_keys(self) -> list[str]:
+        return [key for key in self.swept if self._types[key] != "string"]
+
+    @property
+    def _results(self) -> list[str]:
+        return self.columns[len(self.swept) : -1]
+
+    @functools.cached_property
+    def _digest(self) -> "Digest":
+        """A batch at a time, so that it is small for any size of sweep."""
+        from srjax.studies._sweep.digest import digest_of_all
+
+        return digest_of_all(self._batches, self._numeric_keys, self._results)
 
     def batches(self, columns: Sequence[str] | None = None) -> Iterator["polars.DataFrame"]:
         """The rows in order, as small Polars frames with all or some `columns`."""
@@ -121,7 +173,17 @@ class Sweep(Readable):
         public = {name: value for name, value in vars(self).items() if name[0] != "_"}
         return jsonable(public | {"path": self.path and str(self.path), "columns": self.columns})
 
+    def _first_rows(self) -> list[list[Any]]:
+        rows: list[list[Any]] = []
+        for batch in self._held or self._batches():
+            rows += [list(row.values()) for row in batch[: FIRST_ROWS - len(rows)].to_pylist()]
+            if len(rows) == FIRST_ROWS:
+                break
+        return rows
+
     def _batches(self, columns: Sequence[str] | None = None) -> Iterator[pa.RecordBatch]:
+        if self._is_summary:
+            raise InputError("this sweep kept only a summary; run it again without `summary`.")
         names = self.columns if columns is None else list(columns)
         for name in set(names) - self._types.keys():
             raise unknown("column", name, self._types)

@@ -1,18 +1,22 @@
 """Turn one chunk of scenarios into rows: the swept keys, the optimum and its status."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from srjax._core import InputError, Note
+from srjax.execution.internal import device_key, fills_devices, on_every_device
 from srjax.models import Model
 from srjax.policies import Policy, optimize
-from srjax.policies.internal import STATUSES
+from srjax.policies.internal import STATUSES, suits_devices
 from srjax.studies._inputs import share_out_values
 from srjax.studies._spec.study import SEARCH_KEYS
-from srjax.studies._sweep.scenarios import Scenarios
+from srjax.studies._sweep.digest import PIECE, digest_of, extents_of
+from srjax.studies._sweep.on_devices import Task, solve_chunk
+from srjax.studies._sweep.result import FIRST_ROWS
+from srjax.studies._sweep.scenarios import LABEL, Scenarios
 
 REFUSAL = b"refusal"
 _ROWS_TRIED = 64
@@ -30,10 +34,54 @@ class Solver:
     search: dict[str, Any]
     chunk_size: int
     source: str
+    is_summary: bool = False
+    _tasks: dict[Any, Task | None] = field(default_factory=dict, init=False, repr=False)
 
-    def __call__(self, chunk: int) -> pa.RecordBatch:
+    def __call__(self, chunk: int) -> Any:
+        """The rows; or for a summary, the first few of them and a digest of all."""
         start = chunk * self.chunk_size
-        rows = np.arange(start, min(start + self.chunk_size, self.scenarios.count))
+        rows = range(start, min(start + self.chunk_size, self.scenarios.count))
+        if (task := self._task()) is not None:
+            keys, first = tuple(self.scenarios.extents), FIRST_ROWS if self.is_summary else None
+            method = self.search.get("method", "auto")
+            solved = solve_chunk(task, rows, self.chunk_size, method, keys, first)
+            if not solved.refused:
+                values, keys = solved.values, self.scenarios.keys
+                if LABEL in keys:
+                    values[LABEL] = self.scenarios.at(np.array(rows[:first]))[LABEL]
+                batch = self._batch({key: values[key] for key in keys}, solved.found, [])
+                return (batch, solved.digest) if self.is_summary else batch
+        batch = self._on_host(np.arange(rows.start, rows.stop))
+        if not self.is_summary:
+            return batch
+        results = batch.schema.names[len(self.scenarios.keys) : -1]
+        first_rows = batch.take(np.arange(min(FIRST_ROWS, len(batch))))
+        return first_rows, digest_of(batch, self.scenarios.extents, results)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_tasks": {}}
+
+    def _task(self) -> Task | None:
+        """What the accelerators here need, sent once. None if the host must steer the search."""
+        limits = {"min_release": 0.0, "max_release": np.inf}
+        is_bulk = suits_devices(self.policy, self.scenarios.count) and self.model.finite
+        if "release" not in self.policy.decisions:
+            # The host refuses any limit on a release that is not decided.
+            given = self.search | dict.fromkeys(self.scenarios.keys)
+            is_bulk &= all(given.get(key, usual) == usual for key, usual in limits.items())
+        if not (is_bulk and fills_devices(self.chunk_size, PIECE)):
+            return None
+        if (place := device_key()) not in self._tasks:
+            recipe, extents = (
+                self.scenarios.recipe.for_devices(),
+                extents_of(self.scenarios.extents),
+            )
+            limits = {key: np.float64(self.search.get(key, each)) for key, each in limits.items()}
+            task = recipe and Task(recipe, self.model, self.policy, limits, extents)
+            self._tasks[place] = on_every_device(task)
+        return self._tasks[place]
+
+    def _on_host(self, rows: np.ndarray) -> pa.RecordBatch:
         values = self.scenarios.at(rows)
         refusals: list[str] = []
         try:
@@ -42,6 +90,9 @@ class Solver:
             if not self._can_solve_any():
                 raise InputError(f"{self.source}: {error}") from None
             found = self._isolate(values, refusals, self._blank())
+        return self._batch(values, found, refusals)
+
+    def _batch(self, values: Columns, found: Columns, refusals: list[str]) -> pa.RecordBatch:
         columns = {
             key: pa.array(column.astype(np.int64) if key in self.scenarios.whole else column)
             for key, column in values.items()

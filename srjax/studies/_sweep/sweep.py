@@ -14,14 +14,15 @@ import numpy as np
 import pyarrow as pa
 
 from srjax._core import InputError, Note, __version__
-from srjax.execution.internal import CHUNK_SIZE, chunk_rows, map_chunks, using_here
+from srjax.execution.internal import CHUNK_SIZE, chunk_rows, concatenate, map_chunks, using_here
 from srjax.models import family
 from srjax.policies.internal import STATUSES
 from srjax.studies._inputs import Inputs, prepare
 from srjax.studies._spec.loading import StudyLike, as_study
+from srjax.studies._sweep.digest import Digest
 from srjax.studies._sweep.formats import FORMAT_VERSION, Writer, to_json
 from srjax.studies._sweep.output import Checkpoint, output_path
-from srjax.studies._sweep.result import Sweep
+from srjax.studies._sweep.result import FIRST_ROWS, Sweep
 from srjax.studies._sweep.scenarios import Scenarios
 from srjax.studies._sweep.solver import REFUSAL, Solver
 
@@ -36,6 +37,7 @@ def sweep(
     output: str | os.PathLike[str] | None = None,
     *,
     data: Any = None,
+    summary: bool = False,
     resume: bool = False,
     overwrite: bool = False,
     device: str | None = None,
@@ -50,6 +52,8 @@ def sweep(
         output: A .csv or .parquet file, which appears only when it is whole. Without one, the rows
             stay in memory.
         data: A file, a frame or FaultData to use in place of the study's data.
+        summary: Whether to keep only the counts, ranges and profiles, and the first 20 rows. The
+            other rows then never leave the devices, so there may be any number of them.
         resume: Whether to go on from an interrupted run.
         overwrite: Whether an existing output may be replaced.
         device: "cpu", "gpu" or such as "gpu:0,2". By default, every GPU, or else the CPU.
@@ -71,20 +75,22 @@ def sweep(
     path = None if output is None else output_path(output, (study._data_source, scenarios.file))
     if path is None and resume:
         raise InputError("to resume, name the output that the interrupted sweep was writing.")
-    if path is None and scenarios.count > _MAX_ROWS_IN_MEMORY:
+    if path is not None and summary:
+        raise InputError("a summary keeps no rows to write; leave out the output, or `summary`.")
+    if path is None and not summary and scenarios.count > _MAX_ROWS_IN_MEMORY:
         raise InputError(
             f"{scenarios.count:,} scenarios are too many to hold in memory; "
-            "give an output file, such as -o sweep.parquet.",
+            "give an output file, or ask for a `summary`.",
             source=study._source,
         )
     with using_here(device, scheduler):
         inputs = prepare(study, scenarios.stand_ins)
         size = chunk_size or chunk_rows(scenarios.count, _WORKING_BYTES_PER_ROW)
     model = inputs.require_model()
-    solver = Solver(scenarios, model, inputs.policy, inputs.search, size, study._source)
+    solver = Solver(scenarios, model, inputs.policy, inputs.search, size, study._source, summary)
     run = _Run(inputs, solver, device, scheduler, progress)
     if path is None:
-        return run.in_memory()
+        return run.summarised() if summary else run.in_memory()
     checkpoint = Checkpoint(path, _fingerprint(inputs, scenarios), resume, overwrite)
     with contextlib.closing(checkpoint):
         return Sweep._of(checkpoint.finished or run.to_file(path, checkpoint), path)
@@ -103,6 +109,19 @@ class _Run:
         for batch in batches:
             tally.add(batch)
         return Sweep._of(json.loads(to_json(self._record(tally))), None, batches)
+
+    def summarised(self) -> Sweep:
+        scenarios, chunks = self.solver.scenarios, self._solve_from(0)
+        tally, (first, total) = _Tally(scenarios), next(chunks)
+        tally.note(first)
+        held = [first]
+        for batch, digest in chunks:
+            tally.note(batch)
+            total = concatenate([total, digest]).merged()
+            if sum(map(len, held)) < FIRST_ROWS:
+                held.append(batch)
+        tally.take(total)
+        return Sweep._of(json.loads(to_json(self._record(tally))), None, held, total)
 
     def to_file(self, path: Path, checkpoint: Checkpoint) -> dict[str, Any]:
         if earlier := checkpoint.earlier:
@@ -137,7 +156,7 @@ class _Run:
         checkpoint.has_chunks = False
         return json.loads(to_json(record))
 
-    def _solve_from(self, first: int) -> Generator[pa.RecordBatch, None, None]:
+    def _solve_from(self, first: int) -> Generator[Any, None, None]:
         count = self.solver.scenarios.count
         return map_chunks(
             self.solver,
@@ -179,10 +198,22 @@ class _Tally:
         self.ranges: dict[str, list[float]] = {}
         self.types: dict[str, str] = {}
 
-    def add(self, batch: pa.RecordBatch) -> None:
+    def note(self, batch: pa.RecordBatch) -> None:
+        """What even the first rows of a chunk show."""
         self.chunks += 1
         self._refusal = self._refusal or batch.schema.metadata[REFUSAL].decode()
         self.types = {field.name: str(field.type) for field in batch.schema} | {"status": "string"}
+
+    def take(self, digest: Digest) -> None:
+        """The figures of the whole sweep."""
+        self.counts += dict(zip(STATUSES, digest.counts[0].tolist(), strict=True))
+        results = list(self.types)[len(self._scenarios.keys) : -1]
+        for name, ends in zip(results, digest.ends(-1)[:, 0].T, strict=True):
+            if ends[0] <= ends[1]:
+                self.ranges[name] = ends.astype(self.types[name]).tolist()
+
+    def add(self, batch: pa.RecordBatch) -> None:
+        self.note(batch)
         codes = batch["status"].indices.to_numpy()
         self.counts += {s: int(np.count_nonzero(codes == code)) for code, s in enumerate(STATUSES)}
         for name in batch.schema.names[len(self._scenarios.keys) : -1]:

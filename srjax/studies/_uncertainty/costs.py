@@ -1,7 +1,7 @@
 """The cost of one decision in each of many draws."""
 
 from collections import OrderedDict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,7 +10,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from srjax.execution.internal import kernel, map_blocks
+from srjax.execution.internal import hot_kernel, is_traced, library_of, map_blocks
+from srjax.inference.internal import Luck
 from srjax.models import Model
 from srjax.policies import Policy
 from srjax.policies.internal import priced_faults
@@ -18,6 +19,9 @@ from srjax.policies.internal import priced_faults
 Point = tuple[float, ...]
 
 _BLOCK, CANDIDATES = 1024, 32
+
+KIND_SHIFT = 97
+"""Each kind of fault reads the luck this much further on, so that the kinds are independent."""
 
 
 @dataclass(frozen=True)
@@ -30,13 +34,11 @@ class Costs:
     offset: np.ndarray
     past: np.ndarray | float = 0.0
 
-    def first(self, count: int) -> "Costs":
-        parts = (self.model, self.policy, self.most, self.offset)
-        return Costs(*jax.tree.map(lambda leaf: leaf[:count], parts))
-
-    def at(self, points: Sequence[Point]) -> np.ndarray:
+    def at(self, points: Any) -> np.ndarray:
         """Indexed [point, draw]. A draw whose lifetime ends sooner cuts the decision short."""
         rows, found = (self.policy, self.model, self.most), []
+        if is_traced(rows):
+            return _costs(rows, jnp.asarray(points, float), len(points)) + self.offset
         for start in range(0, len(points), CANDIDATES):
             some = np.array(points[start : start + CANDIDATES], float)
             padded = np.resize(some, (CANDIDATES, some.shape[1]))
@@ -51,31 +53,38 @@ class Costs:
     def knowing(self, tested: Any, faults: Any) -> "Costs":
         """Each draw charged for the faults really found by `tested`, and not for its own."""
         (past, spent), *_ = self._faults([tested] + [0.0] * (len(self.most) - 1)).values()
-        return replace(
-            self, offset=np.nan_to_num(spent) * (faults / np.maximum(past, 1e-300) - 1), past=past
-        )
+        xp = library_of(past)
+        offset = xp.nan_to_num(spent) * (faults / xp.maximum(past, 1e-300) - 1)
+        return replace(self, offset=offset, past=past)
 
-    def ahead(self, point: Point) -> tuple[list[tuple[np.ndarray, np.ndarray]], bool]:
-        """The number to come and the mean price of each kind of fault, and whether all have one."""
+    def ahead(self, point: Any) -> tuple[list[tuple[np.ndarray, np.ndarray]], np.ndarray]:
+        """The number to come and the mean price of each kind of fault, and where all have one."""
         faults = self._faults(point)
-        ahead, past = {}, self.past
+        xp, ahead, past = library_of(faults), {}, self.past
         for name, (count, _) in faults.items():
-            ahead[name], past = np.maximum(count - past, 0.0), np.maximum(past - count, 0.0)
+            ahead[name], past = xp.maximum(count - past, 0.0), xp.maximum(past - count, 0.0)
         kinds = [
-            (ahead[name], np.nan_to_num(cost) / np.maximum(count, 1e-300))
+            (ahead[name], xp.nan_to_num(cost) / xp.maximum(count, 1e-300))
             for name, (count, cost) in sorted(faults.items())
         ]
-        return kinds, not any(np.isnan(cost).any() for _, cost in faults.values())
+        return kinds, ~xp.stack([xp.isnan(cost) for _, cost in faults.values()]).any(0)
 
     def _faults(self, point: Any) -> dict[str, tuple[np.ndarray, np.ndarray]]:
         """For each part of the cost that faults cause, their expected number and cost."""
         decision = tuple(
-            np.minimum(value, most) for value, most in zip(point, self.most, strict=True)
+            library_of(most).minimum(value, most)
+            for value, most in zip(point, self.most, strict=True)
         )
         return map_blocks(_faults, (self.policy, self.model, decision), block=_BLOCK)
 
 
-@kernel
+def surprise(kinds: Sequence[Any], dispersion: Any, lucks: Iterable[Luck]) -> Any:
+    """What the counts of the `kinds` ahead cost above their means, with a luck for each."""
+    pairs = zip(kinds, lucks, strict=True)
+    return sum((luck.counts(mean, dispersion) - mean) * price for (mean, price), luck in pairs)
+
+
+@hot_kernel
 def _costs(rows: tuple[Policy[Any], Model, Any], points: Array, count: Array) -> Array:
     policy, model, most = rows
 
@@ -86,7 +95,7 @@ def _costs(rows: tuple[Policy[Any], Model, Any], points: Array, count: Array) ->
     return jax.lax.fori_loop(0, count, fill, jnp.zeros((len(points), len(most[0]))))
 
 
-@kernel
+@hot_kernel
 def _faults(rows: tuple[Policy[Any], Model, Any]) -> OrderedDict[str, tuple[Array, Array]]:
     policy, model, decision = rows
     return priced_faults(policy, model, *decision)

@@ -6,33 +6,30 @@ from typing import Any
 
 import numpy as np
 
-from srjax.studies._uncertainty.costs import CANDIDATES, Costs, Point
+from srjax.studies._uncertainty.costs import CANDIDATES, Point
+
+Scorer = Callable[[np.ndarray], np.ndarray]
+"""From up to `CANDIDATES` points to their mean costs and their CVaRs, as two rows."""
 
 _SCOUT_DRAWS, _SEARCH_DRAWS = 2048, 32_768
-_GRID_SIDE = {1: 31, 2: 11}
 _NEAR, _SCAN, _MOST_MOVES = range(-5, 6), 16, 80
 _FINEST = 2e-4
 
 
-def tail_mean(costs: np.ndarray, risk: float) -> np.ndarray:
-    """CVaR along the last axis: the mean of the dearest 1 − `risk` (Rockafellar and Uryasev)."""
-    place = min(int(risk * costs.shape[-1]), costs.shape[-1] - 1)
-    threshold = np.partition(costs, place)[..., place]
-    # `fmax` passes over the NaN of inf − inf, where the decision is forbidden.
-    return threshold + np.fmax(costs - threshold[..., None], 0).mean(-1) / (1 - risk)
-
-
 def decide(
-    costs: Costs, optima: np.ndarray, box: np.ndarray, risk: float, also: Iterable[Point]
+    scorer_of: Callable[[int], Scorer],
+    draws: int,
+    axes: np.ndarray,
+    box: np.ndarray,
+    is_whole: bool,
+    also: Iterable[Point],
 ) -> tuple[Point, Point, bool]:
     """The decisions with the least mean and the least CVaR, and whether both searches settled.
 
-    `optima` [decision, draw] shows where to look, and `box` holds the least and the most of each
-    decision. A grid of their quantiles is searched first, and its best point is then refined.
+    `scorer_of` scores on so many of the first `draws`, and `box` holds the least and the most of
+    each decision. The grid of the `axes` is searched first, and its best point is then refined.
     """
-    is_whole, (low, high) = costs.policy.whole, box
-    levels = np.linspace(0, 1, _GRID_SIDE[len(low)])
-    axes = [np.quantile(each, levels, method="nearest") for each in optima]
+    low, high = box
     span = np.array([np.ptp(axis[1:-1]) or np.ptp(axis) for axis in axes])
 
     def inside(points: Iterable[Any]) -> list[Point]:
@@ -63,22 +60,22 @@ def decide(
             point, step = found, step / 3 if found == point else step * (1 + is_far)
         return point, False
 
-    def judge(draws: int) -> list[Callable[[list[Point]], Point]]:
-        some = costs.first(draws)
+    def judge(count: int) -> list[Callable[[list[Point]], Point]]:
+        score = scorer_of(count)
         known: dict[Point, list[float]] = {}
 
         def best(points: list[Point], aim: int) -> Point:
             for start in range(0, len(new := [p for p in points if p not in known]), CANDIDATES):
-                values = some.at(part := new[start : start + CANDIDATES])
-                scores = np.nan_to_num([values.mean(1), tail_mean(values, risk)], nan=np.inf)
+                part = new[start : start + CANDIDATES]
+                scores = np.nan_to_num(score(np.array(part)), nan=np.inf)
                 known.update(zip(part, scores.T.tolist(), strict=True))
             return min(points, key=lambda point: known[point][aim])
 
         return [lambda points: best(points, 0), lambda points: best(points, 1)]
 
     grid = inside([*itertools.product(*axes), *itertools.product(*box.T), *also])
-    found = [descend(best, best(grid), span / len(levels)) for best in judge(_SCOUT_DRAWS)]
-    if len(costs.offset) > _SCOUT_DRAWS:
+    found = [descend(best, best(grid), span / axes.shape[1]) for best in judge(_SCOUT_DRAWS)]
+    if draws > _SCOUT_DRAWS:
         found = [
             descend(best, point, span / 100)
             for best, (point, _) in zip(judge(_SEARCH_DRAWS), found, strict=True)

@@ -9,16 +9,17 @@ from typing import Any
 import numpy as np
 
 from srjax._core import InputError, Value
+from srjax.execution.internal import library_of, register_result
 from srjax.inference import Fit
 from srjax.inference.internal import CurveDraws, FutureDraws
 from srjax.models import Model
-from srjax.policies import Optimum, Policy, optimize
+from srjax.policies import Optimum, Policy
+from srjax.policies.internal import solve
 from srjax.studies._inputs import Inputs, prepare, share_out_values
 from srjax.studies._spec.distributions import Distribution
 from srjax.studies._spec.study import Study
-
-GROUPS = 32
-"""Draws whose numbers differ modulo this share nothing, which gives honest standard errors."""
+from srjax.studies._uncertainty.statistics import GROUPS
+from srjax.studies._uncertainty.streams import Stream
 
 FITTED = "fitted_model"
 _MOST_CURVES = 512 * GROUPS
@@ -26,41 +27,37 @@ _MOST_CURVES = 512 * GROUPS
 
 @dataclass(frozen=True)
 class Sampler:
-    """All that a worker on another machine needs to make and solve any draws."""
+    """All that a device, or a worker on another machine, needs to make and solve any draws.
+
+    `model` has a member for each of the `curves`, or is one model known for certain. With a
+    `record`, of the time tested and the faults found, draws are charged for those faults.
+    """
 
     model: Model
     policy: Policy[Any]
-    search: dict[str, Any]
-    distributions: Mapping[str, Distribution]
+    limits: tuple[Value, Value]
+    streams: dict[str, Stream]
+    record: tuple[Value, Value] | None
+    dispersion: Value
+    distributions: tuple[tuple[str, Distribution], ...]
     curves: int
-    """How many members `model` has; 0 if it is one model, known for certain."""
+    method: str
 
-    seed: int
-
-    def shares(self, start: int, stop: int) -> dict[str, np.ndarray]:
+    def values_at(self, numbers: np.ndarray) -> dict[str, np.ndarray]:
         """Each key has a stream of its own, so neither chunks nor other keys change its draws."""
-
-        def stream(key: str) -> np.ndarray:
-            bits = np.random.PCG64([self.seed, zlib.crc32(key.encode())]).advance(start)
-            return np.random.Generator(bits).random(stop - start)
-
-        members = (
-            {FITTED: (np.arange(start, stop) % self.curves + 0.5) / self.curves}
-            if self.curves
-            else {}
-        )
-        return members | {key: stream(key) for key in self.distributions}
+        members = {FITTED: (numbers % self.curves + 0.5) / self.curves} if self.curves else {}
+        return self.values(members | {key: each.at(numbers) for key, each in self.streams.items()})
 
     def values(self, shares: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-        drawn = {key: each.quantile(shares[key]) for key, each in self.distributions.items()}
+        drawn = {key: each.quantile(shares[key]) for key, each in self.distributions}
         return drawn | ({FITTED: (shares[FITTED] * self.curves).astype(int)} if self.curves else {})
 
     def build(self, values: Mapping[str, np.ndarray]) -> tuple[Model, Policy[Any]]:
         """A model and a policy with a 1-D array for every parameter."""
-        count = len(next(iter(values.values())))
+        xp, count = library_of(dict(values)), len(next(iter(values.values())))
 
         def column(own: Value) -> np.ndarray:
-            return own[values[FITTED]] if np.ndim(own) else np.broadcast_to(own, count)
+            return own[values[FITTED]] if np.ndim(own) else xp.broadcast_to(own, count)
 
         of_model, of_policy = share_out_values(values, self.model.domains, self.policy.domains)
         return self.model._map(column)._with(**of_model), self.policy._map(column)._with(
@@ -69,7 +66,10 @@ class Sampler:
 
     def solve(self, values: Mapping[str, np.ndarray]) -> Optimum:
         with np.errstate(invalid="ignore"):
-            return optimize(*self.build(values), **self.search)
+            return solve(*self.build(values), *self.limits, self.method)
+
+
+register_result(Sampler, static=["distributions", "curves", "method"])
 
 
 def prepare_uncertain(study: Study) -> Inputs:
@@ -85,8 +85,23 @@ def sampler_of(
     curves = _curves(inputs, min(draws, _MOST_CURVES))
     model = inputs.require_model() if curves is None else curves.model
     count = 0 if curves is None else len(curves.dispersion)
-    seed = inputs.study.seed
-    return Sampler(model, inputs.policy, inputs.search, distributions, count, seed), curves
+    search, seed = inputs.search, inputs.study.seed
+    limits = np.float64(search["min_release"]), np.float64(search.get("max_release", math.inf))
+    record = None
+    if inputs.data is not None and limits[0] >= inputs.tested and count:
+        record = np.float64(inputs.tested), np.float64(inputs.data.faults)
+    sampler = Sampler(
+        model,
+        inputs.policy,
+        limits,
+        {key: Stream.of([seed, zlib.crc32(key.encode())]) for key in distributions},
+        record,
+        np.ones(1) if curves is None else curves.dispersion,
+        tuple(distributions.items()),
+        count,
+        search.get("method", "auto"),
+    )
+    return sampler, curves
 
 
 def _curves(inputs: Inputs, count: int) -> CurveDraws | None:

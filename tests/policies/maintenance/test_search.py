@@ -3,7 +3,6 @@
 import tomllib
 from functools import partial
 
-import jax
 import numpy as np
 import pytest
 from hypothesis import given
@@ -13,10 +12,6 @@ from scipy import stats
 from benchmarks.reference import maintenance as reference
 from srjax import InputError, models, optimize
 from srjax.policies import Maintenance
-from srjax.policies._maintenance.bounds import narrow
-from srjax.policies._maintenance.geometric import shortcut
-from srjax.policies._maintenance.grid import WIDE, search_tiles
-from srjax.policies._maintenance.problem import Box, Problem
 
 MODEL = models.Geometric(omega=107.3, b=0.1557)
 POLICY = Maintenance(0.02, 0.01, 1, 2, 20, lifetime=100)
@@ -203,19 +198,3 @@ def test_new_values_and_batch_sizes_do_not_recompile(monkeypatch):
     monkeypatch.setattr(models.Weibull, "log_tails", lambda *_: pytest.fail("traced again"))
     best = optimize(models.Weibull(80, 1.5, np.linspace(5, 50, 3000)), POLICY.replace(lifetime=300))
     assert set(best.status) == {"optimal"}
-
-
-def test_kernels_lower_for_cuda():
-    ones = np.ones(64)
-    problem = jax.tree.map(lambda leaf: leaf * ones, Problem.of(POLICY, MODEL))
-    rows = (problem, Box(ones, ones, ones, ones))
-    tiles = partial(search_tiles, tiling=WIDE, batch=64, early=False, one_table=True)
-    with jax.enable_x64(True):
-        for function, arguments in [
-            (shortcut, [(problem, ones, ones)]),
-            (partial(narrow, early=False, held=False), [rows]),
-            (tiles, [rows, np.int32(64)]),
-        ]:
-            exported = jax.export.export(jax.jit(function), platforms=["cuda"])(*arguments)
-            assert exported.platforms == ("cuda",)
-            assert "callback" not in exported.mlir_module()

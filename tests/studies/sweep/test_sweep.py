@@ -143,18 +143,18 @@ def test_a_huge_axis_is_never_stored():
 
 @pytest.mark.parametrize("count", [1, 2, 2**17])
 def test_sobol_points_are_scipys(count):
-    ours = [Sobol(3, count, 7).shares(axis, np.arange(count)) for axis in range(3)]
+    ours = [Sobol.of(3, count, 7).shares(axis, np.arange(count)) for axis in range(3)]
     assert np.array_equal(ours, qmc.Sobol(3, rng=7).random(count).T + 2.0**-31)
 
 
 @given(st.integers(1, 3000), st.integers(0, 100))
 def test_a_latin_hypercube_has_one_point_in_every_slice(count, seed):
-    shares = LatinHypercube(2, count, seed).shares(1, np.arange(count))
+    shares = LatinHypercube.of(2, count, seed).shares(1, np.arange(count))
     assert np.array_equal(np.sort(shares * count).astype(int), np.arange(count))
 
 
 def test_latin_hypercube_dimensions_are_independent():
-    sample, index = LatinHypercube(4, 20_000, 0), np.arange(20_000)
+    sample, index = LatinHypercube.of(4, 20_000, 0), np.arange(20_000)
     shares = [sample.shares(axis, index) for axis in range(4)]
     assert np.abs(np.corrcoef([*shares, index]) - np.eye(5)).max() < 0.03
     assert kstest(shares[0] * 20_000 % 1, "uniform").pvalue > 0.001
@@ -314,3 +314,29 @@ def test_a_bad_table_is_refused(tmp_path, text, message):
     (tmp_path / "cases.csv").write_text(text)
     with pytest.raises(srjax.InputError, match=f"cases.csv[:,] .*{message}"):
         values(table=str(tmp_path / "cases.csv"))
+
+
+@pytest.mark.parametrize("chunk_size", [7, 5000])
+def test_a_summary_has_the_figures_of_the_rows(chunk_size, tmp_path):
+    policy = {"kind": "release", "test_cost": 2, "fix_cost_test": 1, "fix_cost_field": 9}
+    table = {"omega": [-1, 50, 200], "lifetime": [90, float("inf")]}
+    table["rate"] = {"from": 0.01, "to": 0.41, "steps": 41}
+    study = {"model": {"name": "exponential"}, "policy": policy, "sweep": table}
+    whole = srjax.sweep(study, tmp_path / "rows.csv")
+    summary = srjax.sweep(study, summary=True, chunk_size=chunk_size)
+    assert summary.to_dict() == whole.to_dict() | {"path": None}
+    assert str(summary).splitlines()[2:] == str(srjax.sweep(study)).splitlines()[2:]
+    rows = whole.to_pandas().dropna()
+    for key, count in ("rate", 41), ("omega", 2), ("lifetime", 1):
+        groups = rows[np.isfinite(rows[key])].groupby(key).cost
+        expected = groups.agg(["size", "mean", "min", "max"])
+        for found in summary.profile(key), whole.profile(key):
+            assert len(found) == count
+            np.testing.assert_allclose(found[key], expected.index)
+            np.testing.assert_allclose(
+                found["scenarios", "cost", "cost_low", "cost_high"], expected
+            )
+    with pytest.raises(srjax.InputError, match="only a summary"):
+        summary.to_polars()
+    with pytest.raises(srjax.InputError, match="keeps no rows"):
+        srjax.sweep(study, tmp_path / "more.csv", summary=True)

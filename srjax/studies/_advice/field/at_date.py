@@ -10,7 +10,7 @@ import numpy as np
 
 from srjax.execution.internal import concatenate
 from srjax.inference import laplace_trend
-from srjax.inference.internal import Outlook, central
+from srjax.inference.internal import Outlook, central, luck_of
 from srjax.policies import Policy
 from srjax.policies.internal import INVALID, OPTIMAL, UNBOUNDED, UNREACHABLE
 from srjax.studies._advice.advise import Advice, regret_of
@@ -79,7 +79,7 @@ def advise_at(pricing: FieldPricing, release: np.ndarray, level: float) -> Advic
         np.minimum(found.decision[0].min(1), decision[0]),
         np.maximum(found.decision[0].max(1), decision[0]),
         *regret_of(np.transpose(committed), found.cost[:, 1:], so_far),
-        *pricing.outcomes(draws, noise, past, decision, outlook.seed),
+        *pricing.outcomes(draws, noise, past, decision, luck_of(outlook.seed)),
     )
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from srjax._core import Value
 from srjax.data.internal import flat_rows
 from srjax.inference import Trend, laplace_trend
-from srjax.inference.internal import AHEAD, FIRST_AHEAD
+from srjax.inference.internal import AHEAD, FIRST_AHEAD, luck_of
 from srjax.policies.internal import AT_LIMIT, INVALID, OPTIMAL, UNBOUNDED, UNREACHABLE
 from srjax.studies._advice.advise import Advice, regret_of
 from srjax.studies._advice.field.at_date import advise_as_planned, advise_at
@@ -49,7 +49,9 @@ def advise_open(pricing: FieldPricing, limits: list[np.ndarray], level: float) -
     """`limits` are the least and the greatest release of each scenario."""
     outlook, (low, high), rows = pricing.curves.outlook, limits, np.arange(len(pricing.end))
     data, trend = flat_rows(outlook.data, rows[:1]), laplace_trend(outlook.data)
-    prospects = prospects_of(data, outlook.futures, pricing.policy.whole, level, outlook.seed)
+    prospects = prospects_of(
+        data, outlook.futures, pricing.policy.whole, level, luck_of(outlook.seed)
+    )
     review = prospects.review.repeat(len(rows))
     dates, costs, earliest, is_reachable = table = _priced_dates(pricing, prospects, limits, level)
 

@@ -1,0 +1,181 @@
+"""The bulk work of an uncertainty study, written once for the host and for the devices.
+
+Draws are made, solved, priced and summed up wherever they live.
+"""
+
+import functools
+from collections import OrderedDict
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from srjax.execution.internal import hot_kernel, kernel, library_of
+from srjax.inference.internal import Luck, central_ranks
+from srjax.policies.internal import AT_LIMIT, INVALID, STATUSES, least_allowed
+from srjax.studies._uncertainty.costs import KIND_SHIFT, Costs, surprise
+from srjax.studies._uncertainty.sampler import FITTED, Sampler
+from srjax.studies._uncertainty.statistics import count_of, mean_of, ranked, tail_mean, with_error
+
+# The points along each decision of the first grid that is searched, for one decision or two.
+_GRID_SIDE = {1: 31, 2: 11}
+
+
+class Draws(NamedTuple):
+    """A row per draw: its inputs, and its own optimum. A `code` of −1 marks a row that only fills.
+
+    `offset` and `past` are those of `Costs`, and `least` is the first decision that meets a target.
+    `is_refused` marks sound inputs with no valid optimum.
+    """
+
+    numbers: np.ndarray
+    values: dict[str, np.ndarray]
+    optima: dict[str, np.ndarray]
+    code: np.ndarray
+    is_refused: np.ndarray
+    offset: np.ndarray
+    past: np.ndarray
+    least: np.ndarray | None
+    latest: np.ndarray
+
+    @property
+    def is_valid(self) -> np.ndarray:
+        return (self.code >= 0) & (self.code != INVALID)
+
+    @property
+    def is_solved(self) -> np.ndarray:
+        return (self.code >= 0) & (self.code <= AT_LIMIT)
+
+
+class Survey(NamedTuple):
+    """`axes` are even quantiles of each decision's optima, and `needed` that of `least`."""
+
+    counts: np.ndarray
+    refused: np.ndarray
+    ranges: dict[str, np.ndarray]
+    axes: np.ndarray
+    needed: np.ndarray | None
+    latest: np.ndarray
+
+
+class Outcomes(NamedTuple):
+    """One decision's expected cost in each draw, and its cost with the chance in the counts."""
+
+    expected: np.ndarray
+    realised: np.ndarray
+    has_prices: np.ndarray
+
+
+class Verdict(NamedTuple):
+    """What `Choice` documents, with the draws in which some fault had no price."""
+
+    cost: np.ndarray
+    cvar: np.ndarray
+    expected_range: np.ndarray
+    realised_range: np.ndarray
+    meets_target: np.ndarray | None
+    unpriced: np.ndarray
+
+
+@hot_kernel
+def solved(numbers: np.ndarray, sampler: Sampler, count: Any) -> Draws:
+    """A run of the `count` draws."""
+    xp, values = library_of(numbers), sampler.values_at(numbers)
+    best = sampler.solve(values)
+    costs, is_sound = _costs(sampler, values)
+    if sampler.record is not None:
+        costs = costs.knowing(*sampler.record)
+    names, columns = sampler.policy.decisions, best._columns()
+    optima = OrderedDict((name, columns[name]) for name in (*names, *columns))
+    optima["cost"] = optima["cost"] + costs.offset
+    return Draws(
+        numbers,
+        OrderedDict(values),
+        optima,
+        xp.where(numbers < count, best._code, -1),
+        is_sound & (best._code == INVALID),
+        costs.offset,
+        costs.past + xp.zeros(len(numbers)),
+        least_allowed(costs.policy, costs.model),
+        costs.most[0],
+    )
+
+
+def _costs(sampler: Sampler, values: dict[str, np.ndarray]) -> tuple[Costs, np.ndarray]:
+    """And which draws are sound. The others are given harmless values."""
+    model, policy = sampler.build(values)
+    is_sound = model._is_valid() & policy._is_valid()
+    model, policy = model._harmless_unless(is_sound), policy._harmless_unless(is_sound)
+    zero = library_of(is_sound).zeros(len(is_sound))
+    most = tuple(most + zero for _, most in policy._limits(*sampler.limits))
+    return Costs(model, policy, most, zero), is_sound
+
+
+def _costs_of(draws: Draws, sampler: Sampler) -> Costs:
+    costs, _ = _costs(sampler, draws.values)
+    return Costs(costs.model, costs.policy, costs.most, draws.offset, draws.past)
+
+
+@kernel
+def survey(draws: Draws, *, decisions: int, level: float) -> Survey:
+    xp, is_solved, is_valid = library_of(draws), draws.is_solved, draws.is_valid
+    count = count_of(is_solved)
+    even = xp.rint((count - 1) * np.linspace(0, 1, _GRID_SIDE[decisions])).astype(int)
+    ranks = xp.concatenate([central_ranks(count, level), even]).clip(0)
+    found = [
+        ranked(column * 1.0, is_solved, ranks if at < decisions else ranks[:3])
+        for at, column in enumerate(draws.optima.values())
+    ]
+    last = count_of(is_valid)[None] - 1
+    return Survey(
+        count_of(draws.code == np.arange(len(STATUSES))[:, None]),
+        count_of(draws.is_refused),
+        OrderedDict(zip(draws.optima, (each[:3] for each in found), strict=True)),
+        xp.stack([each[3:] for each in found[:decisions]]),
+        None
+        if draws.least is None
+        else ranked(draws.least, is_valid, xp.ceil(last * level).astype(int))[0],
+        ranked(draws.latest, is_valid, last)[0],
+    )
+
+
+@hot_kernel
+def scores(draws: Draws, sampler: Sampler, points: np.ndarray, *, risk: float) -> np.ndarray:
+    """The mean cost and the CVaR of each point, as two rows."""
+    costs, kept = _costs_of(draws, sampler).at(points), draws.is_valid
+    return library_of(costs).stack([mean_of(costs, kept), tail_mean(costs, kept, risk)])
+
+
+@hot_kernel
+def outcomes(draws: Draws, sampler: Sampler, point: np.ndarray, luck: Luck) -> Outcomes:
+    costs, numbers = _costs_of(draws, sampler), draws.numbers
+    (expected,), (kinds, has_prices) = costs.at(point[None]), costs.ahead(point)
+    # Each time that the luck runs out, it is read again with other shifts.
+    shift = KIND_SHIFT * (numbers // len(luck.size) + 1)
+    lucks = (luck.at(numbers + (kind + 1) * shift) for kind in range(len(kinds)))
+    dispersion = sampler.dispersion[draws.values.get(FITTED, 0)]
+    return Outcomes(expected, expected + surprise(kinds, dispersion, lucks), has_prices)
+
+
+@kernel
+def verdict(rows: tuple[Draws, Outcomes], first: Any, *, level: float, risk: float) -> Verdict:
+    """On a decision whose `first` part is this."""
+    (draws, found), kept = rows, rows[0].is_valid
+    ranks = central_ranks(count_of(kept), level)
+    return Verdict(
+        with_error(mean_of, found.expected, kept),
+        with_error(functools.partial(tail_mean, risk=risk), found.expected, kept),
+        ranked(found.expected, kept, ranks),
+        ranked(found.realised, kept, ranks),
+        None if draws.least is None else mean_of(draws.least <= first * (1 + 1e-12), kept),
+        count_of(kept & ~found.has_prices),
+    )
+
+
+@kernel
+def savings(rows: tuple[Draws, np.ndarray, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """What the best decision saves on another, and what each draw's own optimum saves on it."""
+    draws, best, other = rows
+    return (
+        with_error(mean_of, other - best, draws.is_valid),
+        with_error(mean_of, best - draws.optima["cost"], draws.is_solved),
+    )
