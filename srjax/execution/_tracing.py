@@ -1,6 +1,7 @@
 """What lets one formula serve both the host and a caller's `jit`, `vmap`, `grad` or `shard_map`."""
 
 import functools
+import itertools
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
@@ -27,6 +28,11 @@ def library_of(*trees: Any) -> Any:
 def settled(values: _State) -> _State:
     """Worked out and rounded once. XLA would fuse a value into each of its uses."""
     return jax.lax.optimization_barrier(values) if is_traced(values) else values
+
+
+def running(combine: Callable[[Any, Any], Any], rows: Any) -> Any:
+    """`combine.accumulate`, which both NumPy and XLA are slow at over a few long rows."""
+    return library_of(rows).stack(list(itertools.accumulate(rows, combine)))
 
 
 def take_rows(tree: _State, rows: Any) -> _State:

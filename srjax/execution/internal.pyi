@@ -55,6 +55,7 @@ from ._resident import summary_of as summary_of
 from ._tracing import library_of as library_of
 from ._tracing import on_flat_batch as on_flat_batch
 from ._tracing import outside_the_trace as outside_the_trace
+from ._tracing import running as running
 from ._tracing import scan_blocks as scan_blocks
 from ._tracing import settled as settled
 from ._tracing import take_rows as take_rows

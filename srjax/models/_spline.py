@@ -6,7 +6,6 @@ log time between fixed knots, which is exact for the exponential and the Weibull
 
 from __future__ import annotations
 
-import itertools
 import math
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +15,7 @@ import numpy as np
 from jax import Array
 
 from srjax._core import Value, parameter
-from srjax.execution.internal import library_of, log
+from srjax.execution.internal import library_of, log, running
 from srjax.models._model import Model, numbered_family
 from srjax.models._special.tails import Tails, gumbel_min_log_density, gumbel_min_tails
 
@@ -77,20 +76,15 @@ def spline_of(faults: Float[np.ndarray, "*batch stretch"], end: Value) -> Model:
     xp = library_of(faults)
     # With the stretches first, every step runs over whole rows.
     faults = xp.moveaxis(faults, -1, 0).copy()
-    found, left = _running(xp.add, faults[:-1]), _running(xp.add, faults[:0:-1])[::-1]
+    found, left = running(xp.add, faults[:-1]), running(xp.add, faults[:0:-1])[::-1]
     omega = found[0] + left[0]
     # log(ω / left), in a form that keeps its digits at both ends.
     heights = xp.log(xp.maximum(xp.log1p(found / xp.maximum(left, 1e-250 * omega)), 1e-250))
     # A slope that was raised when the spline is used would leave a step down at the next knot.
     rise = 2 * _LEAST_SLOPE * KNOTS.reshape(-1, *[1] * omega.ndim)
-    heights = _running(xp.maximum, heights - rise) + rise
+    heights = running(xp.maximum, heights - rise) + rise
     values = {"omega": omega, "end": end + 0 * omega}
     return Spline._unchecked(**values, **dict(zip(_HEIGHTS, heights, strict=True)))
-
-
-def _running(combine: Any, rows: Any) -> Any:
-    """`combine.accumulate`, which is slow in NumPy when there are few long rows."""
-    return library_of(rows).stack(list(itertools.accumulate(rows, combine)))
 
 
 def spline_found(spline: Model, t: np.ndarray) -> np.ndarray:

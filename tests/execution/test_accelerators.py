@@ -109,12 +109,14 @@ def test_three_devices_give_the_results_of_one(work):
                 "omega": {"distribution": "lognormal", "mean": 100, "sd": 30},
                 "fix_cost_field": {"distribution": "pert", "low": 3, "mode": 9, "high": 40},
             }
-            model, policy = {"name": "exponential", "rate": 0.05}, release | {"reliability_target": 0.8}
-            found = srjax.uncertainty({"model": model, "policy": policy, "uncertainty": table}, draws=20_001)
+            study = {"model": {"name": "exponential", "rate": 0.05}, "uncertainty": table}
+            study["policy"] = release | {"reliability_target": 0.8}
+            found = srjax.uncertainty(study, draws=20_001)
             figures = [found.value_of_information, found.optimum["cost"], found.cautious.cvar]
             figures += [found.expected.cost, found.expected.realised_range]
             numbers = [value for each in figures for value in vars(each).values()]
-            return found.counts, [*numbers, *found.expected.decision.values(), *found.samples["omega"]]
+            numbers += [*found.expected.decision.values(), *found.samples["omega"]]
+            return found.counts, numbers
 
         def fit():
             found = srjax.fit(data.until(np.arange(700) % 30 + 20), "delayed_s")

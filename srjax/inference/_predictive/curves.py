@@ -15,6 +15,7 @@ import numpy as np
 from jax import Array
 
 from srjax._core import Value
+from srjax.execution.internal import exp, log, take_rows
 from srjax.inference._predictive.bins import Bins, overlaps
 from srjax.inference._predictive.curve_table import AVERAGED, SLICES, CurveTable
 from srjax.inference._predictive.noise import normals, pick, uniforms
@@ -85,7 +86,7 @@ class _Normals(NamedTuple):
         first = x / self.a[family]
         second = (y - self.b[family] * first) / self.c[family]
         height = self.share / (2 * np.pi * self.a * self.c)
-        return height[family] * jnp.exp(-0.5 * (first**2 + second**2))
+        return height[family] * exp(-0.5 * (first**2 + second**2))
 
     def draw(self, spots: Array, steps: Array) -> tuple[Array, Array]:
         family = pick(self.share, spots)
@@ -96,7 +97,7 @@ class _Normals(NamedTuple):
 def curve_futures(bins: Bins, table: CurveTable, noise: CurveNoise) -> Curves:
     points, log_weights = _sample(bins, table, noise)
     faults, dispersions = bins.counts.sum(), bins.dispersions
-    weights = jnp.exp(log_weights - log_weights.max())
+    weights = exp(log_weights - log_weights.max())
     point, noisiness = jnp.divmod(pick(weights.ravel(), noise.point), len(dispersions))
     dispersion = dispersions[noisiness]
 
@@ -131,7 +132,7 @@ def _sample(bins: Bins, table: CurveTable, noise: CurveNoise) -> tuple[_Points, 
         is_inside = ((place >= 0) & (place <= table.size[family] - 1)).all(1)
         shares = _interpolated(table, table.in_record, family, place) @ in_bins
         shares = jnp.maximum(shares / shares.sum(1, keepdims=True), 1e-300)
-        loss = at_best - jnp.log(shares) @ bins.counts
+        loss = at_best - log(shares) @ bins.counts
         log_prior = jnp.log(table.prior[node] * is_inside)
         log_weights = log_prior[:, None] - loss[:, None] / dispersions + of_noise
         return _Points(family, place, by_cell[node], log_weights)
@@ -139,7 +140,7 @@ def _sample(bins: Bins, table: CurveTable, noise: CurveNoise) -> tuple[_Points, 
     def weigh(points: _Points, laws: _Normals) -> Array:
         by_laws = jax.vmap(_Normals.density, (0, None, None))(laws, points.family, points.place)
         density = _POINTS_A_ROUND * (_ROUNDS_BY_CELL * points.by_cell + by_laws.sum(0))
-        return points.log_weights - jnp.log(jnp.maximum(density, 1e-300))[:, None]
+        return points.log_weights - log(jnp.maximum(density, 1e-300))[:, None]
 
     def add_round(index: Array, state: tuple[_Points, _Normals]) -> tuple[_Points, _Normals]:
         points, laws = state
@@ -180,13 +181,13 @@ def _cell_chances(bins: Bins, table: CurveTable) -> Float[Array, " node"]:
     loss = jnp.where(table.prior > 0, jnp.minimum(loss, loss[below]), jnp.inf)
     freedom = (jnp.diff(bins.edges) > 0).sum() / 2
     spread = 1.5 * jnp.maximum(loss.min(), freedom * bins.dispersions[0])
-    chances = table.prior * (1 + (loss - loss.min()) / spread) ** -(freedom + 1)
+    chances = table.prior * exp(-(freedom + 1) * log(1 + (loss - loss.min()) / spread))
     return chances / chances.sum()
 
 
 def _fitted(points: _Points, log_weights: Array, least_spread: Array) -> _Normals:
     """Laws a little wider than the weighted points, and more even among the families."""
-    weights = jnp.exp(log_weights - log_weights.max()).sum(1) + 1e-200
+    weights = exp(log_weights - log_weights.max()).sum(1) + 1e-200
     x, y = points.place.T
     moments = jnp.stack([jnp.ones_like(x), x, y, x * x, x * y, y * y], 1) * weights[:, None]
     sums = _by_family(points.family) @ moments
@@ -214,7 +215,7 @@ def _interpolated(table: CurveTable, logs: Value, family: Array, place: Array) -
     node, inside = _cell_of(table, family, place)
     down, across = inside.T[..., None]
     upper, lower = (
-        (1 - across) * logs[row] + across * logs[row + 1]
+        (1 - across) * take_rows(logs, row) + across * take_rows(logs, row + 1)
         for row in (node, node + table.size[family, 1])
     )
-    return jnp.exp((1 - down) * upper + down * lower)
+    return exp((1 - down) * upper + down * lower)

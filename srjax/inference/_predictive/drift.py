@@ -23,6 +23,7 @@ import numpy as np
 from jax import Array
 
 from srjax._core import Value
+from srjax.execution.internal import exp, settled
 from srjax.inference._predictive.bins import BINS, Bins
 from srjax.inference._predictive.constants import Constants
 from srjax.inference._predictive.noise import normals, pick, uniforms
@@ -77,22 +78,36 @@ def drift_futures(bins: Bins, constants: Constants, noise: DriftNoise) -> Drift:
 
     def advance(state: Any, inputs: Any) -> tuple[Any, tuple[Array, Array]]:
         (before, phase, chance), (time, spots, steps) = state, inputs
-        turns = _turns(constants, constants.upset_rate, time)[phase]
-        phase = (spots[:, None] > jnp.cumsum(turns, 1)[:, :-1]).sum(1)
-        chance *= jnp.take_along_axis(turns, phase[:, None], 1)[:, 0]
-        after = before + trends[phase] * time + jnp.sqrt(time) * volatilities[phase] * steps
-        is_low = jax.nn.sigmoid(2 * (jnp.log(constants.low_share) - before))
+        turns = _turns(constants, constants.upset_rate, time)
+        totals = settled(jnp.cumsum(turns, 1))
+        new = settled(sum(spots > _of(totals[:, each], phase) for each in range(STEADY)))
+        chance, phase = chance * turns[phase, new], new
+        spread = jnp.sqrt(time) * volatilities
+        after = before + _of(trends * time, phase) + _of(spread, phase) * steps
+        is_low = 1 / (1 + exp(jnp.minimum(2 * (before - jnp.log(constants.low_share)), 300.0)))
         after += (phase == STEADY) * is_low * constants.low_trend * time
         excess = jnp.maximum(after - jnp.log(constants.usual_share), 0.0)
-        after += excess * jnp.expm1(-constants.pull * time)
+        after = settled(after + excess * jnp.expm1(-constants.pull * time))
         return (after, phase, chance), ((before + after) / 2, chance)
 
-    start = LEVELS[0] + _STEP * (level + noise.in_level - 0.5), phase, chances.ravel()[state]
+    start = (
+        LEVELS[0] + _STEP * (level + noise.in_level - 0.5),
+        phase.astype(int),
+        chances.ravel()[state],
+    )
     levels, chance = jax.lax.scan(advance, start, (np.diff(np.log(AHEAD)), noise.turn, noise.step))[
         1
     ]
-    ahead = bins.counts.sum() * jnp.exp(levels.T) * np.diff(AHEAD)
+    ahead = bins.counts.sum() * exp(levels).T * np.diff(AHEAD)
     return Drift(log_evidence, ahead, bins.dispersions[noisiness], jnp.log(chance.T + 1e-300))
+
+
+def _of(values: Float[Array, " phase"], phase: Value) -> Array:
+    """`values[phase]`, in a form that is vectorised."""
+    found = values[STEADY]
+    for each in range(STEADY):
+        found = jnp.where(phase == each, values[each], found)
+    return found
 
 
 def filtered(
@@ -104,7 +119,7 @@ def filtered(
     log_ratio = jnp.log(jnp.maximum(counts, 1.0) / jnp.maximum(at_mean, 1e-300)) - LEVELS
     loss = counts * (log_ratio - 1) + at_mean * np.exp(LEVELS)
     least = loss.min(1, keepdims=True)
-    likelihoods = jnp.exp((least - loss)[:, None] / dispersions[:, None]) + 1e-100
+    likelihoods = exp((least - loss)[:, None] / dispersions[:, None]) + 1e-100
     moves, turns = level_moves(constants), _turns(constants, _UPSET_RATE, 1 / BINS)
 
     def observe(chances: Array, likelihood: Array) -> tuple[Array, Array]:

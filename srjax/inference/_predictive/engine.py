@@ -15,7 +15,7 @@ import numpy as np
 from jax import Array
 
 from srjax.data import FaultData
-from srjax.execution.internal import barrier_kernel, map_blocks, stored_table
+from srjax.execution.internal import barrier_kernel, hot_kernel, map_blocks, stored_table
 from srjax.inference._predictive.bins import Bins, bins_of, overlaps
 from srjax.inference._predictive.constants import LEARNT, Constants
 from srjax.inference._predictive.curve_table import AVERAGED, CurveTable, curve_table
@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 
 DRAWS = 1024
 """The futures in one set. More come in more sets."""
+
+_WORTH_A_COMPILE, _BLOCK = 33, 8
 
 MODELS = (*AVERAGED, "drifting_rate")
 
@@ -78,7 +80,10 @@ def futures_of(data: FaultData, seed: int, sets: int = 1) -> Futures:
 
 def futures_with(data: FaultData, engine: Engine) -> Futures:
     """One set of them, for data that may be traced."""
-    return map_blocks(_batch_futures, bins_of(data), *engine, block=1)
+    bins = bins_of(data)
+    if len(bins.ends) < _WORTH_A_COMPILE:
+        return map_blocks(_few_futures, bins, *engine, block=1)
+    return map_blocks(_many_futures, bins, *engine, block=_BLOCK)
 
 
 def engine_of(seed: int, index: int = 0) -> Engine:
@@ -131,9 +136,11 @@ def dying_away(ahead: Float[Array, "draw stretch"]) -> Float[Array, "draw stretc
     return jnp.concatenate([ahead[:, :first], far], 1)
 
 
-@barrier_kernel
 def _batch_futures(bins: Bins, *shared: Any) -> Futures:
     return jax.vmap(lambda one: futures(one, *shared))(bins)
+
+
+_few_futures, _many_futures = barrier_kernel(_batch_futures), hot_kernel(_batch_futures)
 
 
 @functools.cache

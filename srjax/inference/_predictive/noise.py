@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING
 import jax.numpy as jnp
 import numpy as np
 
+from srjax.execution.internal import settled, take_rows
+
 if TYPE_CHECKING:
     from jax import Array
     from jaxtyping import Float, Int
@@ -29,5 +31,10 @@ def normals(random: np.random.Generator, *shape: int) -> np.ndarray:
 
 def pick(weights: Float[Array, " item"], spots: Float[Array, " draw"]) -> Int[Array, " draw"]:
     """Items drawn by their weights, for uniform `spots`."""
-    totals = jnp.cumsum(weights)
-    return jnp.minimum(jnp.searchsorted(totals, spots * totals[-1]), len(weights) - 1).astype(int)
+    totals = settled(jnp.cumsum(weights))
+    targets, found = spots * totals[-1], jnp.zeros(spots.shape, jnp.int32)
+    # A binary search with no loop left in it, which XLA makes into one pass.
+    for power in reversed(range((len(weights) - 1).bit_length())):
+        trial = jnp.minimum(found + 2**power, len(weights) - 1)
+        found = jnp.where(take_rows(totals, trial - 1) < targets, trial, found)
+    return settled(found).astype(int)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from srjax._core import Value
-from srjax.execution.internal import library_of
+from srjax.execution.internal import library_of, running
 from srjax.models.internal import KNOTS
 
 if TYPE_CHECKING:
@@ -36,9 +36,12 @@ def left_at(faults: Float[np.ndarray, "*batch stretch"], times: Value) -> np.nda
     Within a stretch they fall exponentially.
     """
     xp = library_of(faults, times)
-    left = xp.maximum(faults[..., : FIRST_AHEAD - 1 : -1].cumsum(-1)[..., ::-1], 1e-300)
+    backwards = xp.moveaxis(faults[..., : FIRST_AHEAD - 1 : -1], -1, 0)
+    left = xp.moveaxis(running(xp.add, backwards)[::-1], 0, -1)
     place: Any = xp.interp(times, AHEAD, np.arange(len(AHEAD) * 1.0))
-    place = xp.broadcast_to(place, np.broadcast_shapes(place.shape, (*left.shape[:-1], 1)))
+    place = place.reshape(*[1] * (left.ndim - place.ndim), *place.shape)
     stretch = xp.minimum(place.astype(int), len(AHEAD) - 2)
-    before, after = (xp.take_along_axis(left, stretch + side, -1) for side in (0, 1))
+    before, after = (
+        xp.maximum(xp.take_along_axis(left, stretch + side, -1), 1e-300) for side in (0, 1)
+    )
     return before * (after / before) ** (place - stretch) * (times < np.inf)

@@ -4,7 +4,7 @@ A decision is taken here as its release n₀ and its handover t = n₀ + ⌊a n_
 F only at those two times and at the end of life. Arrays have the scenarios on their last axis.
 """
 
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -37,7 +37,7 @@ class Region(NamedTuple):
     latest: Array
 
     @classmethod
-    def of(cls, problem: Problem, box: Box) -> Self:
+    def of(cls, problem: Problem, box: Box) -> "Region":
         ever = jnp.full_like(box.first, jnp.inf)
         whole = cls(box.first, jnp.minimum(box.last, HORIZON), -ever, ever)
         return whole.within(problem, box)
@@ -46,16 +46,14 @@ class Region(NamedTuple):
     def spans(self) -> tuple[Array, Array]:
         return self.last - self.first, self.latest - self.soonest
 
-    def within(self, problem: Problem, box: Box) -> Self:
+    def within(self, problem: Problem, box: Box) -> "Region":
         """Less the releases and handovers that no stay of the box can join."""
         least, most = (usage(problem.environment, stay) for stay in box[2:])
-        return self._make(
-            [
-                jnp.maximum(self.first, self.soonest - most),
-                jnp.minimum(self.last, self.latest - least),
-                jnp.maximum(self.soonest, self.first + least),
-                jnp.minimum(self.latest, self.last + most),
-            ]
+        return Region(
+            jnp.maximum(self.first, self.soonest - most),
+            jnp.minimum(self.last, self.latest - least),
+            jnp.maximum(self.soonest, self.first + least),
+            jnp.minimum(self.latest, self.last + most),
         )
 
 

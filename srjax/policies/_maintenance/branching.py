@@ -47,7 +47,7 @@ class _Stack(NamedTuple):
         counts = is_kept.cumsum(dtype=jnp.int32)
         places = jnp.where(is_kept, self.size + counts - 1, len(self.rows))
         rows = self.rows.at[places].set(jnp.stack([owners.astype(float), *region], 1))
-        return self._make([rows, self.size + counts[-1]])
+        return self._replace(rows=rows, size=self.size + counts[-1])
 
     def pop(self, count: int) -> tuple[Self, Array, Region, Array]:
         """The rest, and the top rows' owners and regions, with which of those rows are real."""
@@ -123,8 +123,8 @@ def last_worth_trying(problem: Problem, box: Box, early: bool) -> Array:
     box = box._replace(longest=jnp.where(saves, box.longest, box.shortest))
 
     def shrink(state: Any) -> Any:
-        region, known = narrowed(problem, box, *state[:2], early)
-        return region, known, (sum(region.spans) < 0.99 * sum(state[0].spans)).any()
+        region, known = narrowed(problem, box, state[0], state[1], early)
+        return region, known, jnp.any(sum(region.spans) < 0.99 * sum(state[0].spans))
 
     start = Region.of(problem, box), jnp.full_like(box.first, jnp.inf), True
     return while_loop(lambda state: state[2], shrink, start)[0].last

@@ -84,8 +84,8 @@ def whole_grid(problem: Problem, box: Box, is_wanted: Array, early: bool, tiling
         shortest = whole.shortest + (index - start - row * many) * wide
         longest = jnp.minimum(whole.longest, shortest + wide - 1)
         tile = Box(whole.first + row * tiling.rows, whole.last, shortest, longest)
-        columns = jax.tree.map(lambda leaf: leaf[:, None], settled((own, tile)))
-        return best.improved(owners, _cheapest_in(*columns, tiling, early))
+        own, tile = jax.tree.map(lambda leaf: leaf[:, None], settled((own, tile)))
+        return best.improved(owners, _cheapest_in(own, tile, tiling, early))
 
     return fori_loop(0, jnp.ceil(stops[-1] / batch).astype(int), search, Cell.none_yet(box))
 

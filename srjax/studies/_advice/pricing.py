@@ -109,7 +109,7 @@ class Pricing:
         places = np.arange(shape[1])
         lucks = (luck.at(np.roll(places, KIND_SHIFT * kind)) for kind in range(len(kinds)))
         outcomes = costs.at([point]).reshape(shape) + surprise(kinds, noise, lucks)
-        return outcomes, has_prices.reshape(shape).all(1)
+        return outcomes, xp.all(has_prices.reshape(shape), 1)
 
     def least_allowed(self, curves: Curves) -> Table | None:
         """The least first decision that meets the policy's target or cap, if it has one."""

@@ -182,7 +182,8 @@ def answer(asked: Question, notes: Sequence[Note] = ()) -> Recommendation:
         return _with_range(advice, level), said
 
     paces = np.broadcast_to(flat.params.get("environment", 1.0), owners.shape)
-    luck, done = luck_of(seed), []
+    luck = luck_of(seed)
+    done: list[tuple[np.ndarray, Any]] = []
     if fitted is None and suits_devices(policy, len(np.unique(owners[plain]))):
         part = flat_rows(data, owners[plain])
         cases = Cases(

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from srjax._core import Value
 from srjax.data import FaultData
 from srjax.execution.internal import library_of
 from srjax.inference.internal import FIRST_AHEAD, Futures, Luck, central
@@ -23,8 +24,8 @@ class Basis(NamedTuple):
 
     typical: np.ndarray
     expected: np.ndarray
-    review: float
-    earliest: float
+    review: Value
+    earliest: Value
 
 
 class Advised(NamedTuple):

@@ -133,9 +133,9 @@ class Solver:
         totals, bases, found_share = np.zeros((2, COST_DRAWS)), {}, np.full(len(rows), np.nan)
         if advice is not None:
             totals, found_share[places] = advice.draws.sum(0), advice.found_share
-            columns = advice.columns(data[places], policy)
-            for row, own, *basis in zip(places.tolist(), columns, *advice.basis, strict=True):
-                rows[row] |= own
+            added = advice.columns(data[places], policy)
+            for row, columns, *basis in zip(places.tolist(), added, *advice.basis, strict=True):
+                rows[row] |= columns
                 bases[rows[row]["project"]] = Basis(*basis)
         facts = data.faults, laplace_trend(data).shows_growth, is_first, found_share
         for values, faults, *others in zip(rows, *(each.tolist() for each in facts), strict=True):
@@ -174,9 +174,8 @@ class Solver:
             for found in parallel_map(lambda some: list(_by_halves(on_host, some)), groups):
                 parts += found
         refusals = {int(at[0]): found for at, found in parts if isinstance(found, InputError)}
-        if not (
-            solved := [part for part in parts if isinstance(part[1], Advised) and len(part[0])]
-        ):
+        solved = [(at, found) for at, found in parts if isinstance(found, Advised) and len(at)]
+        if not solved:
             return None, rows[:0], refusals
         places, advice = concatenate(solved)
         return advice, places, refusals

@@ -35,7 +35,7 @@ class Recipe:
     spans: tuple[tuple[str, Span], ...]
     factors: tuple[tuple[tuple[str, ...], int], ...]
 
-    def at(self, rows: np.ndarray) -> dict[str, np.ndarray]:
+    def at(self, rows: Any) -> dict[str, np.ndarray]:
         values, rest, spans = {}, rows, dict(self.spans)
         for keys, length in reversed(self.factors):
             # Division by one number is vectorised, and the remainder is not.

@@ -77,7 +77,7 @@ class Solver:
                 extents_of(self.scenarios.extents),
             )
             limits = {key: np.float64(self.search.get(key, each)) for key, each in limits.items()}
-            task = recipe and Task(recipe, self.model, self.policy, limits, extents)
+            task = Task(recipe, self.model, self.policy, limits, extents) if recipe else None
             self._tasks[place] = on_every_device(task)
         return self._tasks[place]
 

@@ -27,7 +27,8 @@ class Stream(NamedTuple):
     @classmethod
     def of(cls, seed: list[int]) -> Self:
         first = np.random.PCG64(seed).state["state"]
-        step, jumps = (_MULTIPLIER, first["inc"]), []
+        step = _MULTIPLIER, first["inc"]
+        jumps: list[int] = []
         for byte in range(_BYTES):
             # A draw comes from the state after one more step.
             jump = step if byte == 0 else (1, 0)
