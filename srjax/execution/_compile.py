@@ -21,6 +21,7 @@ from srjax.execution._tracing import scan_blocks
 _SPLIT_LOOPS = "cpu-parallel-task-assigner"
 _ALWAYS = {
     "xla_cpu_experimental_ynn_fusion_type": "",
+    "xla_cpu_multi_thread_eigen": False,
     "xla_cpu_prefer_vector_width": 512,
     "xla_disable_hlo_passes": _SPLIT_LOOPS,
 }

@@ -30,9 +30,14 @@ def settled(values: _State) -> _State:
     return jax.lax.optimization_barrier(values) if is_traced(values) else values
 
 
-def running(combine: Callable[[Any, Any], Any], rows: Any) -> Any:
+def running(combine: Callable[..., Any], rows: Any) -> Any:
     """`combine.accumulate`, which both NumPy and XLA are slow at over a few long rows."""
-    return library_of(rows).stack(list(itertools.accumulate(rows, combine)))
+    if is_traced(rows):
+        return jnp.stack(list(itertools.accumulate(rows, combine)))
+    totals = np.array(rows, order="C")
+    for place in range(1, len(totals)):
+        combine(totals[place - 1], totals[place], out=totals[place, ...])
+    return totals
 
 
 def take_rows(tree: _State, rows: Any) -> _State:

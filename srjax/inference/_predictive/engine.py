@@ -15,7 +15,7 @@ import numpy as np
 from jax import Array
 
 from srjax.data import FaultData
-from srjax.execution.internal import barrier_kernel, hot_kernel, map_blocks, stored_table
+from srjax.execution.internal import barrier_kernel, hot_kernel, is_traced, map_blocks, stored_table
 from srjax.inference._predictive.bins import Bins, bins_of, overlaps
 from srjax.inference._predictive.constants import LEARNT, Constants
 from srjax.inference._predictive.curve_table import AVERAGED, CurveTable, curve_table
@@ -69,21 +69,26 @@ class Futures(NamedTuple):
         return Futures._make(part[rows] for part in self)
 
 
-def futures_of(data: FaultData, seed: int, sets: int = 1) -> Futures:
-    """The futures of a batch, flattened. A data set with no faults gets NaN."""
-    each = [futures_with(data, engine_of(seed, index)) for index in range(sets)]
+def futures_of(data: FaultData, seed: int, sets: int = 1, among: int = 0) -> Futures:
+    """The futures of a batch, flattened. A data set with no faults gets NaN.
+
+    Where the batch is part of a longer job, it is `among` so many data sets.
+    """
+    each = [futures_with(data, engine_of(seed, index), among) for index in range(sets)]
     if sets == 1:
         return each[0]
     *draws, weights = zip(*each, strict=True)
     return Futures._make([*(np.concatenate(part, 1) for part in draws), np.mean(weights, 0)])
 
 
-def futures_with(data: FaultData, engine: Engine) -> Futures:
+def futures_with(data: FaultData, engine: Engine, among: int = 0) -> Futures:
     """One set of them, for data that may be traced."""
     bins = bins_of(data)
-    if len(bins.ends) < _WORTH_A_COMPILE:
-        return map_blocks(_few_futures, bins, *engine, block=1)
-    return map_blocks(_many_futures, bins, *engine, block=_BLOCK)
+    if is_traced(bins) or max(len(bins.ends), among) >= _WORTH_A_COMPILE:
+        found = map_blocks(_many_futures, bins, *engine, block=_BLOCK)
+    else:
+        found = map_blocks(_few_futures, bins, *engine, block=1)
+    return found._replace(faults=found.faults.mT)
 
 
 def engine_of(seed: int, index: int = 0) -> Engine:
@@ -137,7 +142,9 @@ def dying_away(ahead: Float[Array, "draw stretch"]) -> Float[Array, "draw stretc
 
 
 def _batch_futures(bins: Bins, *shared: Any) -> Futures:
-    return jax.vmap(lambda one: futures(one, *shared))(bins)
+    """With the draws along memory, which is the way that they are sorted and summed."""
+    found = jax.vmap(lambda one: futures(one, *shared))(bins)
+    return found._replace(faults=found.faults.mT)
 
 
 _few_futures, _many_futures = barrier_kernel(_batch_futures), hot_kernel(_batch_futures)

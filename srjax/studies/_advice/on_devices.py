@@ -8,9 +8,10 @@ import numpy as np
 
 from srjax.data import FaultData
 from srjax.execution.internal import fills_devices, hot_kernel, map_blocks
-from srjax.inference.internal import Engine, Futures, Luck, engine_of, futures_with, luck_of
+from srjax.inference.internal import Engine, Luck, engine_of, futures_with, luck_of
 from srjax.policies import Policy
 from srjax.policies.internal import is_traceable
+from srjax.studies._advice.prospects import Prospects, prospects_of
 
 _BLOCK = 16
 # For fewer, compiling the whole of it for the devices would take the longer.
@@ -33,8 +34,8 @@ class Cases(NamedTuple):
         return FaultData(*self.record)
 
 
-Adviser = Callable[[Cases, Futures, float, Luck], Any]
-"""From cases, their futures and a level to a row for each. It works on the host and in a trace."""
+Adviser = Callable[[Cases, Prospects, float, Luck], Any]
+"""From cases, their prospects and a level to a row for each, on the host or in a trace."""
 
 
 def suits_devices(policy: Policy[Any], projects: int) -> bool:
@@ -58,4 +59,6 @@ class _Named(NamedTuple):
 
 @hot_kernel
 def _advise(cases: Cases, engine: Engine, luck: Luck, *, adviser: _Named, level: float) -> Any:
-    return adviser.function(cases, futures_with(cases.data, engine), level, luck)
+    futures = futures_with(cases.data, engine)
+    prospects = prospects_of(cases.data, futures, cases.policy.whole, level, luck)
+    return adviser.function(cases, prospects, level, luck)

@@ -16,7 +16,7 @@ from srjax.models import Model
 from srjax.models.internal import spline_of
 from srjax.policies import Policy
 from srjax.policies.internal import UNBOUNDED, extra_figures, least_allowed, solve
-from srjax.studies._uncertainty.costs import KIND_SHIFT, Costs, surprise
+from srjax.studies._uncertainty.costs import KIND_SHIFT, Costs
 
 if TYPE_CHECKING:
     from jaxtyping import Float
@@ -104,12 +104,10 @@ class Pricing:
         """
         xp, shape, point = library_of(draws), noise.shape, (math.inf,) * len(decision)
         costs = replace(self.costs(draws, decision[..., None]), past=xp.repeat(past, shape[1]))
-        kinds, has_prices = costs.ahead(point)
-        kinds = jax.tree.map(lambda leaf: leaf.reshape(shape), kinds)
+        ahead = jax.tree.map(lambda leaf: leaf.reshape(shape), costs.ahead(point))
         places = np.arange(shape[1])
-        lucks = (luck.at(np.roll(places, KIND_SHIFT * kind)) for kind in range(len(kinds)))
-        outcomes = costs.at([point]).reshape(shape) + surprise(kinds, noise, lucks)
-        return outcomes, xp.all(has_prices.reshape(shape), 1)
+        outcomes = ahead.realised(noise, lambda kind: luck.at(np.roll(places, KIND_SHIFT * kind)))
+        return outcomes, ahead.has_prices.all(1)
 
     def least_allowed(self, curves: Curves) -> Table | None:
         """The least first decision that meets the policy's target or cap, if it has one."""

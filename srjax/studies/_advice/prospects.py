@@ -49,6 +49,7 @@ class Prospects(NamedTuple):
         news: The capped mean if fewer faults than usual show by the review, and if more do.
         weights: The chance of each of those two in each future.
         draws: An even sample of the futures, with the `noise` in their counts.
+        left: The faults still to come in every future, with the `left_noise` in their count.
         alarm: More faults than this by the review would be a surprise.
     """
 
@@ -62,6 +63,8 @@ class Prospects(NamedTuple):
     weights: Float[np.ndarray, "project 2 future"]
     draws: Curves
     noise: Float[np.ndarray, "project draw"]
+    left: Float[np.ndarray, "project future"]
+    left_noise: Float[np.ndarray, "project future"]
     alarm: Float[np.ndarray, " project"]
 
     @property
@@ -95,8 +98,7 @@ def prospects_of(
     review = data.end + in_periods(REVIEW_SHARE * data.end, period)
     review = xp.ceil(review) if is_whole else review
 
-    # Indexed [project, stretch, future], so that sorting and summing run along memory.
-    faults, count = futures.faults.mT.copy(), futures.faults.shape[1]
+    faults, count = futures.faults.mT, futures.faults.shape[1]
     ranks = (np.array([*SPREAD, CAP]) * count).astype(int)
     quantiles = xp.sort(faults[:, FIRST_AHEAD:])[..., ranks]
     caps = xp.pad(quantiles[..., -1:], ((0, 0), (FIRST_AHEAD, 0), (0, 0)), constant_values=np.inf)
@@ -125,6 +127,8 @@ def prospects_of(
         weights,
         futures.faults[np.arange(len(sample))[:, None], sample],
         xp.take_along_axis(futures.noise, sample, 1),
+        left,
+        futures.noise,
         central(counts.T, level)[2],
     )
 

@@ -9,9 +9,12 @@ import numpy as np
 from srjax._core import InputError, Value, number
 from srjax.data import FaultData
 from srjax.data.internal import flat_rows
-from srjax.execution.internal import concatenate
-from srjax.inference.internal import Futures, Outlook, futures_of, named_futures
+from srjax.execution.internal import concatenate, in_groups, parallel_map
+from srjax.inference.internal import Futures, Outlook, futures_of, luck_of, named_futures
 from srjax.policies import Policy
+from srjax.studies._advice.prospects import Prospects, prospects_of
+
+_FUTURES_AT_ONCE = 16
 
 
 @dataclass(frozen=True)
@@ -70,15 +73,27 @@ class Question:
         return futures_for(record, self.fit(record), np.zeros(1, int), self.seed)
 
 
+def prospects_for(
+    data: FaultData, fitted: Any, rows: np.ndarray, is_whole: bool, level: float, seed: int
+) -> Prospects:
+    """Of some rows of a batch, so few at a time that their futures stay in the cache."""
+
+    def of_some(some: np.ndarray) -> Prospects:
+        futures = futures_for(data, fitted, some, seed)
+        return prospects_of(flat_rows(data, some), futures, is_whole, level, luck_of(seed))
+
+    return concatenate(parallel_map(of_some, in_groups(rows, _FUTURES_AT_ONCE)))
+
+
 def futures_for(data: FaultData, fitted: Any, rows: np.ndarray, seed: int) -> Futures:
     """The futures of some rows of a batch: those of a named fit, where it can be trusted."""
-    is_named = np.ravel(can_trust(fitted, data))[rows]
+    is_named, among = np.ravel(can_trust(fitted, data))[rows], np.size(data.end)
     if not is_named.any():
-        return futures_of(flat_rows(data, rows), seed)
+        return futures_of(flat_rows(data, rows), seed, among=among)
     named = named_futures(fitted, rows[is_named], seed)
     if is_named.all():
         return named
-    others = futures_of(flat_rows(data, rows[~is_named]), seed)
+    others = futures_of(flat_rows(data, rows[~is_named]), seed, among=among)
     order = np.argsort(np.argsort(~is_named, kind="stable"))
     return concatenate([named, others]).take(order)
 

@@ -20,7 +20,7 @@ from srjax.execution.internal import (
     take_rows,
 )
 from srjax.inference import Fit, PhaseTypeFit, fit
-from srjax.inference.internal import Futures, Luck, central, checked_earlier, data_warnings, luck_of
+from srjax.inference.internal import Luck, central, checked_earlier, data_warnings, luck_of
 from srjax.models import Model
 from srjax.models.internal import broadcast_shape
 from srjax.policies import Policy
@@ -28,15 +28,15 @@ from srjax.policies.internal import INVALID, STATUSES, checked_limits
 from srjax.studies._advice.advise import Advice, advise, first_limits
 from srjax.studies._advice.field.advise import advise_on_field
 from srjax.studies._advice.on_devices import Cases, advise_on_devices, suits_devices
-from srjax.studies._advice.prospects import prospects_of
-from srjax.studies._advice.question import Question, can_trust, futures_for
+from srjax.studies._advice.prospects import Prospects
+from srjax.studies._advice.question import Question, can_trust, prospects_for
 from srjax.studies._advice.result import Recommendation, action_of
 from srjax.studies._advice.rule import Rule
 from srjax.studies._inputs import Inputs
 from srjax.studies._uncertainty.uncertainty import option_of
 
 AT_ONCE = 96
-"""The projects whose futures are held at a time in each lane."""
+"""The projects that are advised at a time in each lane."""
 
 FEWEST_FAULTS = 20
 FEW_PROJECTS = 32
@@ -174,8 +174,7 @@ def answer(asked: Question, notes: Sequence[Note] = ()) -> Recommendation:
             advice, said = advise_on_field(outlook, part, bounds, level), outlook.warnings
         else:
             rows, members = np.unique(owners[some], return_inverse=True)
-            futures = futures_for(data, fitted, rows, seed)
-            prospects = prospects_of(flat_rows(data, rows), futures, policy.whole, level, luck)
+            prospects = prospects_for(data, fitted, rows, policy.whole, level, seed)
             known = flat_rows(data, owners[some]), prospects.take(members)
             with small_job(len(plain) <= FEW_PROJECTS):
                 advice = advise(*known, part, bounds, level, luck)
@@ -212,11 +211,9 @@ def answer(asked: Question, notes: Sequence[Note] = ()) -> Recommendation:
     return _result(advice, data, policy, level, notes)
 
 
-def _adviser(cases: Cases, futures: Futures, level: float, luck: Luck) -> Advice:
-    prospects = prospects_of(cases.data, futures, cases.policy.whole, level, luck)
-    return _with_range(
-        advise(cases.data, prospects, cases.policy, cases.limits, level, luck), level
-    )
+def _adviser(cases: Cases, prospects: Prospects, level: float, luck: Luck) -> Advice:
+    advice = advise(cases.data, prospects, cases.policy, cases.limits, level, luck)
+    return _with_range(advice, level)
 
 
 def _with_range(advice: Advice, level: float) -> Advice:

@@ -104,10 +104,10 @@ def break_even_of(
 
     `change` gives the difference between the two periods, with the curve on its first axis.
     """
-    xp, point = library_of(added), (math.inf,) * len(costs.most)
+    xp, ahead = library_of(added), costs.ahead((math.inf,) * len(costs.most))
     with np.errstate(all="ignore"):
-        of_time, in_all = change(costs.at([point]))
-        moved = sum(xp.maximum(change(faults)[1], 0.0) for faults, _ in costs.ahead(point)[0])
+        of_time, in_all = change(ahead.cost)
+        moved = sum(xp.maximum(change(faults)[1], 0.0) for faults, _ in ahead.kinds)
         rates = of_time / added * moved / (of_time - in_all)
     return xp.where((rates > 0) & (rates < np.inf) & (of_time > 0), rates, np.nan)
 

@@ -8,12 +8,12 @@ import numpy as np
 from srjax._core import Value
 from srjax.data import FaultData
 from srjax.execution.internal import library_of
-from srjax.inference.internal import FIRST_AHEAD, Futures, Luck, central
+from srjax.inference.internal import Luck, central
 from srjax.policies import Policy
 from srjax.policies.internal import INVALID, status_of
 from srjax.studies._advice.advise import advise, first_limits
 from srjax.studies._advice.on_devices import Cases
-from srjax.studies._advice.prospects import COST_DRAWS, prospects_of
+from srjax.studies._advice.prospects import COST_DRAWS, Prospects
 from srjax.studies._advice.result import FIRM, action_of
 
 LEVEL = 0.9
@@ -81,16 +81,14 @@ def cases_of(
     return Cases((data.ends, data.counts, data.exact), policy, limits, tags)
 
 
-def advised(cases: Cases, futures: Futures, level: float, luck: Luck) -> Advised:
+def advised(cases: Cases, prospects: Prospects, level: float, luck: Luck) -> Advised:
     """As `recommend` gives them."""
-    xp, data = library_of(futures), cases.data
-    prospects = prospects_of(data, futures, cases.policy.whole, level, luck)
+    xp, data, ahead = library_of(prospects), cases.data, prospects.left
     advice = advise(data, prospects, cases.policy, cases.limits, level, luck)
-    ahead = futures.faults[..., FIRST_AHEAD:].sum(-1)
     # Projects share their random numbers, so each is shuffled to make the totals independent.
     keys = _hashed(cases.tags, 1 + ahead.shape[1] + COST_DRAWS)
     start, of_left, of_cost = xp.split(keys, [1, 1 + ahead.shape[1]], 1)
-    left = luck.at(start + np.arange(ahead.shape[1])).counts(ahead, futures.noise)
+    left = luck.at(start + np.arange(ahead.shape[1])).counts(ahead, prospects.left_noise)
     costs = xp.where((advice.code != INVALID)[:, None], advice.outcomes, 0.0)
     draws = [
         xp.take_along_axis(values, xp.argsort(order)[:, :COST_DRAWS], 1)

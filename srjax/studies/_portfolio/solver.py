@@ -28,7 +28,7 @@ from srjax.policies import Policy, optimize
 from srjax.policies.internal import INVALID, takes_discrete
 from srjax.studies._advice.on_devices import advise_on_devices, suits_devices
 from srjax.studies._advice.prospects import COST_DRAWS
-from srjax.studies._advice.question import futures_for
+from srjax.studies._advice.question import prospects_for
 from srjax.studies._advice.recommend import AT_ONCE, FEW_PROJECTS
 from srjax.studies._plan.outlook import doubts_of, verdict_on
 from srjax.studies._portfolio.advice import LEVEL, Advised, Basis, advised, cases_of
@@ -166,8 +166,8 @@ class Solver:
             parts, rows = [(rows[is_done], take_rows(advice, is_done))], rows[~is_done]
 
         def on_host(some: np.ndarray) -> Advised:
-            futures = futures_for(data, fitted, some, self.seed)
-            return advised(take_rows(cases, some), futures, LEVEL, luck_of(self.seed))
+            prospects = prospects_for(data, fitted, some, policy.whole, LEVEL, self.seed)
+            return advised(take_rows(cases, some), prospects, LEVEL, luck_of(self.seed))
 
         groups = in_groups(rows, AT_ONCE) if len(rows) else []
         with small_job(len(projects) <= FEW_PROJECTS):

@@ -1,9 +1,9 @@
 """The cost of one decision in each of many draws."""
 
 from collections import OrderedDict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -22,6 +22,21 @@ _BLOCK, CANDIDATES = 1024, 32
 
 KIND_SHIFT = 97
 """Each kind of fault reads the luck this much further on, so that the kinds are independent."""
+
+
+class Ahead(NamedTuple):
+    """One decision's cost, and the number to come and the mean price of each kind of fault."""
+
+    cost: np.ndarray
+    kinds: list[tuple[np.ndarray, np.ndarray]]
+    has_prices: np.ndarray
+
+    def realised(self, dispersion: Any, lucks: Callable[[int], Luck]) -> np.ndarray:
+        """The cost with the chance in the counts. Each kind takes the luck of its own number."""
+        return self.cost + sum(
+            (lucks(kind).counts(mean, dispersion) - mean) * price
+            for kind, (mean, price) in enumerate(self.kinds)
+        )
 
 
 @dataclass(frozen=True)
@@ -52,14 +67,13 @@ class Costs:
 
     def knowing(self, tested: Any, faults: Any) -> "Costs":
         """Each draw charged for the faults really found by `tested`, and not for its own."""
-        (past, spent), *_ = self._faults([tested] + [0.0] * (len(self.most) - 1)).values()
+        (past, spent), *_ = self._faults([tested] + [0.0] * (len(self.most) - 1))[1].values()
         xp = library_of(past)
         offset = xp.nan_to_num(spent) * (faults / xp.maximum(past, 1e-300) - 1)
         return replace(self, offset=offset, past=past)
 
-    def ahead(self, point: Any) -> tuple[list[tuple[np.ndarray, np.ndarray]], np.ndarray]:
-        """The number to come and the mean price of each kind of fault, and where all have one."""
-        faults = self._faults(point)
+    def ahead(self, point: Any) -> Ahead:
+        total, faults = self._faults(point)
         xp, ahead, past = library_of(faults), {}, self.past
         for name, (count, _) in faults.items():
             ahead[name], past = xp.maximum(count - past, 0.0), xp.maximum(past - count, 0.0)
@@ -67,21 +81,16 @@ class Costs:
             (ahead[name], xp.nan_to_num(cost) / xp.maximum(count, 1e-300))
             for name, (count, cost) in sorted(faults.items())
         ]
-        return kinds, ~xp.stack([xp.isnan(cost) for _, cost in faults.values()]).any(0)
+        has_prices = ~xp.stack([xp.isnan(cost) for _, cost in faults.values()]).any(0)
+        return Ahead(total + self.offset, kinds, has_prices)
 
-    def _faults(self, point: Any) -> dict[str, tuple[np.ndarray, np.ndarray]]:
-        """For each part of the cost that faults cause, their expected number and cost."""
+    def _faults(self, point: Any) -> tuple[np.ndarray, dict[str, tuple[Any, Any]]]:
+        """The cost, and for each part of it that faults cause, their expected number and cost."""
         decision = tuple(
             library_of(most).minimum(value, most)
             for value, most in zip(point, self.most, strict=True)
         )
         return map_blocks(_faults, (self.policy, self.model, decision), block=_BLOCK)
-
-
-def surprise(kinds: Sequence[Any], dispersion: Any, lucks: Iterable[Luck]) -> Any:
-    """What the counts of the `kinds` ahead cost above their means, with a luck for each."""
-    pairs = zip(kinds, lucks, strict=True)
-    return sum((luck.counts(mean, dispersion) - mean) * price for (mean, price), luck in pairs)
 
 
 @hot_kernel
@@ -96,6 +105,6 @@ def _costs(rows: tuple[Policy[Any], Model, Any], points: Array, count: Array) ->
 
 
 @hot_kernel
-def _faults(rows: tuple[Policy[Any], Model, Any]) -> OrderedDict[str, tuple[Array, Array]]:
+def _faults(rows: tuple[Policy[Any], Model, Any]) -> tuple[Array, OrderedDict[str, Any]]:
     policy, model, decision = rows
-    return priced_faults(policy, model, *decision)
+    return policy._cost(model, *decision), priced_faults(policy, model, *decision)

@@ -12,7 +12,7 @@ import numpy as np
 from srjax.execution.internal import hot_kernel, kernel, library_of
 from srjax.inference.internal import Luck, central_ranks
 from srjax.policies.internal import AT_LIMIT, INVALID, STATUSES, least_allowed
-from srjax.studies._uncertainty.costs import KIND_SHIFT, Costs, surprise
+from srjax.studies._uncertainty.costs import KIND_SHIFT, Costs
 from srjax.studies._uncertainty.sampler import FITTED, Sampler
 from srjax.studies._uncertainty.statistics import count_of, mean_of, ranked, tail_mean, with_error
 
@@ -147,13 +147,12 @@ def scores(draws: Draws, sampler: Sampler, points: np.ndarray, *, risk: float) -
 
 @hot_kernel
 def outcomes(draws: Draws, sampler: Sampler, point: np.ndarray, luck: Luck) -> Outcomes:
-    costs, numbers = _costs_of(draws, sampler), draws.numbers
-    (expected,), (kinds, has_prices) = costs.at(point[None]), costs.ahead(point)
+    ahead, numbers = _costs_of(draws, sampler).ahead(point), draws.numbers
     # Each time that the luck runs out, it is read again with other shifts.
     shift = KIND_SHIFT * (numbers // len(luck.size) + 1)
-    lucks = (luck.at(numbers + (kind + 1) * shift) for kind in range(len(kinds)))
     dispersion = sampler.dispersion[draws.values.get(FITTED, 0)]
-    return Outcomes(expected, expected + surprise(kinds, dispersion, lucks), has_prices)
+    realised = ahead.realised(dispersion, lambda kind: luck.at(numbers + (kind + 1) * shift))
+    return Outcomes(ahead.cost, realised, ahead.has_prices)
 
 
 @kernel
