@@ -10,6 +10,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from srjax._core import Value
 from srjax.execution.internal import settled, take_rows, while_loop
 from srjax.policies._maintenance.bounds import Region, levels_at, narrowed, stay_for
 from srjax.policies._maintenance.problem import (
@@ -26,8 +27,9 @@ from srjax.policies._periods import usage
 _SIDE = 24
 # Narrowing has stalled if it leaves more than this share of a region's two spans.
 _STALLED = 0.75
-# Spans of 2⁵¹ so shrink to nothing within this many steps, each of which can stack two layers.
-_DEPTH = 128
+# Spans of 2⁵¹ so shrink to nothing within this many steps. The stack has room for that many
+# regions, and for so many layers of a region a lane.
+_DEPTH, _LAYERS = 128, 24
 _FEWEST_LANES, _SCENARIOS_A_LANE = 128, 8
 # A scenario is refused after this many regions, or this many halvings of ones that are too large.
 _MOST_REGIONS, _MOST_OVERSIZED = 2**24, 64
@@ -49,13 +51,13 @@ class _Stack(NamedTuple):
         rows = self.rows.at[places].set(jnp.stack([owners.astype(float), *region], 1))
         return self._replace(rows=rows, size=self.size + counts[-1])
 
-    def pop(self, count: int) -> tuple[Self, Array, Region, Array]:
-        """The rest, and the top rows' owners and regions, with which of those rows are real."""
-        start = jnp.maximum(self.size - count, 0)
-        top = jax.lax.dynamic_slice_in_dim(self.rows, start, count).T
-        owners, *region = settled(top)
-        is_real = jnp.arange(count) < self.size
-        return self._replace(size=start), owners.astype(jnp.int32), Region(*region), is_real
+    def pop(self, lanes: int, count: Value) -> tuple[Self, Array, Region, Array]:
+        """The rest, and an owner and a region for each lane, of which up to `count` are real."""
+        start, rest = (jnp.maximum(self.size - each, 0) for each in (lanes, count))
+        owners, *region = settled(jax.lax.dynamic_slice_in_dim(self.rows, start, lanes).T)
+        places = start + jnp.arange(lanes)
+        is_real = (places >= rest) & (places < self.size)
+        return self._replace(size=rest), owners.astype(jnp.int32), Region(*region), is_real
 
 
 class _State(NamedTuple):
@@ -74,7 +76,9 @@ def branch_and_bound(problem: Problem, box: Box, is_wanted: Array, early: bool) 
     box = box._replace(longest=jnp.where(saves, box.longest, box.shortest))
 
     def narrow(state: _State) -> _State:
-        wide, owners, given, is_real = state.wide.pop(lanes)
+        # Each region may become two, so a stack that is nearly full takes them one at a time.
+        room = len(state.wide.rows) - _DEPTH - state.wide.size
+        wide, owners, given, is_real = state.wide.pop(lanes, jnp.clip(room, 1, lanes))
         own = settled(take_rows((problem, box), owners))
         region, known = narrowed(*own, given, state.known[owners], early)
         region = settled(region)
@@ -99,13 +103,13 @@ def branch_and_bound(problem: Problem, box: Box, is_wanted: Array, early: bool) 
         state = while_loop(
             lambda now: (now.wide.size > 0) & (now.small.size < lanes), narrow, state
         )
-        small, owners, region, is_real = state.small.pop(lanes)
+        small, owners, region, is_real = state.small.pop(lanes, lanes)
         own = settled(take_rows((problem, box), owners))
         found = _cheapest_in(*own, region, early)
         found = found._replace(cost=jnp.where(is_real, found.cost, jnp.nan))
         return state._replace(small=small, best=state.best.improved(owners, found))
 
-    wide = _Stack.empty(count + 2 * _DEPTH * lanes)
+    wide = _Stack.empty(count + _LAYERS * lanes + _DEPTH)
     start = _State(
         wide.push(jnp.arange(count), Region.of(problem, box), is_wanted),
         _Stack.empty(2 * lanes),

@@ -15,15 +15,13 @@ from srjax.models import Exponential, Geometric, Model
 from srjax.policies._maintenance.problem import EARLY_SHARE, HORIZON, TIE, Box, Problem, tie_limit
 from srjax.policies._periods import usage
 
-_WINDOW = 12
-
 
 def applies_to(model: Model) -> bool:
     return model._keeps_behaviour_of(Geometric) or model._keeps_behaviour_of(Exponential)
 
 
 @hot_kernel
-def shortcut(rows: tuple[Problem, Box]) -> tuple[Array, Array, Array]:
+def shortcut(rows: tuple[Problem, Box], *, window: int) -> tuple[Array, Array, Array]:
     """The release, the stay and the full cost, which is NaN if they are unproven."""
     problem, (first, last, shortest, most) = rows
     model, a, per_test, per_team = problem.model, problem.environment, *problem[1:3]
@@ -43,10 +41,10 @@ def shortcut(rows: tuple[Problem, Box]) -> tuple[Array, Array, Array]:
     relaxed = jnp.where(saved > 0, turning_point(alpha * rate, saved), jnp.inf)
     handover = turning_point(gamma * rate, per_team / a)
     centre = (handover - jnp.clip(relaxed, first, last)) / a
-    start = jnp.minimum(jnp.floor(centre) - (_WINDOW // 2 - 1), longest - (_WINDOW - 1))
+    start = jnp.minimum(jnp.floor(centre) - (window // 2 - 1), longest - (window - 1))
     start = jnp.where(start > 0, start, 0.0)
 
-    lengths = jnp.minimum(start + jnp.arange(_WINDOW)[:, None], longest)
+    lengths = jnp.minimum(start + jnp.arange(window)[:, None], longest)
     weight = alpha + gamma * exp(-rate * usage(a, lengths))
     # One more period pays while it saves more than k₀; a hair less settles ties downwards.
     pays_until = turning_point(weight * (1 - 4 * TIE), per_test / -expm1(-rate))
@@ -57,7 +55,7 @@ def shortcut(rows: tuple[Problem, Box]) -> tuple[Array, Array, Array]:
     release = jnp.where(is_tied, releases, jnp.inf).min(0)
     maintenance = jnp.where(is_tied & (releases == release), lengths, jnp.inf).min(0)
 
-    sides = start + jnp.array([[-1.0], [_WINDOW]])
+    sides = start + jnp.array([[-1.0], [window]])
     weight = alpha + gamma * exp(-rate * a * sides)
     relaxed = jnp.clip(turning_point(weight * rate, per_test), first, last)
     bound = per_test * relaxed + per_team * sides + weight * exp(-rate * relaxed)

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from srjax.execution.internal import fori_loop, is_traced, settled, take_rows
+from srjax.execution.internal import fori_loop, is_traced, take_rows
 from srjax.policies._maintenance.problem import MAX_CELLS, Box, Cell, Problem, tie_limit
 from srjax.policies._periods import usage
 
@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     from jaxtyping import Float, Int
 
 # The tables of a batch of tiles should stay in a processor's cache, if the block is made for one.
-_ENTRIES_A_SCENARIO, _FEWEST_ENTRIES = 16, 2**15
-_COLUMNS_PER_PASS = _LANES = 8
+_ENTRIES_A_SCENARIO, _FEWEST_ENTRIES = 8, 2**15
+_BATCHES_A_GROUP, _COLUMNS_PER_PASS, _LANES = 16, 8, 8
 _CELLS_WORTH_A_COMPILE = 5e7
 _MOST_ROWS, _MOST_COLUMNS, _MOST_REACH = 512, 2048, 8192
 
@@ -28,8 +28,8 @@ _MOST_ROWS, _MOST_COLUMNS, _MOST_REACH = 512, 2048, 8192
 class Tiling(NamedTuple):
     """A tile's releases and team lengths, and how far its table runs past the last release.
 
-    With `one_table`, it reaches the end of every life. With `same_start`, all tiles also begin at
-    the same release.
+    With `one_table`, it reaches the end of every life. With `same_start`, each box is also one
+    tile, and all begin at the same release.
     """
 
     rows: int = 128
@@ -64,17 +64,22 @@ def cells_of(box: Box) -> Array:
 
 def whole_grid(problem: Problem, box: Box, is_wanted: Array, early: bool, tiling: Tiling) -> Cell:
     """The best cell of each box that is wanted. Its cost is inf if the box is too large."""
+    entries = max(_ENTRIES_A_SCENARIO * len(is_wanted), _FEWEST_ENTRIES)
+    batch = 2 ** int(math.log2(entries / (tiling.rows + tiling.reach)))
+    group = _BATCHES_A_GROUP * batch
+    if tiling.same_start:
+        count = jnp.where(is_wanted, jnp.arange(len(is_wanted)) + 1, 0).max()
+        return _search_tiles((problem, box), count, min(batch, len(is_wanted)), tiling, early)
+
     width = jnp.minimum(jnp.floor((tiling.reach - 1) / problem.environment) + 1, tiling.columns)
     width = jnp.full_like(width, tiling.columns) if tiling.one_table else width
     across = jnp.ceil((box.longest - box.shortest + 1) / width)
     counts = jnp.ceil((box.last - box.first + 1) / tiling.rows) * across
     counts = jnp.where(is_wanted & (cells_of(box) <= MAX_CELLS), counts, 0.0)
     stops = counts.cumsum()
-    entries = max(_ENTRIES_A_SCENARIO * len(counts), _FEWEST_ENTRIES)
-    batch = 2 ** int(math.log2(entries / (tiling.rows + tiling.reach)))
 
     def search(step: Array, best: Cell) -> Cell:
-        index = jnp.minimum(step * batch + jnp.arange(batch), stops[-1] - 1)
+        index = jnp.minimum(step * group + jnp.arange(group), stops[-1] - 1)
         owners = jnp.searchsorted(stops, index, "right", method="scan_unrolled")
         own, whole, wide, many, start = take_rows(
             (problem, box, width, across, stops - counts), owners
@@ -84,10 +89,26 @@ def whole_grid(problem: Problem, box: Box, is_wanted: Array, early: bool, tiling
         shortest = whole.shortest + (index - start - row * many) * wide
         longest = jnp.minimum(whole.longest, shortest + wide - 1)
         tile = Box(whole.first + row * tiling.rows, whole.last, shortest, longest)
-        own, tile = jax.tree.map(lambda leaf: leaf[:, None], settled((own, tile)))
-        return best.improved(owners, _cheapest_in(own, tile, tiling, early))
+        count = jnp.minimum(stops[-1] - step * group, group).astype(int)
+        return best.improved(owners, _search_tiles((own, tile), count, batch, tiling, early))
 
-    return fori_loop(0, jnp.ceil(stops[-1] / batch).astype(int), search, Cell.none_yet(box))
+    return fori_loop(0, jnp.ceil(stops[-1] / group).astype(int), search, Cell.none_yet(box))
+
+
+def _search_tiles(
+    tiles: tuple[Problem, Box], count: Array, batch: int, tiling: Tiling, early: bool
+) -> Cell:
+    """The best cell of each of the first `count` tiles. Later ones may be NaN."""
+
+    def fill(place: Array, found: Array) -> Array:
+        problem, box = jax.tree.map(
+            lambda leaf: jax.lax.dynamic_slice_in_dim(leaf, place * batch, batch)[:, None], tiles
+        )
+        cells = jnp.stack(_cheapest_in(problem, box, tiling, early))
+        return jax.lax.dynamic_update_slice_in_dim(found, cells, place * batch, 1)
+
+    blank = jnp.full((len(Cell._fields), len(tiles[1].first)), jnp.nan)
+    return Cell(*fori_loop(0, (count + batch - 1) // batch, fill, blank))
 
 
 def _cheapest_in(problem: Problem, box: Box, tiling: Tiling, early: bool) -> Cell:

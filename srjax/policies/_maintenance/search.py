@@ -4,6 +4,7 @@ import contextlib
 import functools
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -29,7 +30,10 @@ from srjax.policies._maintenance.problem import HORIZON, MAX_CELLS, Box, Problem
 from srjax.policies._periods import oversized
 from srjax.policies._policy import Limits
 
-_BLOCK, _LIGHT_BLOCK = 2048, 4096
+# A power of two would put the rows of every table in the same few lines of the cache.
+_BLOCK = 3136
+# The stays that the geometric shortcut tries at first, and for the scenarios that it leaves.
+_NARROW, _WIDE, _WINDOW_ENTRIES = 8, 128, 2**15
 
 _Rows = tuple[Problem, Box]
 _Found = tuple[Value, ...]
@@ -75,8 +79,17 @@ def _optimum(rows: _Rows, is_wanted: Value, method: str) -> _Found:
     general = functools.partial(_late_or_early, method=method)
     if method == "grid" or not geometric.applies_to(rows[0].model):
         return general(rows, is_wanted)
-    found = map_blocks(geometric.shortcut, rows, block=_LIGHT_BLOCK)
+    found = _shortcut(rows, None, _NARROW)
+    if not is_traced(found):
+        # A few scenarios are nearly always left, and the general search is slow to start.
+        is_near = ~(found[2] < np.inf) & (rows[0].lifetime < _WIDE)
+        found = where_needed(is_near, functools.partial(_shortcut, window=_WIDE), rows, found)
     return where_needed(is_wanted & ~(found[2] < np.inf), general, rows, found)
+
+
+def _shortcut(rows: _Rows, _: Any, window: int) -> _Found:
+    work = functools.partial(geometric.shortcut, window=window)
+    return map_blocks(work, rows, block=_WINDOW_ENTRIES // window)
 
 
 def _late_or_early(rows: _Rows, is_wanted: Value, method: str) -> _Found:
@@ -120,4 +133,7 @@ def _solve(rows: tuple[Problem, Box, Array, Array], *, early: bool, tiling: Tili
 
 @kernel
 def _last_to_try(rows: _Rows, *, early: bool) -> Array:
-    return last_worth_trying(*rows, early)
+    problem, box = rows
+    # An early scenario waits for its own turn, since the other form of F would bound it loosely.
+    is_left = problem.is_early(box.first) & (not early)
+    return jnp.where(is_left, box.first, last_worth_trying(problem, box, early))
