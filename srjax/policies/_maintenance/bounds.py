@@ -24,6 +24,8 @@ from srjax.policies._periods import usage
 
 # Probes cut a range into two to this power of stretches, even in log(time + `_EVEN_STRETCH`).
 _HALVINGS, _EVEN_STRETCH = 3, 24.0
+# In a range of a greater ratio than this, the last stretch takes the rest, where optima are rare.
+_WIDEST = 64.0
 # Relative room for error in F, so that rounding never discards the optimum.
 _MARGIN = 1e-11
 
@@ -178,7 +180,7 @@ def _spaced(low: Array, high: Array) -> Array:
         np.arange(2**_HALVINGS + 1)[:, None],
         (high + _EVEN_STRETCH) / (low + _EVEN_STRETCH),
     )
-    places = low + _EVEN_STRETCH
+    places, ratio = low + _EVEN_STRETCH, smaller(ratio, _WIDEST)
     for halving in reversed(range(_HALVINGS)):
         ratio = settled(jnp.sqrt(ratio))
         places = places * jnp.where(steps >> halving & 1, ratio, 1.0)

@@ -24,13 +24,13 @@ from srjax.policies._maintenance.problem import (
 from srjax.policies._periods import usage
 
 # A region is searched cell by cell once it has at most this many releases and handovers.
-_SIDE = 24
+_SIDE = 28
 # Narrowing has stalled if it leaves more than this share of a region's two spans.
-_STALLED = 0.75
-# Spans of 2⁵¹ so shrink to nothing within this many steps. The stack has room for that many
-# regions, and for so many layers of a region a lane.
+_STALLED = 0.85
+# Two spans of 2⁵¹ can be halved fewer times than this. The stack has room for that many regions,
+# and for so many layers of a region a lane.
 _DEPTH, _LAYERS = 128, 24
-_FEWEST_LANES, _SCENARIOS_A_LANE = 128, 8
+_FEWEST_LANES, _SCENARIOS_A_LANE = 128, 20
 # A scenario is refused after this many regions, or this many halvings of ones that are too large.
 _MOST_REGIONS, _MOST_OVERSIZED = 2**24, 64
 
@@ -54,7 +54,7 @@ class _Stack(NamedTuple):
     def pop(self, lanes: int, count: Value) -> tuple[Self, Array, Region, Array]:
         """The rest, and an owner and a region for each lane, of which up to `count` are real."""
         start, rest = (jnp.maximum(self.size - each, 0) for each in (lanes, count))
-        owners, *region = settled(jax.lax.dynamic_slice_in_dim(self.rows, start, lanes).T)
+        owners, *region = settled([*jax.lax.dynamic_slice_in_dim(self.rows, start, lanes).T])
         places = start + jnp.arange(lanes)
         is_real = (places >= rest) & (places < self.size)
         return self._replace(size=rest), owners.astype(jnp.int32), Region(*region), is_real

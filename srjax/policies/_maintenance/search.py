@@ -31,7 +31,7 @@ from srjax.policies._periods import oversized
 from srjax.policies._policy import Limits
 
 # A power of two would put the rows of every table in the same few lines of the cache.
-_BLOCK = 3136
+_BLOCK = 5200
 # The stays that the geometric shortcut tries at first, and for the scenarios that it leaves.
 _NARROW, _WIDE, _WINDOW_ENTRIES = 8, 128, 2**15
 

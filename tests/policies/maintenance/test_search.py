@@ -3,6 +3,7 @@
 import tomllib
 from functools import partial
 
+import jax
 import numpy as np
 import pytest
 from hypothesis import given
@@ -12,6 +13,7 @@ from scipy import stats
 from benchmarks.reference import maintenance as reference
 from srjax import InputError, models, optimize
 from srjax.policies import Maintenance
+from srjax.policies.internal import solve
 
 MODEL = models.Geometric(omega=107.3, b=0.1557)
 POLICY = Maintenance(0.02, 0.01, 1, 2, 20, lifetime=100)
@@ -198,3 +200,43 @@ def test_new_values_and_batch_sizes_do_not_recompile(monkeypatch):
     monkeypatch.setattr(models.Weibull, "log_tails", lambda *_: pytest.fail("traced again"))
     best = optimize(models.Weibull(80, 1.5, np.linspace(5, 50, 3000)), POLICY.replace(lifetime=300))
     assert set(best.status) == {"optimal"}
+
+
+class TwoWaves(models.Model):
+    """A rate with two narrow peaks, far apart."""
+
+    first: float
+    second: float
+
+    def cdf(self, t):
+        waves = (jax.nn.sigmoid((t - peak) * 20 / peak) for peak in (self.first, self.second))
+        return sum(waves) / 2
+
+
+@pytest.mark.parametrize("name", ["two_waves", pytest.param("lognormal", marks=pytest.mark.slow)])
+def test_the_bounds_lose_nothing_on_hostile_scenarios(name):
+    """The field may be thousands of times as fast or as slow, and prices may be zero or equal."""
+    rng, count = np.random.default_rng(5), 1500
+
+    def spread(low, high, zeros=0.0):
+        return np.exp(rng.uniform(np.log(low), np.log(high), count)) * (rng.random(count) >= zeros)
+
+    model = TwoWaves(spread(1, 1e5), spread(3, 200), spread(50, 3000))
+    if name == "lognormal":
+        model = models.family(name)(spread(1, 1e5), np.log(spread(1, 1e4)), spread(0.05, 4))
+    fixes = np.where(rng.random((3, count)) < 0.2, 2.0, [spread(0.2, 40, 0.05) for _ in range(3)])
+    pace = np.where(rng.random(count) < 0.3, spread(1, 4).round(), spread(1e-3, 3e3))
+    rates = spread(1e-4, 3, 0.05), spread(1e-4, 1, 0.1)
+    policy = Maintenance(*rates, *fixes, spread(1, 150, 0.05).round(), pace)
+    low = spread(1, 300, 0.5).round()
+    limits = low, low + spread(1, 1500, 0.05).round()
+    for held in None, (policy.lifetime * rng.random(count)).round():
+        auto, grid = (solve(model, policy, *limits, each, held) for each in ("auto", "grid"))
+        np.testing.assert_array_equal(decision(auto), decision(grid))
+        np.testing.assert_allclose(auto.cost, grid.cost, rtol=1e-12, atol=1e-9)
+
+
+def test_a_wide_flat_optimum_is_found_among_many_regions():
+    model, policy = models.Weibull(100, 1.2, 5000), Maintenance(2e-4, 1e-4, 1, 2, 20, 30_000)
+    auto, grid = (optimize(model, policy, method=each) for each in ("auto", "grid"))
+    assert decision(auto) == decision(grid) and auto.release > 10_000 and auto.maintenance > 1000
