@@ -103,8 +103,9 @@ def measure(path, names):
     from srjax.studies._sweep.output import Checkpoint
 
     meter, found = Meter(), {}
-    for owner, name in (Writer, "write"), (Writer, "finish"), (Checkpoint, "save"):
-        meter.set_aside(owner, name)
+    for owner, methods in (Writer, ["write", "finish"]), (Checkpoint, ["save", "close"]):
+        for method in methods:
+            meter.set_aside(owner, method)
     with contextlib.nullcontext() if path == "cpu" else as_accelerator():
         for name in names:
             work, figures = WORK[name]()

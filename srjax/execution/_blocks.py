@@ -22,9 +22,9 @@ from srjax.execution._devices import (
     keeping_to,
     lanes,
 )
-from srjax.execution._mesh import fetched, on_devices, on_every_device
+from srjax.execution._mesh import fetched_apart, on_devices, on_every_device
 from srjax.execution._precision import is_traced
-from srjax.execution._tracing import scan_blocks
+from srjax.execution._tracing import scan_blocks, take_rows
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -136,20 +136,20 @@ def _map_on_devices(kernel: Callable[..., Any], rows: Any, shared: Any, block: i
         is_repeat = jax.tree.map(lambda _: False, rows)
 
     def run(start: int) -> Any:
-        size = min(width * each, count - start)
-        sent: Any = slice(start, start + size)
-        kept: Any = slice(None)
-        if size < width * each:
-            # Every device gets its share of the last rows, and of the filling.
-            sent = start + np.arange(width * each).reshape(each, width).T.ravel() % size
-            kept = np.arange(width * each).reshape(width, each).T.ravel()[:size]
+        # The last call goes back over some rows, which spares the host copying to fill it up.
+        first = min(start, count - width * each)
+        sent = slice(first, first + width * each)
         part = jax.tree.map(
             lambda leaf, is_one: leaf[slice(1) if is_one else sent], rows, is_repeat
         )
-        found = fetched(on_devices(kernel, part, *shared, block=block))
-        return jax.tree.map(lambda leaf: leaf[kept], found)
+        shares = fetched_apart(on_devices(kernel, part, *shared, block=block))
+        return [
+            take_rows(share, slice(max(start - first - place * each, 0), None))
+            for place, share in enumerate(shares)
+        ]
 
-    return concatenate(parallel_map(run, range(0, count, width * each)))
+    calls = parallel_map(run, range(0, count, width * each))
+    return concatenate([share for shares in calls for share in shares])
 
 
 def filled_up(rows: np.ndarray, size: int) -> np.ndarray:

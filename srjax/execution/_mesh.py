@@ -46,7 +46,7 @@ def is_on_mesh() -> bool:
 
 
 def over_devices(value: Any) -> Any:
-    """The sum of every device's `value`. Only one thread at a time may run such a program."""
+    """The sum of every device's `value`."""
     return jax.lax.psum(value, _AXIS) if is_on_mesh() else value
 
 
@@ -75,6 +75,16 @@ def on_devices(kernel: Callable[..., Any], rows: Any, *shared: Any, **how: Any) 
 def fetched(tree: _Tree) -> _Tree:
     """Wait for a program's results, and bring them to the host."""
     return jax.device_get(tree)
+
+
+def fetched_apart(rows: _Tree) -> list[_Tree]:
+    """Each device's own rows, in order. Joining them would be one more copy."""
+    leaves, structure = jax.tree.flatten(rows)
+    shares = [
+        [each.data for each in sorted(leaf.addressable_shards, key=lambda one: one.index[0].start)]
+        for leaf in leaves
+    ]
+    return [jax.tree.unflatten(structure, own) for own in zip(*fetched(shares), strict=True)]
 
 
 def _put(tree: _Tree, spec: Any) -> _Tree:

@@ -6,6 +6,7 @@ written for both NumPy and JAX, and may call smaller kernels.
 
 import functools
 import inspect
+import threading
 from collections.abc import Callable
 from typing import Any
 
@@ -18,6 +19,7 @@ from srjax.execution._mesh import fetched, on_devices
 from srjax.execution._tracing import take_rows
 
 _FEWEST_ROWS, _MOST_ROWS = 2**12, 2**16
+_one_summary_at_a_time = threading.Lock()
 
 
 def is_on_host(rows: Any) -> bool:
@@ -38,4 +40,7 @@ def summary_of(kernel: Callable[..., Any], rows: Any, *shared: Any, **static: An
     """One result for all the rows, on the host. Its sums must go through `over_devices`."""
     if is_on_host(rows):
         return inspect.unwrap(kernel)(rows, *shared, **static)
-    return fetched(on_devices(functools.partial(kernel, **static), rows, *shared, is_summary=True))
+    # Two programs that exchange sums could each hold some devices and wait for the others.
+    with _one_summary_at_a_time:
+        work = functools.partial(kernel, **static)
+        return fetched(on_devices(work, rows, *shared, is_summary=True))

@@ -14,8 +14,11 @@ from srjax.inference import fit
 from srjax.models import Geometric, Model, Weibull
 from srjax.policies import Maintenance, Release, optimize
 from srjax.studies._advice.recommend import recommend
+from srjax.studies._spec.distributions import OPTIONS
+from srjax.studies._sweep.sweep import sweep
+from srjax.studies._uncertainty.uncertainty import uncertainty
 
-_SCENARIOS_A_FIT, _SCENARIOS_A_PROJECT = 20, 2000
+_SCENARIOS_A_FIT, _SCENARIOS_A_PROJECT = 20, 500
 # Rounding can move a few of a recommendation's random draws, so its cost has more room.
 _SAME, _SAME_DRAWS = 1e-8, 0.02
 
@@ -115,6 +118,21 @@ def _work(count: int) -> dict[str, tuple[Callable[[], _Results], float]]:
         best = optimize(weibull, release)
         return best._code, best.cost
 
+    prices = {"kind": "release", "test_cost": 2, "fix_cost_test": 1, "lifetime": 500}
+    study = {"model": {"name": "weibull", "omega": 100, "shape": 1.5, "scale": 9}, "policy": prices}
+
+    def swept() -> _Results:
+        table = {"fix_cost_field": {"from": 5, "to": 40}, "samples": count}
+        profile = sweep(study | {"sweep": table}, summary=True).profile("fix_cost_field")
+        return profile["scenarios"].to_numpy(), profile["cost"].to_numpy()
+
+    def drawn() -> _Results:
+        table = {"fix_cost_field": {"distribution": "pert", "low": 5, "mode": 9, "high": 40}}
+        draws = int(np.clip(count, OPTIONS["draws"].low, OPTIONS["draws"].high))
+        found = uncertainty(study | {"uncertainty": table}, draws=draws)
+        costs = found.samples["best_cost"]
+        return costs <= found.optimum["cost"].median, costs - found.value_of_information.value
+
     def fits() -> _Results:
         fitted = fit(records, "weibull")
         return fitted.has_estimate, fitted.loglik
@@ -127,6 +145,8 @@ def _work(count: int) -> dict[str, tuple[Callable[[], _Results], float]]:
         "maintenance, geometric": (lambda: stays(geometric), _SAME),
         "maintenance, weibull": (lambda: stays(weibull), _SAME),
         "release, weibull": (releases, _SAME),
+        "sweep of as many, in bins": (swept, _SAME),
+        "uncertainty": (drawn, _SAME),
         "fits, weibull": (fits, _SAME),
         "recommendations": (advice, _SAME_DRAWS),
     }

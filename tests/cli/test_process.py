@@ -73,7 +73,7 @@ def test_a_device_is_checked_against_the_cpu():
     )
     found = json.loads(done.stdout)
     assert done.returncode == 0 and found["agrees"] and found["devices"][0]["name"] == "cpu:1"
-    assert [each["count"] for each in found["comparisons"]] == [500, 500, 500, 25, 1]
+    assert [each["count"] for each in found["comparisons"]] == [500, 500, 500, 41, 500, 25, 1]
 
 
 def test_a_device_that_disagrees_fails_the_check(cli, monkeypatch):

@@ -4,14 +4,14 @@ All scenarios share one stack of regions, of which a fixed number is worked on a
 scenario waits for a harder one, and a hard one is spread over every lane of the processor.
 """
 
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from srjax._core import Value
-from srjax.execution.internal import settled, take_rows, while_loop
+from srjax.execution.internal import fori_loop, settled, take_rows, while_loop
 from srjax.policies._maintenance.bounds import Region, levels_at, narrowed, stay_for
 from srjax.policies._maintenance.problem import (
     MAX_CELLS,
@@ -30,6 +30,7 @@ _STALLED = 0.85
 # Two spans of 2⁵¹ can be halved fewer times than this. The stack has room for that many regions,
 # and for so many layers of a region a lane.
 _DEPTH, _LAYERS = 128, 24
+_ROUNDS_FOR_A_GRID = 12
 _FEWEST_LANES, _SCENARIOS_A_LANE = 128, 20
 # A scenario is refused after this many regions, or this many halvings of ones that are too large.
 _MOST_REGIONS, _MOST_OVERSIZED = 2**24, 64
@@ -69,11 +70,13 @@ class _State(NamedTuple):
 
 
 def branch_and_bound(problem: Problem, box: Box, is_wanted: Array, early: bool) -> Cell:
-    """The best cell of each box that is wanted. Its cost is inf if the search was too large."""
+    """The best cell of each box that is wanted.
+
+    Its cost is inf if the search was too large, and NaN if the model gave no number.
+    """
     count = len(is_wanted)
     lanes = max(count // _SCENARIOS_A_LANE, min(count, _FEWEST_LANES))
-    saves = problem.fix_cost_after > problem.fix_cost_team
-    box = box._replace(longest=jnp.where(saves, box.longest, box.shortest))
+    box = _worth_paying(problem, box)
 
     def narrow(state: _State) -> _State:
         # Each region may become two, so a stack that is nearly full takes them one at a time.
@@ -118,20 +121,25 @@ def branch_and_bound(problem: Problem, box: Box, is_wanted: Array, early: bool) 
         Cell.none_yet(box),
     )
     end = while_loop(lambda state: state.wide.size + state.small.size > 0, search, start)
-    return end.best._replace(cost=jnp.where(end.effort < _MOST_REGIONS, end.best.cost, jnp.inf))
+    cost = jnp.where(end.effort < _MOST_REGIONS, end.best.cost, jnp.inf)
+    return end.best._replace(cost=jnp.where(end.known < jnp.inf, cost, jnp.nan))
 
 
 def last_worth_trying(problem: Problem, box: Box, early: bool) -> Array:
-    """A release after which none is cheapest, by narrowing for as long as any region shrinks."""
+    """A release after which none is cheapest."""
+    box = _worth_paying(problem, box)
+
+    def shrink(_: Array, state: tuple[Region, Array]) -> tuple[Region, Array]:
+        return narrowed(problem, box, *state, early)
+
+    start = Region.of(problem, box), jnp.full_like(box.first, jnp.inf)
+    return fori_loop(0, _ROUNDS_FOR_A_GRID, shrink, start)[0].last
+
+
+def _worth_paying(problem: Problem, box: Box) -> Box:
+    """A team that saves nothing leaves as soon as it may."""
     saves = problem.fix_cost_after > problem.fix_cost_team
-    box = box._replace(longest=jnp.where(saves, box.longest, box.shortest))
-
-    def shrink(state: Any) -> Any:
-        region, known = narrowed(problem, box, state[0], state[1], early)
-        return region, known, jnp.any(sum(region.spans) < 0.99 * sum(state[0].spans))
-
-    start = Region.of(problem, box), jnp.full_like(box.first, jnp.inf), True
-    return while_loop(lambda state: state[2], shrink, start)[0].last
+    return box._replace(longest=jnp.where(saves, box.longest, box.shortest))
 
 
 def _halves(region: Region, is_halved: Array) -> tuple[Region, Region]:

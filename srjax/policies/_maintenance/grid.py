@@ -63,7 +63,7 @@ def cells_of(box: Box) -> Array:
 
 
 def whole_grid(problem: Problem, box: Box, is_wanted: Array, early: bool, tiling: Tiling) -> Cell:
-    """The best cell of each box that is wanted. Its cost is inf if the box is too large."""
+    """The best cell of each box that is wanted. Its cost is NaN if there is none."""
     entries = max(_ENTRIES_A_SCENARIO * len(is_wanted), _FEWEST_ENTRIES)
     batch = 2 ** int(math.log2(entries / (tiling.rows + tiling.reach)))
     group = _BATCHES_A_GROUP * batch
@@ -92,7 +92,8 @@ def whole_grid(problem: Problem, box: Box, is_wanted: Array, early: bool, tiling
         count = jnp.minimum(stops[-1] - step * group, group).astype(int)
         return best.improved(owners, _search_tiles((own, tile), count, batch, tiling, early))
 
-    return fori_loop(0, jnp.ceil(stops[-1] / group).astype(int), search, Cell.none_yet(box))
+    best = fori_loop(0, jnp.ceil(stops[-1] / group).astype(int), search, Cell.none_yet(box))
+    return best._replace(cost=jnp.where(best.cost < jnp.inf, best.cost, jnp.nan))
 
 
 def _search_tiles(

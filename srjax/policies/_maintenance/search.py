@@ -42,7 +42,7 @@ _Found = tuple[Value, ...]
 def search(policy: Parameters, model: Model, limits: Limits, method: str) -> _Found:
     """The release (inf where unbounded), the team's stay and the cost of each scenario's optimum.
 
-    The host refuses a scenario that is too large to search, and a trace gives it the cost inf.
+    The host refuses a scenario that is too large to search, and a trace gives it no finite cost.
     """
     rows = problem, box = Problem.of(policy, model), Box(*limits[0], *limits[1])
     xp = library_of(box)
@@ -53,8 +53,8 @@ def search(policy: Parameters, model: Model, limits: Limits, method: str) -> _Fo
         return *decision, xp.where(is_wanted, cost, np.inf)
     _check(problem, box)
     found = _optimum(rows, np.ones(len(box.first), bool), method)
-    if found[2].max() == np.inf:
-        raise oversized(None, problem.lifetime[found[2].argmax()] + 1)
+    if (is_refused := found[2] == np.inf).any():
+        raise oversized(None, problem.lifetime[is_refused][0] + 1)
     return found
 
 

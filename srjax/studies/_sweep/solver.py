@@ -10,7 +10,7 @@ from srjax._core import InputError, Note
 from srjax.execution.internal import device_key, fills_devices, on_every_device
 from srjax.models import Model
 from srjax.policies import Policy, optimize
-from srjax.policies.internal import STATUSES, suits_devices
+from srjax.policies.internal import AT_LIMIT, STATUSES, suits_devices
 from srjax.studies._inputs import share_out_values
 from srjax.studies._spec.study import SEARCH_KEYS
 from srjax.studies._sweep.digest import PIECE, digest_of, extents_of
@@ -98,10 +98,14 @@ class Solver:
             for key, column in values.items()
         }
         code = found.pop("_code").astype(np.int8)
+        is_all_solved = code.max() <= AT_LIMIT
         for name, column in found.items():
             # An empty cell, unlike −1, cannot slip into an average.
-            is_blank = column < 0 if column.dtype.kind == "i" else column != column
-            array = pa.array(column, mask=is_blank if is_blank.any() else None)
+            if is_all_solved and name in ("cost", *self.policy.decisions):
+                array = pa.array(column)
+            else:
+                is_blank = column < 0 if column.dtype.kind == "i" else column != column
+                array = pa.array(column, mask=is_blank if is_blank.any() else None)
             columns[f"best_{name}" if name in values else name] = array
         columns["status"] = pa.DictionaryArray.from_arrays(code, list(STATUSES), safe=False)
         return pa.record_batch(columns, metadata={REFUSAL: "".join(refusals[:1])})

@@ -4,6 +4,7 @@ import tomllib
 from functools import partial
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from hypothesis import given
@@ -240,3 +241,14 @@ def test_a_wide_flat_optimum_is_found_among_many_regions():
     model, policy = models.Weibull(100, 1.2, 5000), Maintenance(2e-4, 1e-4, 1, 2, 20, 30_000)
     auto, grid = (optimize(model, policy, method=each) for each in ("auto", "grid"))
     assert decision(auto) == decision(grid) and auto.release > 10_000 and auto.maintenance > 1000
+
+
+def test_a_curve_that_gives_no_number_is_invalid_and_not_too_large():
+    class Broken(models.Model):
+        flaw: float
+
+        def log_tails(self, t):
+            return jnp.log(-jnp.expm1(-t / 9)), jnp.where(self.flaw > 1, jnp.nan, -t / 9)
+
+    best = optimize(Broken(100, [1, 2]), POLICY, max_release=[[np.inf], [200]])
+    assert (best.status == ["optimal", "invalid"]).all()
