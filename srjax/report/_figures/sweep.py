@@ -16,6 +16,7 @@ def of_sweep(sweep: Any) -> Figures:
     found = {}
     for key in sweep._numeric_keys[:_KEYS_SHOWN] if outputs else ():
         table = sweep.profile(key)
+        table = table.filter(table[key].is_finite())
         found[key], panels = canvas(0.9 + 1.3 * len(outputs), len(outputs))
         for axes, name in zip(np.ravel(panels), outputs, strict=True):
             x = table[key]

@@ -102,18 +102,18 @@ class Sweep(Readable):
     def profile(self, key: str) -> "polars.DataFrame":
         """How the optimum moves with one swept `key`, over all the values of the others.
 
-        The key's range is cut into 41 bins. Each bin that holds a solved scenario gives a row, with
-        their number as `scenarios`, the mean of the key, and for each result its mean, least and
-        greatest value, such as `cost`, `cost_low` and `cost_high`.
+        The key's range is cut into 41 bins, and inf has one more. Each bin that holds a solved
+        scenario gives a row, with their number as `scenarios`, the mean of the key, and for each
+        result its mean, least and greatest value, such as `cost`, `cost_low` and `cost_high`.
         """
         import polars as pl
 
         if key not in (keys := self._numeric_keys):
             raise unknown("swept key", key, keys)
-        sums = self._digest.sums[0, keys.index(key), :-1]
+        sums = self._digest.sums[0, keys.index(key)]
         is_used = sums[:, 0] > 0
         counts, *totals = sums[is_used].T
-        lows, highs = self._digest.ends(keys.index(key))[:, :-1][:, is_used].swapaxes(1, 2)
+        lows, highs = self._digest.ends(keys.index(key))[:, is_used].swapaxes(1, 2)
         columns = {"scenarios": counts.astype(int), key: totals[0] / counts}
         for name, total, low, high in zip(self._results, totals[1:], lows, highs, strict=True):
             columns |= {name: total / counts, f"{name}_low": low, f"{name}_high": high}

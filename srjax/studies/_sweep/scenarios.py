@@ -120,7 +120,7 @@ class Scenarios:
 
     def _survey(self, key: str, study: Study) -> None:
         values, domain = probe(self._axes[key]), study._domains[key]
-        inside = domain.contains(values)
+        inside = domain.contains(values) | ((values == np.inf) & (key == "max_release"))
         if not inside.any():
             raise InputError(f"{self.file}: {key} must be {domain}, and none of its values is.")
         finite = values[np.isfinite(values)]

@@ -327,8 +327,8 @@ def test_a_summary_has_the_figures_of_the_rows(chunk_size, tmp_path):
     assert summary.to_dict() == whole.to_dict() | {"path": None}
     assert str(summary).splitlines()[2:] == str(srjax.sweep(study)).splitlines()[2:]
     rows = whole.to_pandas().dropna()
-    for key, count in ("rate", 41), ("omega", 2), ("lifetime", 1):
-        groups = rows[np.isfinite(rows[key])].groupby(key).cost
+    for key, count in ("rate", 41), ("omega", 2), ("lifetime", 2):
+        groups = rows.groupby(key).cost
         expected = groups.agg(["size", "mean", "min", "max"])
         for found in summary.profile(key), whole.profile(key):
             assert len(found) == count
@@ -340,3 +340,11 @@ def test_a_summary_has_the_figures_of_the_rows(chunk_size, tmp_path):
         summary.to_polars()
     with pytest.raises(srjax.InputError, match="keeps no rows"):
         srjax.sweep(study, tmp_path / "more.csv", summary=True)
+
+
+def test_no_limit_is_not_blamed_for_invalid_rows():
+    policy = {"kind": "release", "test_cost": 2, "fix_cost_test": 1, "fix_cost_field": 9}
+    table = {"max_release": [10, float("inf")], "min_release": [0, 20]}
+    model = {"name": "exponential", "omega": 100, "rate": 0.5}
+    found = srjax.sweep({"model": model, "policy": policy | {"lifetime": 90}, "sweep": table})
+    assert found.counts["invalid"] == 1 and "inf" not in " ".join(found.warnings)
