@@ -15,7 +15,7 @@ from srjax.execution import _cache, _elementary
 from srjax.execution._deferred import jax
 from srjax.execution._devices import current_device, on_cpu
 from srjax.execution._mesh import Layout
-from srjax.execution._tracing import scan_blocks
+from srjax.execution._tracing import scan_blocks, with_our_options
 
 # Every core has a block of its own, so splitting a loop among them only adds waiting.
 _SPLIT_LOOPS = "cpu-parallel-task-assigner"
@@ -99,7 +99,8 @@ def kernel(
                 return scan_blocks(lambda some: whole(some, *shared), rows, layout.block or 2**62)
 
             program = layout.program(in_blocks, args[0], len(args) - 1)
-        with _elementary.inlined() if is_hot and on_cpu() else contextlib.nullcontext():
+        maths = _elementary.inlined() if is_hot and on_cpu() else contextlib.nullcontext()
+        with maths, with_our_options():
             return program.lower(*args)
 
     @functools.wraps(function)

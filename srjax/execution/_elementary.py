@@ -38,6 +38,10 @@ def inlined() -> contextlib.AbstractContextManager[None]:
     return setting(_is_inlined, True)
 
 
+def is_inlined() -> bool:
+    return _is_inlined.get()
+
+
 def horner(coefficients: Sequence[float], x: Array) -> Array:
     """A polynomial, highest power first."""
     total = jnp.full_like(x, coefficients[0])

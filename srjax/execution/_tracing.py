@@ -1,5 +1,7 @@
 """What lets one formula serve both the host and a caller's `jit`, `vmap`, `grad` or `shard_map`."""
 
+import contextlib
+import contextvars
 import functools
 import itertools
 from collections.abc import Callable
@@ -8,8 +10,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from srjax._core import setting
 from srjax.execution._deferred import jax, jnp
 from srjax.execution._devices import blocks_at_once, on_cpu
+from srjax.execution._elementary import is_inlined
 from srjax.execution._loops import varying_alike
 from srjax.execution._mesh import is_on_mesh
 from srjax.execution._precision import is_traced
@@ -17,6 +21,7 @@ from srjax.execution._precision import is_traced
 _State = TypeVar("_State")
 # A caller's trace may be compiled for any device, so this assumes one of 16 GB.
 _ACCELERATOR_GROWTH = 256
+_has_our_options = contextvars.ContextVar("has_our_options", default=False)
 
 
 def library_of(*trees: Any) -> Any:
@@ -27,7 +32,20 @@ def library_of(*trees: Any) -> Any:
 
 def settled(values: _State) -> _State:
     """Worked out and rounded once. XLA would fuse a value into each of its uses."""
-    return jax.lax.optimization_barrier(values) if is_traced(values) else values
+    if not is_traced(values):
+        return values
+    if _has_our_options.get() or not is_inlined():
+        return jax.lax.optimization_barrier(values)
+    from jax.experimental.xla_metadata import set_xla_metadata
+
+    # With a caller's own options, a CPU drops barriers too soon. It does respect a call.
+    with set_xla_metadata(inlineable="false"):
+        return jax.jit(jax.lax.optimization_barrier)(values)
+
+
+def with_our_options() -> contextlib.AbstractContextManager[None]:
+    """For tracing what srjax itself will compile."""
+    return setting(_has_our_options, True)
 
 
 def running(combine: Callable[..., Any], rows: Any) -> Any:
