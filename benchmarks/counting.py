@@ -11,7 +11,8 @@ import numpy as np
 
 from srjax.execution import _compile
 
-_COMPILE_EVENT = "/jax/core/compile/backend_compile_duration"
+# Each compile lowers once. Some versions of JAX report the compile itself twice.
+_COMPILE_EVENT = "/jax/core/compile/jaxpr_to_mlir_module_duration"
 
 
 @dataclass

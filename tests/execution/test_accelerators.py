@@ -47,7 +47,7 @@ def test_every_device_gets_its_share_from_one_compile():
 
         compiles = []
         jax.monitoring.register_event_duration_secs_listener(
-            lambda event, *_, **__: compiles.append("backend_compile" in event)
+            lambda event, *_, **__: compiles.append("to_mlir_module" in event)
         )
 
         @kernel

@@ -76,6 +76,7 @@ def test_policies(kind):
     assert_lower(calls)
 
 
+@pytest.mark.slow
 def test_forecasts_and_recommendations():
     # The table of curves is made once, with the kernels of fitting.
     srjax.forecast(COUNTS, 20)

@@ -78,6 +78,7 @@ def test_gradients_match_finite_differences(policy):
                 assert_allclose(getattr(slopes, key), expected, rtol=2e-3, atol=1e-4, err_msg=key)
 
 
+@pytest.mark.slow
 def test_second_derivatives_and_limits_match_the_closed_form():
     """T = log(ω b (c₃ − c₂) / c₁) / b, and the cost's slope in c₁ is T."""
 

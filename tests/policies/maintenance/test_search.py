@@ -107,6 +107,7 @@ def test_derived_range_holds_the_optimum(b, prices, lifetime, hundredths):
         (models.Weibull(1e12, 0.5, 1e22), lambda t: -np.expm1(-np.sqrt(t / 1e22))),
     ],
 )
+@pytest.mark.slow
 def test_heavy_tails_and_huge_omega(model, cdf, method):
     *cell, cost = reference.cheapest(reference.surface(cdf, model.omega, POLICY.params, 5000))
     best = optimize(model, POLICY, method=method)
@@ -214,7 +215,8 @@ class TwoWaves(models.Model):
         return sum(waves) / 2
 
 
-@pytest.mark.parametrize("name", ["two_waves", pytest.param("lognormal", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("name", ["two_waves", "lognormal"])
+@pytest.mark.slow
 def test_the_bounds_lose_nothing_on_hostile_scenarios(name):
     """The field may be thousands of times as fast or as slow, and prices may be zero or equal."""
     rng, count = np.random.default_rng(5), 1500
@@ -243,6 +245,7 @@ def test_a_wide_flat_optimum_is_found_among_many_regions():
     assert decision(auto) == decision(grid) and auto.release > 10_000 and auto.maintenance > 1000
 
 
+@pytest.mark.slow
 def test_a_curve_that_gives_no_number_is_invalid_and_not_too_large():
     class Broken(models.Model):
         flaw: float

@@ -172,6 +172,7 @@ def test_a_target_is_kept_at_the_stated_level(level):
     assert (advice.release == advice.earliest).all()
 
 
+@pytest.mark.slow
 def test_a_cap_is_kept_and_a_target_out_of_reach_is_told():
     policy = Warranty(2, 1, 3, 0.3, 100, user_cost_cap=1)
     advice = srjax.recommend(DEMO, policy)
@@ -194,6 +195,7 @@ def test_limits_are_kept_and_reported():
     assert (free.status, free.release) == ("unbounded", free.review)
 
 
+@pytest.mark.slow
 def test_a_named_family_is_that_family():
     for name in ("exponential", "negative_binomial"):
         best = srjax.optimize(srjax.fit(DEMO, name).model, TEAM, min_release=26)

@@ -46,6 +46,7 @@ def test_a_release_is_replayed_as_by_hand():
         assert outcome.excess == pytest.approx(outcome.cost / costs[8:].min() - 1)
 
 
+@pytest.mark.slow
 def test_the_team_is_priced_on_the_record_alone(cli, configs, shared):
     tohma = shared / "data/failures/tohma.csv"
     run = cli("backtest", configs / "study.toml", "--data", tohma, "--json").json

@@ -181,6 +181,7 @@ def test_the_command_writes_a_table_whose_names_stay_text(cli, configs, tmp_path
     assert cli(*arguments).code == 2
 
 
+@pytest.mark.slow
 def test_a_warranty_counts_from_each_project_s_own_end(configs):
     study = STUDY | {"policy": srjax.load_study(configs / "warranty.toml").to_dict()["policy"]}
     rows = by_name(srjax.portfolio(study, data=THREE | {"d": FaultData.from_counts([0, 0])}))
