@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from srjax._core import InputError, __version__, printable
-from srjax.execution.internal import turn_on_cache
+from srjax.execution.internal import WaitingLine, compile_for_one_run, turn_on_cache
 
 _OBJECTS_PER_COLLECTION = 30_000
 # Each is the function `command` of the module of that name.
@@ -86,4 +86,5 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     _prepare_process()
+    compile_for_one_run(WaitingLine("Compiling for this machine").step)
     _run()

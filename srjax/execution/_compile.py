@@ -31,8 +31,12 @@ _QUICK = _ALWAYS | {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimizat
 # loop, so only kernels on whole blocks ask for this.
 _KEEP_BARRIERS = {"xla_disable_hlo_passes": f"{_SPLIT_LOOPS},cse_barrier_expander"}
 _HOT = _ALWAYS | _KEEP_BARRIERS
+# Unoptimised code compiles in a quarter of the time, and runs about five times as long.
+_DRAFT = {"xla_backend_optimization_level": 0, "xla_cpu_parallel_codegen_split_count": 1}
 _gone: set[str] = set()
-_is_small_job = contextvars.ContextVar("is_small_job", default=False)
+_is_one_run = False
+_while_compiling: Callable[[], contextlib.AbstractContextManager[None]] = contextlib.nullcontext
+_is_small_job = contextvars.ContextVar[bool]("is_small_job")
 _is_in_kernel = contextvars.ContextVar("is_in_kernel", default=False)
 
 
@@ -57,8 +61,16 @@ def small_job(is_small: bool) -> contextlib.AbstractContextManager[None]:
     return setting(_is_small_job, is_small)
 
 
-def is_small_job() -> bool:
-    return _is_small_job.get()
+def is_small_job(unless_told: bool = False) -> bool:
+    return _is_small_job.get(unless_told)
+
+
+def compile_for_one_run(
+    while_compiling: Callable[[], contextlib.AbstractContextManager[None]],
+) -> None:
+    """For a process that does one job and ends. A small job's kernels are then only drafts."""
+    global _is_one_run, _while_compiling
+    _is_one_run, _while_compiling = True, while_compiling
 
 
 def is_in_kernel() -> bool:
@@ -109,8 +121,9 @@ def kernel(
         leaves, structure = jax.tree.flatten(args)
         if layout is None and any(map(_is_placed_or_traced, leaves)):
             return jitted(options)(*args)
-        place = layout or current_device()
-        key = (structure, tuple(map(_signature, leaves)), options, jax.enable_x64.value, place)
+        place, is_draft = layout or current_device(), _is_one_run and is_small_job()
+        shapes = structure, tuple(map(_signature, leaves))
+        key = (shapes, options, jax.enable_x64.value, place, is_draft)
         if key not in loaded:
             with locks.setdefault(key, threading.Lock()):
                 if key not in loaded:
@@ -121,12 +134,12 @@ def kernel(
                         and _holds_only_our_code(structure, static)
                     )
                     devices = layout.devices if layout else (place,)
-                    tuning = cpu_options if devices[0].platform == "cpu" else {}
-                    lowered = functools.partial(lower, options, args, layout)
-                    loaded[key] = (
-                        _load_or_compile(name, lowered, tuning, devices)
-                        if is_stored
-                        else _compile(lowered(), tuning)
+                    tuning = {**cpu_options, **(_DRAFT if is_draft else {})}
+                    loaded[key] = _load_or_compile(
+                        name if is_stored else None,
+                        functools.partial(lower, options, args, layout),
+                        tuning if devices[0].platform == "cpu" else {},
+                        devices,
                     )
         return loaded[key](*args)
 
@@ -174,8 +187,12 @@ def _uses_our_cache() -> bool:
 
 
 def _load_or_compile(
-    name: str, lower: Callable[[], Any], options: Mapping[str, Any], devices: tuple[Any, ...]
+    name: str | None, lower: Callable[[], Any], options: Mapping[str, Any], devices: tuple[Any, ...]
 ) -> Callable[..., Any]:
+    """What has no `name` is not stored."""
+    if name is None:
+        with _while_compiling():
+            return _compile(lower(), options)
     from jax.experimental import serialize_executable
 
     # Compiled code is tied to its devices, and to the driver behind them.
@@ -187,8 +204,9 @@ def _load_or_compile(
     stored = _cache.load(jax.__version__, name, rebuild)
     if stored is not None:
         return stored
-    lowered = lower()
-    compiled = _compile(lowered, options)
+    with _while_compiling():
+        lowered = lower()
+        compiled = _compile(lowered, options)
     # LAPACK calls are only set up while lowering.
     if "lapack" not in lowered.as_text():
         _cache.store(jax.__version__, name, lambda: serialize_executable.serialize(compiled))

@@ -2,6 +2,7 @@
 
 import contextlib
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 
@@ -38,3 +39,33 @@ def _lines(label: str, steps: range) -> Callable[[], None]:
             print(f"{label}: {100 * done // steps.stop}%", file=sys.stderr, flush=True)
 
     return advance
+
+
+class WaitingLine:
+    """Says what is being waited for, in steps that may overlap and whose number is not known.
+
+    A terminal shows the step's number, and only while there is one. A log gets one line.
+    """
+
+    def __init__(self, label: str) -> None:
+        self._label, self._begun, self._open = label, 0, 0
+        self._lock = threading.Lock()
+
+    @contextlib.contextmanager
+    def step(self) -> Iterator[None]:
+        self._change(1)
+        try:
+            yield
+        finally:
+            self._change(-1)
+
+    def _change(self, steps: int) -> None:
+        with self._lock:
+            self._begun, self._open = self._begun + (steps > 0), self._open + steps
+            # A progress bar puts a stream of its own in the terminal's place.
+            if sys.stderr is sys.__stderr__ and sys.stderr.isatty():
+                text = f"{self._label}: step {self._begun}"
+                shown = text if self._open else " " * len(text)
+                print(shown, end="\r", file=sys.stderr, flush=True)
+            elif steps > 0 and self._begun == 1:
+                print(f"{self._label}.", file=sys.stderr, flush=True)

@@ -24,6 +24,7 @@ from ._predictive.engine import Futures as Futures
 from ._predictive.engine import engine_of as engine_of
 from ._predictive.engine import futures_of as futures_of
 from ._predictive.engine import futures_with as futures_with
+from ._predictive.engine import prepare_engine as prepare_engine
 from ._predictive.future_draws import FutureDraws as FutureDraws
 from ._predictive.future_draws import named_futures as named_futures
 from ._predictive.luck import Luck as Luck

@@ -81,9 +81,10 @@ class Curve(Parameters):
     def _share_between(self, start: Times, stop: Times) -> Times:
         """F(stop) − F(start), from whichever tail keeps the digits."""
         earlier, later = self._tails(start), self._tails(stop)
-        low = jnp.exp(later[0]) - jnp.exp(earlier[0])
-        high = jnp.exp(earlier[1]) - jnp.exp(later[1])
-        return jnp.where(earlier[0] < earlier[1], low, high)
+        is_low = earlier[0] < earlier[1]
+        return exp(jnp.where(is_low, later[0], earlier[1])) - exp(
+            jnp.where(is_low, earlier[0], later[1])
+        )
 
     def _log_share(self, start: Times, stop: Times) -> Times:
         share = special.log_between(self._tails(start), self._tails(stop))

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from srjax.execution.internal import fori_loop, jax, jnp
+from srjax.execution.internal import exp, fori_loop, jax, jnp, settled
 from srjax.models._curve import Curve
 
 if TYPE_CHECKING:
@@ -48,18 +48,19 @@ class Window(NamedTuple):
         shape = jnp.broadcast_shapes(model.batch_shape, jnp.shape(start), jnp.shape(length))
         model, start, length = jax.lax.stop_gradient((model, start, length))
         length = jnp.broadcast_to(jnp.clip(length, 1 / HORIZON, HORIZON), shape)
-        total = model._share_between(start, start + length)
+        total, (found, left) = model._share_between(start, start + length), model._tails(start)
+        is_low = found < left
+        goal = jnp.log(exp(jnp.minimum(found, left)) + jnp.where(is_low, 0.5, -0.5) * total)
 
         def halve(_: int, state: tuple[Array, Array]) -> tuple[Array, Array]:
             at, step = state
-            is_past = model._share_between(start, start + jnp.exp(at)) >= 0.5 * total
+            found, left = model._tails(start + exp(at))
+            is_past = jnp.where(is_low, found >= goal, left <= goal)
             return jnp.where(is_past, at - step, at + step), 0.5 * step
 
         first = jnp.log(length) - _LOG_RANGE / 2, jnp.asarray(_LOG_RANGE / 4)
         log_median = fori_loop(0, _HALVINGS, halve, first)[0]
-        spread = (
-            0.25 * total * jnp.exp(-log_median - model.log_density(start + jnp.exp(log_median)))
-        )
+        spread = 0.25 * total * exp(-log_median - model.log_density(start + exp(log_median)))
         return cls(length, log_median, jnp.clip(jnp.nan_to_num(spread, nan=1.0), 1e-5, 30.0))
 
     @property
@@ -69,10 +70,10 @@ class Window(NamedTuple):
 
     def between(self, low: Any, high: Array, shares: np.ndarray) -> tuple[Array, Array]:
         """x and d log x / d share along a new first axis, as w goes from `low` to `high`."""
-        growth = jnp.exp(low + (high - low) * shares.reshape(-1, *[1] * high.ndim))
+        growth = exp(low + (high - low) * shares.reshape(-1, *[1] * high.ndim))
         sinh, cosh = 0.5 * (growth - 1 / growth), 0.5 * (growth + 1 / growth)
         log_x = jnp.maximum(self.log_median + self.spread * sinh, -690.0)
-        return jnp.minimum(jnp.exp(log_x), self.length), self.spread * cosh * (high - low)
+        return jnp.minimum(exp(log_x), self.length), self.spread * cosh * (high - low)
 
     def grid(self, points: int) -> Float[Array, " point *batch"]:
         """Rising times from 0 to the length."""
@@ -92,9 +93,10 @@ def integrate(model: Curve, price: Callable[[Array], Array], start: Array, stop:
     # The nodes keep their shares of the length, which carries its derivative.
     x = x * (jnp.maximum(length, 1 / HORIZON) / window.length)
     shares = (
-        weights.reshape(-1, *[1] * edges.ndim) * slope * (x * jnp.exp(model.log_density(start + x)))
+        weights.reshape(-1, *[1] * edges.ndim) * slope * (x * exp(model.log_density(start + x)))
     )
     # The number of faults is known exactly, so only the change in their price is a quadrature.
-    change = ((price(start + x) - first_price) * shares).sum((0, 1))
+    # Terms that are fused into a sum are not vectorised.
+    change = settled(sum(settled((price(start + x) - first_price) * shares))).sum(0)
     whole = first_price * model._share_between(start, stop)
     return model._total * jnp.where(length > 0, whole + change, 0.0)

@@ -8,7 +8,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from srjax._core import InputError, Value
-from srjax.execution.internal import fori_loop, jax, jnp, kernel, library_of, map_blocks, while_loop
+from srjax.execution.internal import (
+    fori_loop,
+    hot_kernel,
+    jax,
+    jnp,
+    library_of,
+    map_blocks,
+    settled,
+    while_loop,
+)
 from srjax.models import Model
 from srjax.models.internal import HORIZON, Window
 from srjax.policies._policy import Best, Limits, Policy
@@ -19,8 +28,9 @@ if TYPE_CHECKING:
 BLOCK = 512
 _GRID_POINTS = {"auto": 48, "grid": 1024}
 _HALVINGS = 18
-# Costs this close, in relative terms, tie; the shorter time is then kept.
-_TIE = 1e-15
+# Costs this close, in relative terms, tie; the shorter time is then kept. Costs
+# that differ by the second figure are plainly apart.
+_TIE, _PLAIN = 1e-15, 1e-6
 
 
 class ContinuousPolicy(Policy[Best]):
@@ -68,16 +78,20 @@ def follow_slope(policy: Any, model: Model, limits: Limits, method: str) -> tupl
     return xp.where(time == HORIZON, np.inf, time), cost
 
 
-@kernel
+@hot_kernel
 def _minimise(
     rows: tuple[ContinuousPolicy[Any], Model, Array, Array], *, points: int
 ) -> tuple[Array, Array]:
-    """Compare both ends with every point where the slope turns from falling to rising."""
+    """Compare the points where the slope turns from falling to rising, and ends that may do."""
     policy, model, low, high = rows
     offsets = Window.of(model, policy.time_origin() + low, high - low).grid(points)
-    is_rising = ~(policy.cost_slope(model, low + jnp.maximum(offsets, 1e-300)) <= 0)
-    turns = ~is_rising[:-1] & is_rising[1:]
-    steps = jnp.arange(points - 1)[:, None]
+    slopes = settled(policy.cost_slope(model, low + jnp.maximum(offsets, 1e-300)))
+    is_rising, steps = ~(slopes <= 0), jnp.arange(points * 1.0)[:, None]
+    # The last step stands for `high`.
+    turns = jnp.vstack([~is_rising[:-1] & is_rising[1:], ~(slopes[-1] > 0)])
+    is_first_fall = steps[1:] < jnp.where(is_rising, steps, points).min(0)
+    falls = -jnp.maximum(slopes[:-1], slopes[1:]) * jnp.diff(offsets, axis=0)
+    first_fall = jnp.where(is_first_fall, falls, 0.0).max(0)
 
     def root(left: Array, right: Array) -> Array:
         def halve(_: int, bracket: tuple[Array, Array]) -> tuple[Array, Array]:
@@ -90,19 +104,25 @@ def _minimise(
         share = jnp.clip(jnp.nan_to_num(before / (before - after)), 0.0, 1.0)
         return jnp.minimum(low + left + share * (right - left), high)
 
-    def consider(state: Any) -> Any:
-        candidate, done, time, cost = state
-        found = policy._cost(model, candidate)
-        is_better = found < cost * (1 - _TIE)
-        time, cost = jnp.where(is_better, candidate, time), jnp.where(is_better, found, cost)
-        # Candidates go from short to long: `low`, each turn, then `high`.
+    def following(done: Array, cost: Array) -> Array:
+        """Each turn from short to long, and then `low`, unless the cost plainly falls from it."""
         step = jnp.where(turns & (steps > done), steps, points).min(0)
-        step = jnp.where(done >= points, points + 1, step)
-        bracket = [
-            jnp.where(steps == step, ends, 0.0).sum(0) for ends in (offsets[:-1], offsets[1:])
-        ]
-        following = jax.lax.cond((step < points).any(), root, lambda *_: high, *bracket)
-        return jnp.where(step < points, following, high), step, time, cost
+        is_over = (done >= points) | ((step == points) & (first_fall > _PLAIN * abs(cost)))
+        return jnp.where(is_over, points + 1, step)
 
-    start = low, jnp.full(low.shape, -1), low, jnp.full(low.shape, jnp.inf)
-    return while_loop(lambda state: (state[1] <= points).any(), consider, start)[2:]
+    def consider(state: Any) -> Any:
+        step, time, cost = state
+        bracket = [
+            jnp.where(steps[:-1] == step, ends, 0.0).sum(0) for ends in (offsets[:-1], offsets[1:])
+        ]
+        inner = jax.lax.cond((step < points - 1).any(), root, lambda *_: high, *bracket)
+        candidate = jnp.select([step < points - 1, step < points], [inner, high], low)
+        found = policy._cost(model, candidate)
+        is_better = jnp.where(step < points, found < cost * (1 - _TIE), found * (1 - _TIE) <= cost)
+        is_better &= step <= points
+        time, cost = jnp.where(is_better, candidate, time), jnp.where(is_better, found, cost)
+        return following(step, cost), time, cost
+
+    unknown = jnp.full(low.shape, jnp.inf)
+    start = following(-unknown, unknown), low, unknown
+    return while_loop(lambda state: (state[0] <= points).any(), consider, start)[1:]

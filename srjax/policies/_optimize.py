@@ -16,12 +16,14 @@ from srjax._core import NON_NEGATIVE, Domain, InputError, Value, is_built_in, un
 from srjax.execution.internal import (
     fills_devices,
     hot_kernel,
+    is_small_job,
     is_traced,
     kernel,
     library_of,
     map_blocks,
     require_float64,
     requiring_jax,
+    small_job,
     take_rows,
     varying_alike,
     where_needed,
@@ -49,6 +51,8 @@ _ANY_LIMIT = Domain(0, math.inf, closed_low=True, closed_high=True)
 _MAX_SCENARIOS = 200_000_000
 # Up to so many scenarios, compiling a whole search for the devices would take the longer.
 _FEW, BULK_BLOCK = 16_384, 4096
+# Up to so many make a small job, whose search of whole periods is much the slower.
+_SMALL, _SMALL_WHOLE = 4096, 64
 
 _Found = tuple[OrderedDict[str, Any], Any]
 """The columns of an optimum, and its status code."""
@@ -136,7 +140,10 @@ def solve(
         # A device cannot say why it has no answer, and the host may have to refuse such rows.
         found = where_needed(found[1] == INVALID, on_host, flat, found)
     else:
-        found = on_host(flat)
+        with small_job(
+            is_small_job(unless_told=scenarios <= (_SMALL_WHOLE if policy.whole else _SMALL))
+        ):
+            found = on_host(flat)
     return optimum_of(*jax.tree.map(lambda leaf: leaf.reshape(shape)[()], found))
 
 
@@ -354,7 +361,7 @@ def _blanked(
     return columns
 
 
-@kernel
+@hot_kernel
 def _least_allowed(rows: tuple[Policy[Any], Model]) -> Array | None:
     policy, model = rows
     with requiring_jax(f"{type(policy).__name__}.least_allowed"):
@@ -362,7 +369,7 @@ def _least_allowed(rows: tuple[Policy[Any], Model]) -> Array | None:
     return None if least is None else jnp.broadcast_to(least, model.batch_shape)
 
 
-@kernel
+@hot_kernel
 def _extra_figures(rows: tuple[Policy[Any], Model, Sequence[Array]]) -> OrderedDict[str, Array]:
     policy, model, decision = rows
     hook = f"{type(policy).__name__}.extra_figures"

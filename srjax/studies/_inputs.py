@@ -1,7 +1,7 @@
 """From a study to what its calculations need: the data, the chosen model and the policy."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -165,7 +165,11 @@ def read_data(study: Study) -> FaultData | None:
     return source.with_release(None if released == "open" else released)
 
 
-def prepare(study: Study, stand_ins: Mapping[str, float] | None = None) -> Inputs:
+def prepare(
+    study: Study,
+    stand_ins: Mapping[str, float] | None = None,
+    before_ranking: Callable[[], object] = tuple,
+) -> Inputs:
     """Read, fit and choose. `stand_ins` fill keys that the caller is about to vary."""
     stand_ins = stand_ins or {}
     study._require_complete(stand_ins)
@@ -195,6 +199,7 @@ def prepare(study: Study, stand_ins: Mapping[str, float] | None = None) -> Input
         model = None
     else:
         if study.family == "auto":
+            before_ranking()
             ranking = rank(
                 data, None if kind.whole and takes_discrete(kind(**values)) else CONTINUOUS
             )

@@ -19,7 +19,7 @@ import numpy as np
 from jax import Array
 
 from srjax.data import FaultData
-from srjax.execution.internal import barrier_kernel, library_of, map_blocks
+from srjax.execution.internal import barrier_kernel, library_of, map_blocks, small_job
 from srjax.inference._common.counts import log_factorial
 from srjax.inference._mle.space import Space
 from srjax.models.internal import log_between
@@ -36,6 +36,8 @@ LEAST_LOG_FOUND = -1e8
 """Below this B, rounding swamps A − nB, and a search would climb the noise."""
 
 _SMALL_BLOCK, _LARGE_BLOCK = 64, 256
+# A job is small with so few segments of data, or so few to evaluate only once.
+_FEW_SEGMENTS, _FEW_ONCE = 64, 8192
 _SEGMENTS_WORTH_A_COMPILE, _ROWS_WORTH_SHARING = 2048, 400
 
 
@@ -63,7 +65,7 @@ class Likelihood:
             self._layout = _segments(
                 data.ends[:1], data.counts[:1], np.ones_like(data.ends[:1], bool)
             )
-            self._is_large = data.counts.size >= _SEGMENTS_WORTH_A_COMPILE * PER_SEGMENT
+            self._size = data.counts.size // PER_SEGMENT
             return
         if (counted := data.counts > 0).any():
             # An interval with faults needs F at both its ends; other times need nothing.
@@ -71,8 +73,8 @@ class Likelihood:
             self.intervals = _segments(data.ends, data.counts, counted)
         if (is_exact := data.exact > 0).any():
             self.points = _segments(data.ends, data.exact, is_exact)
-        rows = max(len(part.times) for part in (self.intervals, self.points) if part is not None)
-        self._is_large = rows >= _SEGMENTS_WORTH_A_COMPILE
+        parts = self.intervals, self.points
+        self._size = max(len(part.times) for part in parts if part is not None)
 
     def terms(
         self, space: Space, x: Float[np.ndarray, "axis point"], rows: Int[np.ndarray, " point"]
@@ -90,11 +92,12 @@ class Likelihood:
             first = np.cumsum(count) - count
             chosen = np.repeat(part.first[rows] - first, count) + np.arange(count.sum())
             inputs = (np.repeat(x.T, count, 0), part.times[chosen], part.weights[chosen])
-            packed = map_blocks(
-                lambda block, terms=terms: terms(*block, space=space.searched)[0],
-                inputs,
-                block=self._block(len(chosen)),
-            )
+            with small_job(self._size <= _FEW_SEGMENTS and len(chosen) <= _FEW_ONCE):
+                packed = map_blocks(
+                    lambda block, terms=terms: terms(*block, space=space.searched)[0],
+                    inputs,
+                    block=self._block(len(chosen)),
+                )
             total = total + np.add.reduceat(packed[:, 0], first).T
         return total, packed[first, 1].T
 
@@ -106,7 +109,8 @@ class Likelihood:
         return packed_loglik(a, b, self.faults[rows], constant, omega), b
 
     def _block(self, segments: int) -> int:
-        return _LARGE_BLOCK if self._is_large and segments > 4 * _SMALL_BLOCK else _SMALL_BLOCK
+        is_large = self._size >= _SEGMENTS_WORTH_A_COMPILE
+        return _LARGE_BLOCK if is_large and segments > 4 * _SMALL_BLOCK else _SMALL_BLOCK
 
 
 def packed_loglik(a: Any, b: Any, faults: Any, constant: Any, omega: Any) -> Any:
@@ -146,11 +150,12 @@ def log_shares(
     times, weights, _, (length,) = _segments(ends[None], has_length, np.ones_like(has_length))
     count = x.shape[1]
     weights[:, 0] = ends[-1] if end is None else end
-    packed, shares = map_blocks(
-        lambda block: interval_terms(*block, space=space.searched),
-        (np.repeat(x.T, length, 0), np.tile(times, (count, 1)), np.tile(weights, (count, 1))),
-        block=_SMALL_BLOCK,
-    )
+    with small_job(count * length <= _FEW_ONCE):
+        packed, shares = map_blocks(
+            lambda block: interval_terms(*block, space=space.searched),
+            (np.repeat(x.T, length, 0), np.tile(times, (count, 1)), np.tile(weights, (count, 1))),
+            block=_SMALL_BLOCK,
+        )
     return shares[:, :-1].reshape(count, -1)[:, : len(ends)], packed[::length, 1, 0]
 
 

@@ -61,6 +61,15 @@ def curve_table() -> CurveTable:
     return table._replace(first_node=nodes.cumsum() - nodes)
 
 
+def blank_table() -> CurveTable:
+    """Of the same size, with nothing worked out."""
+    starts = ([len(axis.starts) for axis in space_of(family(name)).axes] for name in AVERAGED)
+    size = np.array([[*each, 2][:2] for each in starts])
+    nodes = np.zeros(size.prod(1).sum(), int)
+    in_record, ahead, place = (np.zeros((len(nodes), n)) for n in (SLICES, len(AHEAD) - 1, 2))
+    return CurveTable(in_record, ahead, nodes + 1.0, nodes, place, 0 * size[:, 0], size)
+
+
 def _of_family(index: int) -> CurveTable:
     space = space_of(family(AVERAGED[index]))
     nodes = np.array(np.meshgrid(*(axis.starts for axis in space.axes), indexing="ij"))

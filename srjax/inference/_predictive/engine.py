@@ -15,10 +15,17 @@ import numpy as np
 from jax import Array
 
 from srjax.data import FaultData
-from srjax.execution.internal import barrier_kernel, hot_kernel, is_traced, map_blocks, stored_table
+from srjax.execution.internal import (
+    barrier_kernel,
+    hot_kernel,
+    is_traced,
+    map_blocks,
+    small_job,
+    stored_table,
+)
 from srjax.inference._predictive.bins import Bins, bins_of, overlaps
 from srjax.inference._predictive.constants import LEARNT, Constants
-from srjax.inference._predictive.curve_table import AVERAGED, CurveTable, curve_table
+from srjax.inference._predictive.curve_table import AVERAGED, CurveTable, blank_table, curve_table
 from srjax.inference._predictive.curves import CurveNoise, curve_futures
 from srjax.inference._predictive.drift import DriftNoise, drift_futures
 from srjax.inference._predictive.noise import uniforms
@@ -87,8 +94,16 @@ def futures_with(data: FaultData, engine: Engine, among: int = 0) -> Futures:
     if is_traced(bins) or max(len(bins.ends), among) >= _WORTH_A_COMPILE:
         found = map_blocks(_many_futures, bins, *engine, block=_BLOCK)
     else:
-        found = map_blocks(_few_futures, bins, *engine, block=1)
+        with small_job(True):
+            found = map_blocks(_few_futures, bins, *engine, block=1)
     return found._replace(faults=found.faults.mT)
+
+
+@functools.cache
+def prepare_engine() -> None:
+    """Compile for a few records, which needs only the table's size and so need not wait for it."""
+    engine = Engine(blank_table(), _noise(0, 0), Constants(*np.array(LEARNT)))
+    futures_with(FaultData.from_counts([1]), engine)
 
 
 def engine_of(seed: int, index: int = 0) -> Engine:
@@ -141,13 +156,18 @@ def dying_away(ahead: Float[Array, "draw stretch"]) -> Float[Array, "draw stretc
     return jnp.concatenate([ahead[:, :first], far], 1)
 
 
-def _batch_futures(bins: Bins, *shared: Any) -> Futures:
+@hot_kernel
+def _many_futures(bins: Bins, *shared: Any) -> Futures:
     """With the draws along memory, which is the way that they are sorted and summed."""
     found = jax.vmap(lambda one: futures(one, *shared))(bins)
     return found._replace(faults=found.faults.mT)
 
 
-_few_futures, _many_futures = barrier_kernel(_batch_futures), hot_kernel(_batch_futures)
+@barrier_kernel
+def _few_futures(bins: Bins, *shared: Any) -> Futures:
+    """The same for a block of one, which is quicker to trace."""
+    found = futures(Bins(bins.ends[0], bins.counts[0]), *shared)
+    return Futures._make(part[None] for part in found._replace(faults=found.faults.T))
 
 
 @functools.cache

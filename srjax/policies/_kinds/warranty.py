@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Self, cast
 import numpy as np
 
 from srjax._core import InputError, Note, Texts, Value, parameter
-from srjax.execution.internal import float64, jax, jnp, kernel, while_loop
+from srjax.execution.internal import exp, float64, jax, jnp, kernel, while_loop
 from srjax.models import Exponential, Model
 from srjax.policies._continuous import ContinuousPolicy
 from srjax.policies._formulas import public, require_model, scenario_shape
@@ -186,7 +186,7 @@ class Warranty(ContinuousPolicy[WarrantyOptimum]):
 
     def _rates(self, model: Model, time: Array) -> tuple[Array, Array, Array]:
         """r(T), and the tail's slope in T as a price per fault at T and a rest."""
-        intensity = jnp.exp(model.log_intensity(self.time_origin() + time))
+        intensity = exp(model.log_intensity(self.time_origin() + time))
         later = self.fault_counts(model, time)["shared_repairs"]
         price = self.repair_cost_shared
         return (

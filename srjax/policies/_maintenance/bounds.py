@@ -6,11 +6,10 @@ F only at those two times and at the end of life. Arrays have the scenarios on t
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from srjax.execution.internal import settled
+from srjax.execution.internal import library_of, settled
 from srjax.policies._maintenance.problem import (
     HORIZON,
     UNDERFLOW,
@@ -40,8 +39,9 @@ class Region(NamedTuple):
 
     @classmethod
     def of(cls, problem: Problem, box: Box) -> "Region":
-        ever = jnp.full_like(box.first, jnp.inf)
-        whole = cls(box.first, jnp.minimum(box.last, HORIZON), -ever, ever)
+        xp = library_of(box.first)
+        ever = xp.full_like(box.first, np.inf)
+        whole = cls(box.first, xp.minimum(box.last, HORIZON), -ever, ever)
         return whole.within(problem, box)
 
     @property
@@ -50,12 +50,13 @@ class Region(NamedTuple):
 
     def within(self, problem: Problem, box: Box) -> "Region":
         """Less the releases and handovers that no stay of the box can join."""
+        xp = library_of(box.first)
         least, most = (usage(problem.environment, stay) for stay in box[2:])
         return Region(
-            jnp.maximum(self.first, self.soonest - most),
-            jnp.minimum(self.last, self.latest - least),
-            jnp.maximum(self.soonest, self.first + least),
-            jnp.minimum(self.latest, self.last + most),
+            xp.maximum(self.first, self.soonest - most),
+            xp.minimum(self.last, self.latest - least),
+            xp.maximum(self.soonest, self.first + least),
+            xp.minimum(self.latest, self.last + most),
         )
 
 
@@ -67,7 +68,8 @@ def stay_for(problem: Problem, box: Box, lapse: Array) -> Array:
 
 def _least_stay(problem: Problem, box: Box, lapse: Array) -> Array:
     """As `stay_for`, or rarely one less."""
-    return larger(jnp.ceil(lapse * settled((1 - 2.0**-49) / problem.environment)), box.shortest)
+    stay = lapse * settled((1 - 2.0**-49) / problem.environment)
+    return larger(library_of(stay).ceil(stay), box.shortest)
 
 
 class _Probes(NamedTuple):
@@ -109,30 +111,31 @@ def narrowed(
 
 def levels_at(problem: Problem, releases: Array, handovers: Array, early: bool) -> Array:
     """G at the releases, at their ends of life and at the handovers. F is compiled only once."""
-    kind = jnp.arange(3)[:, None, None]
-    times = jnp.where(kind == 2, handovers, releases + (kind == 1) * settled(problem.life))
+    xp = library_of(releases)
+    kind = xp.arange(3)[:, None, None]
+    times = xp.where(kind == 2, handovers, releases + (kind == 1) * settled(problem.life))
     return settled(problem.level(times, early))
 
 
 def _upper_bounds(problem: Problem, box: Box, probes: _Probes) -> Array:
     """For each release, a cost that some stay is sure not to exceed."""
-    releases, wage = probes.releases, problem.team_cost
+    xp, releases, wage = library_of(box.first), probes.releases, problem.team_cost
     # But for rounding, one handover is best for every release that can reach it.
     merits = settled(wage / problem.environment * probes.handovers + probes.handover_parts)
     is_best = merits <= least_of(merits)
-    handover = least_of(jnp.where(is_best, probes.handovers, jnp.inf))
-    part = least_of(jnp.where(probes.handovers == handover, probes.handover_parts, jnp.inf))
+    handover = least_of(xp.where(is_best, probes.handovers, np.inf))
+    part = least_of(xp.where(probes.handovers == handover, probes.handover_parts, np.inf))
     stays = stay_for(problem, box, handover - releases)
     # The stay may run past that probe, which costs no more if the team saves anything.
     is_safe = (stays <= box.longest) & (problem.fix_cost_after >= problem.fix_cost_team)
-    team = jnp.where(is_safe, wage * stays + part, jnp.inf)
+    team = xp.where(is_safe, wage * stays + part, np.inf)
     least = usage(problem.environment, box.shortest)
     for is_known, stay, part in (
         (least == 0, box.shortest, problem.handover_part(probes.at_release)),
         (box.longest == problem.lifetime, box.longest, problem.handover_part(probes.at_end)),
         (probes.handovers == releases + least, box.shortest, probes.handover_parts),
     ):
-        team = jnp.where(is_known, smaller(team, wage * stay + part), team)
+        team = xp.where(is_known, smaller(team, wage * stay + part), team)
     costs = problem.release_part(releases, probes.at_release, probes.at_end) + team
     return settled(costs + _MARGIN * abs(costs) + probes.error)
 
@@ -140,13 +143,13 @@ def _upper_bounds(problem: Problem, box: Box, probes: _Probes) -> Array:
 def _lower_bounds(problem: Problem, box: Box, probes: _Probes) -> tuple[Array, Array]:
     """For each stretch of releases, and for each of handovers; inf where no stay joins any."""
     releases, handovers, at_release, at_end, parts, error = probes
-    omega, in_test = problem.model._total, problem.fix_cost_test
+    xp, omega, in_test = library_of(releases), problem.model._total, problem.fix_cost_test
     start, stop, end = at_release[:-1], at_release[1:], at_end[:-1]
     base = problem.test_cost * releases[:-1] - error[:-1]
 
     # Each term is taken at whichever end of its stretch makes it least.
     dearer = in_test - problem.fix_cost_team
-    fixes = dearer * jnp.where(dearer > 0, start, stop) + problem.fix_cost_after * end
+    fixes = dearer * xp.where(dearer > 0, start, stop) + problem.fix_cost_after * end
     # Where those terms nearly cancel, it is better to give all field faults the lower price.
     in_field, either = smaller(*problem[4:6]), smaller(stop, end)
     cheaply = in_test * start + smaller(in_test, in_field) * (either - start)
@@ -159,18 +162,17 @@ def _lower_bounds(problem: Problem, box: Box, probes: _Probes) -> tuple[Array, A
     reached = usage(problem.environment, stays) + releases[:-1, None]
     bounds = larger(alone[:, None] + handed, floor[:, None])
     bounds += problem.team_cost * (1 - _MARGIN) * stays
-    bounds = settled(
-        jnp.where((stays <= box.longest) & (reached <= handovers[1:]), bounds, jnp.inf)
-    )
+    bounds = settled(xp.where((stays <= box.longest) & (reached <= handovers[1:]), bounds, np.inf))
     return least_of(bounds[:, at] for at in range(len(bounds))), least_of(bounds)
 
 
 def _kept(probes: Array, slack: Array, slope: Array, starts: Array) -> tuple[Array, Array]:
     """The ends of the stretches with any `slack`, less where a `slope` from `starts` uses it up."""
-    ends, is_kept = smaller(probes[1:], jnp.floor(starts + slack / slope)), ~(slack < 0)
+    xp = library_of(probes)
+    ends, is_kept = smaller(probes[1:], xp.floor(starts + slack / slope)), ~(slack < 0)
     return (
-        least_of(settled(jnp.where(is_kept, probes[:-1], jnp.inf))),
-        -least_of(settled(jnp.where(is_kept, -ends, jnp.inf))),
+        least_of(settled(xp.where(is_kept, probes[:-1], np.inf))),
+        -least_of(settled(xp.where(is_kept, -ends, np.inf))),
     )
 
 
@@ -180,9 +182,9 @@ def _spaced(low: Array, high: Array) -> Array:
         np.arange(2**_HALVINGS + 1)[:, None],
         (high + _EVEN_STRETCH) / (low + _EVEN_STRETCH),
     )
-    places, ratio = low + _EVEN_STRETCH, smaller(ratio, _WIDEST)
+    xp, places, ratio = library_of(low), low + _EVEN_STRETCH, smaller(ratio, _WIDEST)
     for halving in reversed(range(_HALVINGS)):
-        ratio = settled(jnp.sqrt(ratio))
-        places = places * jnp.where(steps >> halving & 1, ratio, 1.0)
-    inner = smaller(jnp.floor(places) - _EVEN_STRETCH, high)
-    return settled(jnp.where(steps == steps[-1], high, inner))
+        ratio = settled(xp.sqrt(ratio))
+        places = places * xp.where(steps >> halving & 1, ratio, 1.0)
+    inner = smaller(xp.floor(places) - _EVEN_STRETCH, high)
+    return settled(xp.where(steps == steps[-1], high, inner))

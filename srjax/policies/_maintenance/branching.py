@@ -1,32 +1,22 @@
-"""Branch and bound: narrow each region, halve it when that stalls, and search it once it is small.
+"""Branch and bound, steered inside a kernel or, for a small job, from the host.
 
-All scenarios share one stack of regions, of which a fixed number is worked on at a time. So no
-scenario waits for a harder one, and a hard one is spread over every lane of the processor.
+In a kernel, all scenarios share one stack of regions, of which a fixed number is worked on at a
+time. So no scenario waits for a harder one, and a hard one is spread over every lane.
 """
 
 from typing import NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from srjax._core import Value
-from srjax.execution.internal import fori_loop, settled, take_rows, while_loop
-from srjax.policies._maintenance.bounds import Region, levels_at, narrowed, stay_for
-from srjax.policies._maintenance.problem import (
-    MAX_CELLS,
-    Box,
-    Cell,
-    Problem,
-    least_of,
-    tie_limit,
-)
-from srjax.policies._periods import usage
+from srjax.execution.internal import concatenate, fori_loop, settled, take_rows, while_loop
+from srjax.policies._maintenance.bounds import Region, narrowed
+from srjax.policies._maintenance.problem import Box, Cell, Problem, lowered
+from srjax.policies._maintenance.regions import branched, cheapest_in, worth_paying
 
-# A region is searched cell by cell once it has at most this many releases and handovers.
-_SIDE = 28
-# Narrowing has stalled if it leaves more than this share of a region's two spans.
-_STALLED = 0.85
 # Two spans of 2⁵¹ can be halved fewer times than this. The stack has room for that many regions,
 # and for so many layers of a region a lane.
 _DEPTH, _LAYERS = 128, 24
@@ -34,6 +24,8 @@ _ROUNDS_FOR_A_GRID = 12
 _FEWEST_LANES, _SCENARIOS_A_LANE = 128, 20
 # A scenario is refused after this many regions, or this many halvings of ones that are too large.
 _MOST_REGIONS, _MOST_OVERSIZED = 2**24, 64
+# With more regions open than this, or than so many a scenario, the host leaves them to a kernel.
+_MOST_ON_HOST, _EACH_ON_HOST = 4096, 4
 
 
 class _Stack(NamedTuple):
@@ -76,28 +68,20 @@ def branch_and_bound(problem: Problem, box: Box, is_wanted: Array, early: bool) 
     """
     count = len(is_wanted)
     lanes = max(count // _SCENARIOS_A_LANE, min(count, _FEWEST_LANES))
-    box = _worth_paying(problem, box)
+    box = worth_paying(problem, box)
 
     def narrow(state: _State) -> _State:
         # Each region may become two, so a stack that is nearly full takes them one at a time.
         room = len(state.wide.rows) - _DEPTH - state.wide.size
         wide, owners, given, is_real = state.wide.pop(lanes, jnp.clip(room, 1, lanes))
         own = settled(take_rows((problem, box), owners))
-        region, known = narrowed(*own, given, state.known[owners], early)
-        region = settled(region)
-        releases, handovers = region.spans
-        is_left = is_real & (releases >= 0) & (handovers >= 0)
-        is_left &= state.effort[owners] < _MOST_REGIONS
-        is_small = (releases < _SIDE) & (handovers < _SIDE)
-        is_wide = is_left & ~is_small
-        is_halved = is_wide & (releases + handovers > _STALLED * sum(given.spans))
-        cells = releases * jnp.minimum(handovers, own[1].longest - own[1].shortest + 1)
-        effort = is_real + (is_halved & (cells > MAX_CELLS)) * (_MOST_REGIONS / _MOST_OVERSIZED)
-        halves = jax.tree.map(_interleaved, *_halves(region, is_halved))
+        is_open = is_real & (state.effort[owners] < _MOST_REGIONS)
+        step = branched(*own, given, state.known[owners], is_open, early)
+        effort = is_real + step.is_oversized * (_MOST_REGIONS / _MOST_OVERSIZED)
         return _State(
-            wide.push(jnp.repeat(owners, 2), halves, _interleaved(is_wide, is_halved)),
-            state.small.push(owners, region, is_left & is_small),
-            state.known.at[owners].min(jnp.where(is_real, known, jnp.inf)),
+            wide.push(jnp.repeat(owners, 2), step.halves, step.goes_on),
+            state.small.push(owners, step.region, step.is_small),
+            lowered(state.known, owners, jnp.where(is_real, step.known, jnp.inf)),
             state.effort.at[owners].add(effort),
             state.best,
         )
@@ -108,7 +92,7 @@ def branch_and_bound(problem: Problem, box: Box, is_wanted: Array, early: bool) 
         )
         small, owners, region, is_real = state.small.pop(lanes, lanes)
         own = settled(take_rows((problem, box), owners))
-        found = _cheapest_in(*own, region, early)
+        found = cheapest_in(*own, region, early)
         found = found._replace(cost=jnp.where(is_real, found.cost, jnp.nan))
         return state._replace(small=small, best=state.best.improved(owners, found))
 
@@ -125,70 +109,33 @@ def branch_and_bound(problem: Problem, box: Box, is_wanted: Array, early: bool) 
     return end.best._replace(cost=jnp.where(end.known < jnp.inf, cost, jnp.nan))
 
 
+def branch_and_bound_on_host(problem: Problem, box: Box, is_wanted: Value, early: bool) -> Cell:
+    """The same in NumPy, which compiles nothing but F. A cost of inf asks for the kernel."""
+    box, owners = worth_paying(problem, box), np.flatnonzero(is_wanted)
+    regions, best = take_rows(Region.of(problem, box), owners), Cell.none_yet(box)
+    known, small = best.cost, []
+    most = max(_MOST_ON_HOST, _EACH_ON_HOST * len(owners))
+    while 0 < len(owners) <= most - sum(len(each) for each, _ in small):
+        own = take_rows((problem, box), owners)
+        step = branched(*own, regions, known[owners], np.True_, early)
+        known = lowered(known, owners, step.known)
+        small.append(take_rows((owners, step.region), step.is_small))
+        owners, regions = take_rows((owners.repeat(2), step.halves), step.goes_on)
+    if sum(len(each) for each, _ in small):
+        searched, regions = concatenate(small)
+        own = take_rows((problem, box), searched)
+        best = best.improved(searched, cheapest_in(*own, regions, early))
+    cost = np.where(known < np.inf, best.cost, np.nan)
+    cost[owners] = np.inf
+    return best._replace(cost=cost)
+
+
 def last_worth_trying(problem: Problem, box: Box, early: bool) -> Array:
     """A release after which none is cheapest."""
-    box = _worth_paying(problem, box)
+    box = worth_paying(problem, box)
 
     def shrink(_: Array, state: tuple[Region, Array]) -> tuple[Region, Array]:
         return narrowed(problem, box, *state, early)
 
     start = Region.of(problem, box), jnp.full_like(box.first, jnp.inf)
     return fori_loop(0, _ROUNDS_FOR_A_GRID, shrink, start)[0].last
-
-
-def _worth_paying(problem: Problem, box: Box) -> Box:
-    """A team that saves nothing leaves as soon as it may."""
-    saves = problem.fix_cost_after > problem.fix_cost_team
-    return box._replace(longest=jnp.where(saves, box.longest, box.shortest))
-
-
-def _halves(region: Region, is_halved: Array) -> tuple[Region, Region]:
-    """Across its longer span. A region that is not halved is its own first half."""
-    releases, handovers = region.spans
-    by_release = releases >= handovers
-    middle = jnp.where(
-        by_release,
-        region.first + jnp.floor(releases / 2),
-        region.soonest + jnp.floor(handovers / 2),
-    )
-    return (
-        region._replace(
-            last=jnp.where(is_halved & by_release, middle, region.last),
-            latest=jnp.where(is_halved & ~by_release, middle, region.latest),
-        ),
-        region._replace(
-            first=jnp.where(by_release, middle + 1, region.first),
-            soonest=jnp.where(by_release, region.soonest, middle + 1),
-        ),
-    )
-
-
-def _interleaved(one: Array, other: Array) -> Array:
-    return jnp.stack([one, other], 1).ravel()
-
-
-def _cheapest_in(problem: Problem, box: Box, region: Region, early: bool) -> Cell:
-    """Every cell of a small region. The wages are the same along each of its diagonals."""
-
-    def wages_for(lapse: Array) -> Array:
-        stay = stay_for(problem, box, lapse)
-        is_met = (usage(problem.environment, stay) == lapse) & (stay <= box.longest)
-        return jnp.where(is_met, problem.team_cost * stay, jnp.inf)
-
-    steps = jnp.arange(_SIDE * 1.0)[:, None]
-    releases, handovers = region.first + steps, region.soonest + steps
-    at_release, at_end, at_handover = levels_at(problem, releases, handovers, early)
-    lapses = handovers[-1] - region.first - jnp.arange(2 * _SIDE - 1.0)[:, None]
-    handed, wages = settled((problem.handover_part(at_handover), wages_for(lapses)))
-    team = least_of(handed[-1 - back] + wages[back : back + _SIDE] for back in range(_SIDE))
-    costs = problem.release_part(releases, at_release, at_end) + team
-    release, cost = _first_least(releases, jnp.where(releases <= region.last, costs, jnp.inf))
-    handover, team_part = _first_least(handovers, handed + wages_for(handovers - release))
-    return Cell(release, stay_for(problem, box, handover - release), cost, team_part)
-
-
-def _first_least(places: Array, costs: Array) -> tuple[Array, Array]:
-    """The first place that ties with the least cost, and that cost."""
-    costs = settled(costs)
-    least = least_of(costs)
-    return least_of(settled(jnp.where(costs <= tie_limit(least), places, jnp.inf))), least

@@ -13,11 +13,11 @@ import functools
 from collections.abc import Iterable
 from typing import NamedTuple
 
-import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from srjax._core import Value
-from srjax.execution.internal import settled
+from srjax.execution.internal import kernel, library_of, map_blocks, settled
 from srjax.models import Model
 from srjax.models.internal import Parameters
 from srjax.policies._periods import usage
@@ -32,6 +32,7 @@ UNDERFLOW = 1e-280
 HORIZON = 2.0**50
 # No search tries more pairs of a release and a stay than this.
 MAX_CELLS = 1e10
+_LINES, _LINE = 128, 28
 
 
 def tie_limit(least: Value) -> Value:
@@ -46,11 +47,11 @@ def least_of(rows: Iterable[Array]) -> Array:
 
 def smaller(one: Value, other: Value) -> Array:
     """`minimum` without its slow care for NaN."""
-    return jnp.where(other < one, other, one)
+    return library_of(one).where(other < one, other, one)
 
 
 def larger(one: Value, other: Value) -> Array:
-    return jnp.where(other > one, other, one)
+    return library_of(one).where(other > one, other, one)
 
 
 class Box(NamedTuple):
@@ -72,19 +73,37 @@ class Cell(NamedTuple):
 
     @classmethod
     def none_yet(cls, box: Box) -> "Cell":
-        return cls(box.first, box.shortest, *[jnp.full_like(box.first, jnp.inf)] * 2)
+        return cls(box.first, box.shortest, *(box.first + np.inf for _ in range(2)))
 
     def improved(self, owners: Array, found: "Cell") -> "Cell":
         """Each scenario's best of its own cell and those `found` for it, by the rule for ties."""
-        cells = jnp.hstack([jnp.stack([field[owners] for field in self]), jnp.stack(found)])
-        owners, both = jnp.tile(owners, 2), Cell(*cells)
-        is_best = ~jnp.isnan(both.cost)
+        xp = library_of(owners)
+        cells = xp.hstack([xp.stack([field[owners] for field in self]), xp.stack(found)])
+        owners, both = xp.tile(owners, 2), Cell(*cells)
+        is_best = ~xp.isnan(both.cost)
         for key in ("cost", "release", "team_part", "maintenance"):
-            values = jnp.where(is_best, getattr(both, key), jnp.inf)
-            least = jnp.full_like(self.cost, jnp.inf).at[owners].min(values)[owners]
+            values = xp.where(is_best, getattr(both, key), np.inf)
+            least = lowered(xp.full_like(self.cost, np.inf), owners, values)[owners]
             is_best &= values <= (tie_limit(least) if key in ("cost", "team_part") else least)
-        places = jnp.where(is_best, owners, len(self.cost))
-        return Cell(*(old.at[places].set(new) for old, new in zip(self, both, strict=True)))
+        places = xp.where(is_best, owners, len(self.cost))
+        return Cell(*(_set(old, places, new) for old, new in zip(self, both, strict=True)))
+
+
+def lowered(least: Value, places: Value, values: Value) -> Value:
+    """`least`, with each of `values` in its place if it is less."""
+    if not isinstance(least, np.ndarray):
+        return least.at[places].min(values)
+    np.minimum.at(least := least.copy(), places, values)
+    return least
+
+
+def _set(old: Value, places: Value, values: Value) -> Value:
+    """What has a place past the end is dropped."""
+    if not isinstance(old, np.ndarray):
+        return old.at[places].set(values)
+    new = np.append(old, 0.0)
+    new[places] = values
+    return new[:-1]
 
 
 class Problem(NamedTuple):
@@ -109,8 +128,10 @@ class Problem(NamedTuple):
         return usage(self.environment, self.lifetime)
 
     def level(self, t: Array, early: bool) -> Array:
-        """G(t)."""
-        return self.model._cdf(t) if early else -self.model._survival(t)
+        """G(t), with the scenarios on t's last axis if it is a NumPy array."""
+        if isinstance(t, np.ndarray):
+            return _tabulated(self.model, t, early)
+        return _level(self.model, t, early)
 
     def is_early(self, first: Array) -> Array:
         return self.level(first + self.life, False) + 1 < EARLY_SHARE
@@ -126,3 +147,22 @@ class Problem(NamedTuple):
     def handover_part(self, at_handover: Array) -> Array:
         """The team's part, less its wages."""
         return self.model._total * (self.fix_cost_team - self.fix_cost_after) * at_handover
+
+
+def _level(model: Model, t: Array, early: bool) -> Array:
+    return model._cdf(t) if early else -model._survival(t)
+
+
+def _tabulated(model: Model, t: np.ndarray, early: bool) -> np.ndarray:
+    """For any shape of t, from one small kernel."""
+    times = t.reshape(-1, t.shape[-1]).T
+    count, width = times.shape
+    lines = np.pad(times, ((0, 0), (0, -width % _LINE)), "edge").reshape(-1, _LINE)
+    rows = model._map(lambda leaf: leaf.repeat(len(lines) // count)), lines
+    found = map_blocks(functools.partial(_levels, early=early), rows, block=_LINES)
+    return found.reshape(count, -1)[:, :width].T.reshape(t.shape)
+
+
+@kernel
+def _levels(rows: tuple[Model, Array], *, early: bool) -> Array:
+    return _level(rows[0], rows[1].T, early).T

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import jax.numpy as jnp
@@ -12,6 +13,7 @@ from srjax._core import InputError, Value
 from srjax.execution.internal import (
     hot_kernel,
     inlined,
+    is_small_job,
     is_traced,
     kernel,
     library_of,
@@ -23,10 +25,14 @@ from srjax.execution.internal import (
 from srjax.models import Model
 from srjax.models.internal import Parameters
 from srjax.policies._maintenance import geometric
-from srjax.policies._maintenance.branching import branch_and_bound, last_worth_trying
+from srjax.policies._maintenance.branching import (
+    branch_and_bound,
+    branch_and_bound_on_host,
+    last_worth_trying,
+)
 from srjax.policies._maintenance.free_testing import concluded, last_release
 from srjax.policies._maintenance.grid import Tiling, cells_of, whole_grid
-from srjax.policies._maintenance.problem import HORIZON, MAX_CELLS, Box, Problem
+from srjax.policies._maintenance.problem import HORIZON, MAX_CELLS, Box, Cell, Problem
 from srjax.policies._periods import oversized
 from srjax.policies._policy import Limits
 
@@ -49,10 +55,10 @@ def search(policy: Parameters, model: Model, limits: Limits, method: str) -> _Fo
     if xp is not np:
         is_wanted = (xp.maximum(box.first, problem.lifetime) < HORIZON / 2) & _is_finite(problem)
         with inlined() if on_cpu() else contextlib.nullcontext():
-            *decision, cost = _optimum(rows, is_wanted, method)
+            *decision, cost = _optimum(rows, is_wanted, method, False)
         return *decision, xp.where(is_wanted, cost, np.inf)
     _check(problem, box)
-    found = _optimum(rows, np.ones(len(box.first), bool), method)
+    found = _optimum(rows, np.ones(len(box.first), bool), method, is_small_job())
     if (is_refused := found[2] == np.inf).any():
         raise oversized(None, problem.lifetime[is_refused][0] + 1)
     return found
@@ -75,8 +81,11 @@ def _is_finite(problem: Problem) -> Value:
         return fixes + rates + problem.environment * problem.lifetime < 1e306
 
 
-def _optimum(rows: _Rows, is_wanted: Value, method: str) -> _Found:
-    general = functools.partial(_late_or_early, method=method)
+def _optimum(rows: _Rows, is_wanted: Value, method: str, is_small: bool) -> _Found:
+    general = functools.partial(_late_or_early, search=functools.partial(_search, method=method))
+    if is_small and method == "auto":
+        found = _late_or_early(rows, is_wanted, _search_on_host)
+        return where_needed(found[2] == np.inf, general, rows, found)
     if method == "grid" or not geometric.applies_to(rows[0].model):
         return general(rows, is_wanted)
     found = _shortcut(rows, None, _NARROW)
@@ -92,14 +101,19 @@ def _shortcut(rows: _Rows, _: Any, window: int) -> _Found:
     return map_blocks(work, rows, block=_WINDOW_ENTRIES // window)
 
 
-def _late_or_early(rows: _Rows, is_wanted: Value, method: str) -> _Found:
+def _late_or_early(rows: _Rows, is_wanted: Value, search: Callable[..., Any]) -> _Found:
     """Few scenarios are early, so the host compiles for them only once it meets one."""
 
     def of_early(rows: _Rows, is_wanted: Value) -> _Found:
-        return _search(rows, is_wanted, method, early=True)[0]
+        return search(rows, is_wanted, early=True)[0]
 
-    found, is_early = _search(rows, is_wanted, method, early=False)
+    found, is_early = search(rows, is_wanted, early=False)
     return where_needed(is_wanted & is_early, of_early, rows, found)
+
+
+def _search_on_host(rows: _Rows, is_wanted: Value, early: bool) -> tuple[_Found, Value]:
+    with np.errstate(all="ignore"):
+        return _solved((*rows, last_release(*rows), is_wanted), early, branch_and_bound_on_host)
 
 
 def _search(rows: _Rows, is_wanted: Value, method: str, early: bool) -> tuple[_Found, Value]:
@@ -123,11 +137,17 @@ def _search(rows: _Rows, is_wanted: Value, method: str, early: bool) -> tuple[_F
 
 @hot_kernel
 def _solve(rows: tuple[Problem, Box, Array, Array], *, early: bool, tiling: Tiling | None) -> Any:
+    search = branch_and_bound if tiling is None else functools.partial(whole_grid, tiling=tiling)
+    return _solved(rows, early, search)
+
+
+def _solved(
+    rows: tuple[Problem, Box, Array, Array], early: bool, search: Callable[..., Cell]
+) -> Any:
     """The optima of the scenarios that are wanted and are as `early` says, and which are early."""
     problem, given, last, is_wanted = rows
     is_early = is_wanted if early else settled(problem.is_early(given.first))
-    task = problem, given._replace(last=last), is_wanted & (is_early == early), early
-    cell = branch_and_bound(*task) if tiling is None else whole_grid(*task, tiling)
+    cell = search(problem, given._replace(last=last), is_wanted & (is_early == early), early)
     return concluded(problem, given, cell, early), is_early
 
 

@@ -11,8 +11,9 @@ from jax import Array
 
 from srjax._core import InputError, Note, Readable, jsonable
 from srjax.data import FaultData
-from srjax.execution.internal import float64, in_background, kernel
+from srjax.execution.internal import float64, in_background, kernel, small_job
 from srjax.inference import Fit, Ranking
+from srjax.inference.internal import engine_of, prepare_engine
 from srjax.models import Model
 from srjax.policies import Policy
 from srjax.policies.internal import StudyOptimum
@@ -151,10 +152,16 @@ def plan(study: StudyLike, *, data: Any = None) -> Plan:
         >>> print(plan.recommended.release, plan.recommended.action, plan.optimum.release)
         35 keep_testing 32
     """
-    inputs = prepare_uncertain(as_study(study, data))
-    model, policy = inputs.model, inputs.policy
-    # On a first run, these and the draws each wait for kernels of their own to compile.
-    get_best = in_background(lambda: None if model is None else inputs.optimize())
+    # On a first run each part waits for kernels of its own, so the parts overlap.
+    inputs = prepare_uncertain(as_study(study, data), lambda: in_background(prepare_engine))
+    if inputs.ranking:
+        # From this thread, the engine's table is shared among the lanes.
+        engine_of(inputs.study.seed)
+    get_textbook = in_background(lambda: _textbook(inputs))
+
+    def get_best() -> Any:
+        return get_textbook().get("optimum")
+
     get_advice = in_background(lambda: _advice(inputs))
     spread, left, notes = (None, None, []) if inputs.is_on_field else outlook(inputs, get_best)
     best, (advice, after_release, of_advice) = get_best(), get_advice()
@@ -169,20 +176,34 @@ def plan(study: StudyLike, *, data: Any = None) -> Plan:
     if inputs.is_on_field:
         # The advice does not rest on the textbook's curve, and `verdict` says if that can be used.
         warnings = [note for note in warnings if note.code.startswith(("reading", "environment"))]
-    found = Plan(
-        inputs, [*warnings, *notes], judged, left, spread, recommended=advice, field=after_release
+    return Plan(
+        inputs,
+        [*warnings, *notes],
+        judged,
+        left,
+        spread,
+        recommended=advice,
+        field=after_release,
+        **get_textbook(),
     )
-    if best is None:
-        return found
+
+
+def _textbook(inputs: Inputs) -> dict[str, Any]:
+    """The plan's fields that rest on one model."""
+    if inputs.model is None:
+        return {}
+    best, policy = inputs.optimize(), inputs.policy
     decision = [np.float64(getattr(best, name)) for name in policy.decisions]
-    remaining, parts = _figures(policy, model, np.float64(inputs.tested), decision)
-    return dataclasses.replace(
-        found,
-        optimum=best,
-        release_now=_release_now(inputs),
-        remaining=float(remaining),
-        cost_parts={} if math.isnan(best.cost) else {k: float(cost) for k, cost in parts.items()},
-    )
+    with small_job(True):
+        remaining, parts = _figures(policy, inputs.model, np.float64(inputs.tested), decision)
+    return {
+        "optimum": best,
+        "release_now": _release_now(inputs),
+        "remaining": float(remaining),
+        "cost_parts": {}
+        if math.isnan(best.cost)
+        else {k: float(cost) for k, cost in parts.items()},
+    }
 
 
 def _advice(inputs: Inputs) -> tuple[Recommendation | None, FieldPlan | None, list[Note]]:

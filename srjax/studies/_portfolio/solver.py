@@ -205,7 +205,9 @@ def _optima(
 ) -> list[dict[str, Any]]:
     """The columns of some projects' textbook answers."""
     limits = {key: v if isinstance(v, str) else v[rows] for key, v in search.items()}
-    best = optimize(model._take(rows), policy._take(rows), **limits)
+    # Each family would take longer to compile for than all its projects take to solve.
+    with small_job(True):
+        best = optimize(model._take(rows), policy._take(rows), **limits)
     columns = {name: column.tolist() for name, column in best._columns().items()}
     return [
         {

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from srjax._core import InputError, Note
-from srjax.execution.internal import device_key, fills_devices, on_every_device
+from srjax.execution.internal import device_key, fills_devices, on_every_device, small_job
 from srjax.models import Model
 from srjax.policies import Policy, optimize
 from srjax.policies.internal import AT_LIMIT, STATUSES, suits_devices
@@ -128,7 +128,8 @@ class Solver:
             search["max_release"] = np.where(is_kept, high, np.inf)
         of_model[size] = np.broadcast_to(of_model[size], count)
         policy = self.policy._with(**of_policy)
-        with np.errstate(invalid="ignore"):
+        # A row's last digits must not depend on the size of its chunk.
+        with np.errstate(invalid="ignore"), small_job(False):
             if not skip:
                 policy.check_parameters()
             best = optimize(self.model._with(**of_model), policy, **search)

@@ -2,7 +2,7 @@
 
 import math
 import zlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -72,10 +72,12 @@ class Sampler:
 register_result(Sampler, static=["distributions", "curves", "method"])
 
 
-def prepare_uncertain(study: Study) -> Inputs:
+def prepare_uncertain(study: Study, before_ranking: Callable[[], object] = tuple) -> Inputs:
     """As `prepare`, where a key with a distribution and no value stands at its median."""
     return prepare(
-        study, {key: float(each.quantile(0.5)) for key, each in study._distributions.items()}
+        study,
+        {key: float(each.quantile(0.5)) for key, each in study._distributions.items()},
+        before_ranking,
     )
 
 

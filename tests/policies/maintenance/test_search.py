@@ -13,12 +13,12 @@ from scipy import stats
 
 from benchmarks.reference import maintenance as reference
 from srjax import InputError, models, optimize
+from srjax.execution.internal import small_job
 from srjax.policies import Maintenance
 from srjax.policies.internal import solve
 
 MODEL = models.Geometric(omega=107.3, b=0.1557)
 POLICY = Maintenance(0.02, 0.01, 1, 2, 20, lifetime=100)
-both_methods = pytest.mark.parametrize("method", ["auto", "grid"])
 
 FAMILIES = {
     "geometric": (reference.geometric, {"b": (0.003, 0.6)}),
@@ -30,11 +30,16 @@ FAMILIES = {
 }
 
 
+@pytest.fixture(params=["auto on the host", "auto compiled", "grid"])
+def method(request):
+    with small_job("host" in request.param):
+        yield request.param.split()[0]
+
+
 def decision(best):
     return best.release, best.maintenance, best.status
 
 
-@both_methods
 def test_published_table(configs, method):
     study = tomllib.loads((configs / "maintenance_published.toml").read_text())
     del study["model"]["name"], study["policy"]["kind"]
@@ -91,13 +96,13 @@ def test_derived_range_holds_the_optimum(b, prices, lifetime, hundredths):
     policy = Maintenance(*prices, lifetime, hundredths / 100)
     # Releasing at once costs at most 10 × 20, which 4,000 periods of testing exceed.
     costs = reference.surface(partial(reference.geometric, b=b), 10, policy.params, 4000)
-    for method in ("auto", "grid"):
-        best = optimize(models.Geometric(10, b), policy, method=method)
+    for method, is_small in (("auto", True), ("auto", False), ("grid", False)):
+        with small_job(is_small):
+            best = optimize(models.Geometric(10, b), policy, method=method)
         assert best.status == "optimal"
         assert costs[best.release, best.maintenance] == pytest.approx(costs.min(), abs=1e-11)
 
 
-@both_methods
 @pytest.mark.parametrize(
     ("model", "cdf"),
     [
@@ -115,7 +120,6 @@ def test_heavy_tails_and_huge_omega(model, cdf, method):
     assert best.cost == pytest.approx(cost, rel=1e-11)
 
 
-@both_methods
 def test_ties_go_to_the_smaller_release_then_the_smaller_team(method):
     # Halving faults and prices in powers of two make the reference's ties exact.
     rates = 2.0 ** np.arange(-6, 4)
@@ -129,7 +133,6 @@ def test_ties_go_to_the_smaller_release_then_the_smaller_team(method):
             assert (best.release[index], best.maintenance[index]) == reference.cheapest(costs)[:2]
 
 
-@both_methods
 def test_free_testing(method):
     solve = partial(optimize, MODEL, method=method)
     free = POLICY.replace(test_cost=0)
@@ -143,7 +146,6 @@ def test_free_testing(method):
     assert decision(solve(Maintenance(0, 0, 0, 0, 0, 100))) == (0, 0, "optimal")
 
 
-@both_methods
 def test_free_testing_as_the_faults_left_underflow(method):
     model = models.Exponential(13_112, np.linspace(690, 712, 400)[:, None] / 88)
     prices = np.random.default_rng(0).random((3, 400, 1)) + np.reshape([1, 4, 2], (3, 1, 1))
@@ -159,7 +161,6 @@ def test_rounding_never_makes_a_cost_negative():
     assert (best.release == 0).all() and (best.cost >= 0).all() and (best.cost < 1e-9).all()
 
 
-@both_methods
 def test_limits(method):
     best = optimize(
         MODEL, POLICY, min_release=[0, 0, 59.2], max_release=[30.9, 45, 99], method=method
@@ -170,7 +171,6 @@ def test_limits(method):
         optimize(MODEL, POLICY, min_release=3.2, max_release=3.8, method=method)
 
 
-@both_methods
 def test_seconds_as_periods_are_refused(method):
     policy = Maintenance(2e-7, 1e-7, 1, 2, 20, lifetime=3e7)
     with pytest.raises(InputError, match="`period`"):
@@ -198,7 +198,7 @@ def test_a_large_batch_shares_its_times_and_finds_the_same_optima():
 
 
 def test_new_values_and_batch_sizes_do_not_recompile(monkeypatch):
-    optimize(models.Weibull(100, 1.2, 10), POLICY)
+    optimize(models.Weibull(100, 1.2, np.full(100, 10)), POLICY)
     monkeypatch.setattr(models.Weibull, "log_tails", lambda *_: pytest.fail("traced again"))
     best = optimize(models.Weibull(80, 1.5, np.linspace(5, 50, 3000)), POLICY.replace(lifetime=300))
     assert set(best.status) == {"optimal"}
@@ -234,9 +234,12 @@ def test_the_bounds_lose_nothing_on_hostile_scenarios(name):
     low = spread(1, 300, 0.5).round()
     limits = low, low + spread(1, 1500, 0.05).round()
     for held in None, (policy.lifetime * rng.random(count)).round():
-        auto, grid = (solve(model, policy, *limits, each, held) for each in ("auto", "grid"))
-        np.testing.assert_array_equal(decision(auto), decision(grid))
-        np.testing.assert_allclose(auto.cost, grid.cost, rtol=1e-12, atol=1e-9)
+        grid = solve(model, policy, *limits, "grid", held)
+        for is_small in True, False:
+            with small_job(is_small):
+                auto = solve(model, policy, *limits, "auto", held)
+            np.testing.assert_array_equal(decision(auto), decision(grid))
+            np.testing.assert_allclose(auto.cost, grid.cost, rtol=1e-12, atol=1e-9)
 
 
 def test_a_wide_flat_optimum_is_found_among_many_regions():
