@@ -1,4 +1,4 @@
-"""Phase-type, covariate and module models against pysrat: the likelihood, and the time."""
+"""Phase-type, covariate and module models against pysrat: one fit, and a batch of resamples."""
 
 import warnings
 from functools import partial
@@ -8,6 +8,7 @@ import numpy as np
 import srjax
 from benchmarks.harness import SHARED, Row, require, timed
 
+RESAMPLES, SAMPLE = 256, 12
 LINKS = {"logit": "MFLogitNHPP", "probit": "MFProbitNHPP", "cloglog": "MFCloglogNHPP"}
 
 
@@ -45,28 +46,69 @@ def modules(data, metrics):
     return fit_pr_nhpp(models, table, reg="glm")["llf"]
 
 
-def row(work, ours, theirs):
-    with warnings.catch_warnings(action="ignore"):
-        ours, theirs = timed(ours, 1), timed(theirs, 1)
-    gain = ours.result.loglik - theirs.result
-    require(gain > -1e-3, f"{work}: the likelihood is {-gain:.4f} below pysrat's")
-    times = f"{ours.seconds * 1e3:,.0f} ms", f"pysrat {theirs.seconds * 1e3:,.0f} ms"
-    note = f"log L {gain:+.4f}, {ours.result.status}; compile {ours.compile_seconds:.1f} s"
-    return Row(work, *times, f"{theirs.seconds / ours.seconds:.2f}×", note)
+def resampled(data):
+    """Poisson counts, with a fault put back where there is none. Failure times are drawn again."""
+    random = np.random.default_rng(0)
+    if data.exact.any():
+        times = random.choice(
+            np.repeat(data.ends, data.exact.astype(int)), (RESAMPLES, data.faults)
+        )
+        return srjax.FaultData.from_times(
+            np.sort(times * random.uniform(0.95, 1, times.shape)), data.end
+        )
+    counts = random.poisson(data.counts, (RESAMPLES, *data.counts.shape))
+    batch = srjax.FaultData.from_counts(
+        np.where(counts.any(-1, keepdims=True), counts, data.counts), data.ends
+    )
+    return batch.with_covariates(data.covariates) if data.covariates else batch
 
 
-def run():
+def cases():
+    """A kind, a label, the data, and each side's fit."""
     for name, order in (("tohma", 3), ("tohma", 8), ("sys1", 5), ("sys1g", 8), ("ss1cg", 4)):
         data = srjax.read(SHARED / f"data/failures/{name}.csv")
-        ours = partial(srjax.fit, data, "phase_type", order=order)
-        yield row(f"phase-type of order {order}, {name}", ours, partial(phase_type, data, order))
+        ours = partial(srjax.fit, model="phase_type", order=order)
+        yield "phase-type", f"order {order}, {name}", data, ours, partial(phase_type, order=order)
     for file in ("ds1", "ds2", "dmetrics1", "dmetrics3"):
         data = srjax.data.read_covariates(SHARED / f"data/covariates/{file}.csv")
         for name in LINKS:
-            yield row(f"{name}, {file}", partial(srjax.fit, data, name), partial(link, data, name))
+            yield (
+                "covariates",
+                f"{name}, {file}",
+                data,
+                partial(srjax.fit, model=name),
+                partial(link, name=name),
+            )
     folder = SHARED / "data/modules"
     data, metrics = srjax.data.read_modules(
         folder, folder / "tomcat5_smetrics.csv", ["LOC", "Fn", "Ac"]
     )
-    ours = partial(srjax.fit, data, "exponential", metrics=metrics)
-    yield row("Tomcat's modules on three metrics", ours, partial(modules, data, metrics))
+    ours = partial(srjax.fit, model="exponential", metrics=metrics)
+    yield "modules", "Tomcat on three metrics", data, ours, partial(modules, metrics=metrics)
+
+
+def run():
+    ratios = {}
+    for kind, work, data, ours, theirs in cases():
+        batch = resampled(data)
+        with warnings.catch_warnings(action="ignore"):
+            one, their_one = timed(partial(ours, data), 5), timed(partial(theirs, data), 5)
+            many = timed(partial(ours, batch), 1)
+            some = timed(partial(list, map(theirs, map(batch.__getitem__, range(SAMPLE)))), 0)
+        gains = np.append(one.result.loglik, many.result.loglik[:SAMPLE]) - [
+            their_one.result,
+            *some.result,
+        ]
+        require(gains.min() > -1e-3, f"{work}: a likelihood is {-gains.min():.4f} below pysrat's")
+        pair = their_one.seconds / one.seconds, some.seconds / SAMPLE / many.seconds * RESAMPLES
+        ratios.setdefault(kind, []).append(pair)
+        times = f"{one.seconds * 1e3:,.1f} ms", f"pysrat {their_one.seconds * 1e3:,.1f} ms"
+        note = f"log L {gains[0]:+.4f}, {one.result.status}; compile {one.compile_seconds:.1f} s"
+        yield Row(f"{kind}: {work}", *times, "{:.1f}×; {:.1f}×".format(*pair), note)
+    for kind, pairs in (ratios | {"all": np.vstack(list(ratios.values()))}).items():
+        yield Row(
+            f"geometric mean, {kind}",
+            "",
+            "",
+            "{:.1f}×; {:.1f}×".format(*np.exp(np.log(pairs).mean(0))),
+        )

@@ -34,7 +34,7 @@ class FaultData:
 
     `account` tells how the source was read, `calendar` links time to dates, `fixes` holds when
     each fault was fixed, and `covariates` the effort in each period. Each is None where there is
-    none, as the last two are in any batch. `unit` names the unit of time.
+    none. A batch has no `fixes`. `unit` names the unit of time.
 
     It is a JAX pytree, and the `from_` methods take traced arrays, which they cannot check.
 
@@ -182,7 +182,7 @@ class FaultData:
     def stack(cls, items: Sequence["FaultData"]) -> Self:
         """One batch from `items`, single data sets of any lengths.
 
-        It keeps their releases, but not their earlier versions.
+        It keeps their releases and any covariates that they all share, but no earlier versions.
         """
         if not items or any(item.shape for item in items):
             raise InputError("stack takes one or more single data sets.")
@@ -198,7 +198,11 @@ class FaultData:
         unit = units.pop() if len(units) == 1 else "period"
         calendar = calendars.pop() if len(calendars) == 1 else None
         releases = [item.released for item in items]
-        return cls(ends, counts, exact, unit, calendar=calendar).with_release(releases)
+        effort = items[0].covariates
+        if effort and not all(_has_same_effort(items[0], item) for item in items):
+            effort = None
+        batch = cls(ends, counts, exact, unit, calendar=calendar, covariates=effort)
+        return batch.with_release(releases)
 
     @classmethod
     def _stack_each(cls, build: Any, rows: Any, extras: Any) -> Self:
@@ -264,10 +268,17 @@ class FaultData:
             ) from None
 
     def with_covariates(self, covariates: Any) -> Self:
-        """These counts with `covariates`, the effort in each period: a dict or a frame."""
+        """These counts with `covariates`, the effort in each period: a dict or a frame.
+
+        The members of a batch share them.
+        """
         values = columns_of(covariates, "the covariates")
-        if self.exact.any() or next(iter(values.values())).shape != self.counts.shape:
-            raise InputError("covariates need one data set of counts, and a value for each period.")
+        if self.exact.any() or next(iter(values.values())).shape != self.counts.shape[-1:]:
+            raise InputError("covariates need counts, and a value for each period.")
+        if (self.ends != self.ends.reshape(-1, self.ends.shape[-1])[0]).any():
+            raise InputError(
+                "a batch shares its covariates, so all of it must have the same periods."
+            )
         return replace(self, covariates=values)
 
     def until(self, time: Any) -> Self:
@@ -323,6 +334,12 @@ def columns_of(table: Any, what: str) -> dict[str, np.ndarray]:
     if len(shapes) != 1 or len(shape := shapes.pop()) != 1 or not shape[0]:
         raise InputError(f"{what} must be named columns of numbers, all of one length.")
     return columns
+
+
+def _has_same_effort(one: FaultData, other: FaultData) -> bool:
+    ours, theirs = one.covariates or {}, other.covariates or {}
+    pairs = [(one.ends, other.ends), *((ours[key], theirs.get(key, ())) for key in ours)]
+    return len(ours) == len(theirs) and all(np.array_equal(*pair) for pair in pairs)
 
 
 def _is_ragged(rows: Any) -> bool:

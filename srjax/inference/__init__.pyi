@@ -1,3 +1,4 @@
+from ._common.batch import FitBatch as FitBatch
 from ._common.trend import Trend as Trend
 from ._common.trend import laplace_trend as laplace_trend
 from ._diagnostics.check import Check as Check
@@ -17,7 +18,7 @@ from ._mle.fit import Fit as Fit
 from ._mle.intervals import Intervals as Intervals
 from ._mle.loglik import loglik as loglik
 from ._own_likelihoods.gaps import GapFit as GapFit
-from ._own_likelihoods.phase_type import PhaseTypeFit as PhaseTypeFit
+from ._phase_type.fit import PhaseTypeFit as PhaseTypeFit
 from ._regression.covariates import CovariateFit as CovariateFit
 from ._regression.effort import EffortPlan as EffortPlan
 from ._regression.modules import ModuleFit as ModuleFit

@@ -46,6 +46,20 @@ class Summary(Readable):
         figures = ("status", "loglik", "aic", "bic", "params", "stderr")
         return jsonable({"model": self.name} | {name: getattr(self, name) for name in figures})
 
+    def _batch_warnings(self) -> list[Note]:
+        statuses = self.status
+        return [
+            Note(
+                "fits_without_estimate",
+                model=self.name,
+                status=status,
+                count=count,
+                total=statuses.size,
+            )
+            for status in ("unbounded", "failed")
+            if (count := int(np.count_nonzero(statuses == status)))
+        ]
+
     def _status_warnings(self, limit: str | None = None) -> list[Note]:
         if self.status == "unbounded":
             return [Note("fit_unbounded", model=self.name, limit=limit)]

@@ -23,7 +23,7 @@ from srjax._core import (
 from srjax.data import FaultData
 from srjax.data.internal import require_one
 from srjax.execution.internal import float64, parallel_map
-from srjax.inference._common.lbfgs import SETTLED_SLOPE
+from srjax.inference._common.bfgs import SETTLED_SLOPE
 from srjax.inference._common.status import is_unbounded
 from srjax.inference._common.trend import data_warnings
 from srjax.inference._fix_times.likelihood import Records, climb_from

@@ -14,7 +14,8 @@ from jax import Array
 
 from srjax.data import FaultData
 from srjax.execution.internal import kernel
-from srjax.inference._common.lbfgs import Periods, ascend, padded
+from srjax.inference._common.bfgs import ascend, with_slopes
+from srjax.inference._common.periods import Periods, padded
 from srjax.inference._mle.space import Space
 from srjax.models.internal import duration_law
 
@@ -73,10 +74,12 @@ def _loglik(point: Array, records: Records, space: Space, distribution: str) -> 
 def climb_from(
     start: Array, is_free: Array, records: Records, *, space: Space, distribution: str
 ) -> tuple[Array, Array, Array, Array]:
-    """L-BFGS over the free coordinates: the point, log L, log F at the end, and the slope left."""
+    """BFGS over the free coordinates: the point, log L, log F at the end, and the slope left."""
 
     def per_fault(point: Array) -> Array:
+        point = jnp.where(is_free, point, start)
         return _loglik(point, records, space, distribution)[0] / records.periods.faults
 
-    point, steepness = ascend(per_fault, start, is_free, _MAX_STEPS)
-    return point, *_loglik(point, records, space, distribution), steepness
+    top = ascend(with_slopes(per_fault), start[:, None], _MAX_STEPS)
+    point = top.x[:, 0]
+    return point, *_loglik(point, records, space, distribution), top.steepness[0]

@@ -93,23 +93,7 @@ class Estimate(Summary):
     @property
     def warnings(self) -> list[Note]:
         """What must be said about the fit, or about members of a batch that have no estimate."""
-        if not self._data.shape:
-            return self._status_warnings(self.limit)
-        code = self._solution.code
-        counts = {
-            STATUSES[each]: int(np.count_nonzero(code == each)) for each in (UNBOUNDED, FAILED)
-        }
-        return [
-            Note(
-                "fits_without_estimate",
-                model=self.name,
-                status=status,
-                count=count,
-                total=code.size,
-            )
-            for status, count in counts.items()
-            if count
-        ]
+        return self._batch_warnings() if self._data.shape else self._status_warnings(self.limit)
 
     def to_dict(self) -> dict[str, Any]:
         """The figures as plain values, which `--json` prints."""

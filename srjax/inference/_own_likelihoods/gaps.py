@@ -17,8 +17,8 @@ from jax import Array
 from srjax._core import InputError
 from srjax.data import FaultData
 from srjax.execution.internal import kernel, map_blocks
-from srjax.inference._common.lbfgs import padded
 from srjax.inference._common.newton import maximise
+from srjax.inference._common.periods import padded
 from srjax.inference._common.predictive import Predictive
 from srjax.inference._common.status import is_unbounded
 from srjax.inference._common.summary import OwnFit

@@ -13,7 +13,7 @@ from srjax.inference._common.predictive import CurveDraws, count_ranges
 from srjax.inference._common.status import is_unbounded
 from srjax.inference._mle.draws import FamilyDraws
 from srjax.inference._mle.estimate import Estimate
-from srjax.inference._own_likelihoods.phase_type import PhaseTypeFit, RefittedDraws
+from srjax.inference._phase_type.fit import PhaseTypeFit, RefittedDraws
 from srjax.inference._predictive.engine import DRAWS, MODELS, Futures, futures_of
 from srjax.inference._predictive.stretches import AHEAD, EDGES, FIRST_AHEAD, left_at
 from srjax.models import Model

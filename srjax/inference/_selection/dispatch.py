@@ -18,13 +18,16 @@ from srjax._core import (
 )
 from srjax.data import FaultData
 from srjax.data.internal import require_data, require_faults, require_one
-from srjax.execution.internal import is_traced
+from srjax.execution.internal import is_traced, parallel_map
+from srjax.inference._common.batch import FitBatch, fit_each
 from srjax.inference._common.summary import OwnFit
 from srjax.inference._mle.fit import Fit, fit_all
 from srjax.inference._own_likelihoods.gaps import GapFit, fit_gaps
-from srjax.inference._own_likelihoods.phase_type import PhaseTypeFit, fit_phase_type
-from srjax.inference._regression.covariates import CovariateFit, fit_covariates
-from srjax.inference._regression.modules import ModuleFit, fit_modules
+from srjax.inference._phase_type.fit import PhaseTypeFit, fit_phase_type
+from srjax.inference._regression.covariate_search import fit_covariates
+from srjax.inference._regression.covariates import CovariateFit
+from srjax.inference._regression.module_search import Regression
+from srjax.inference._regression.modules import ModuleFit
 from srjax.models import Model, family
 from srjax.models.internal import FAMILIES
 
@@ -71,7 +74,7 @@ def fit(
     select: bool = False,
     penalty: float = 0.0,
     metrics: Any = None,
-) -> Fit | OwnFit:
+) -> Fit | OwnFit | FitBatch:
     """Fit a model by maximum likelihood.
 
     log L = Σ [yₖ log(M(tₖ) − M(tₖ₋₁)) − log yₖ! + eₖ log(ω f(tₖ))] − M(t_K), in the data's own time
@@ -81,7 +84,7 @@ def fit(
     that would be refused outside a trace then get the status `failed`.
 
     Args:
-        data: One data set or, for a family, a batch.
+        data: One data set or a batch. `jelinski_moranda` and `moranda` take one at a time.
         model: A family, by its name or its class; or `phase_type`, `jelinski_moranda`, `moranda` or
             a covariate model such as `logit`.
         fixed: Values at which to hold some of a family's parameters. A fixed `omega` may have one
@@ -90,10 +93,12 @@ def fit(
         select: Whether a covariate model chooses among its covariates by AIC.
         penalty: A ridge penalty on the coefficients of covariates or metrics, scaled to unit
             spread.
-        metrics: A table with a row per data set. ω is then regressed on its columns.
+        metrics: A table with a row per module, along the last axis of the batch. ω is
+            then regressed on its columns.
 
     Returns:
-        The fit, with the batch shape of the data. Look at its `status` first.
+        The fit, with the batch shape of the data. Look at its `status` first. Many
+        phase-type, covariate or module fits come as a `FitBatch`.
 
     Example:
         >>> import srjax
@@ -122,13 +127,18 @@ def fit(
     if model not in OWN_MODELS and metrics is None:
         return fit_all(data, [family(model)], fixed or {})[0]
     if metrics is not None:
-        return fit_modules(data, family(model), metrics, penalty)
-    require_one(data, str(model))
+        modules = Regression.of(data, family(model), metrics, penalty)
+        return fit_each(family(model).name, data, modules.fits, own_axes=1)
     if model in GAP_MODELS:
+        require_one(data, str(model))
         return fit_gaps(data, str(model))
     if model in COVARIATE_MODELS:
-        return fit_covariates(data, str(model), select, penalty)
-    return fit_phase_type(data, order)
+        return fit_each(
+            str(model), data, lambda some: fit_covariates(some, str(model), select, penalty)
+        )
+    return fit_each(
+        "phase_type", data, lambda some: parallel_map(lambda one: fit_phase_type(one, order), some)
+    )
 
 
 def options_given(options: Mapping[str, Any]) -> dict[str, Any]:

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def of_fit(fit: Summary) -> list[Block]:
-    if not fit._data.shape:
+    if not np.ndim(fit.loglik):
         return [estimates_table(fit)]
     statuses = ("converged", "boundary", "unbounded", "failed")
     rows = [(status, np.count_nonzero(fit.status == status)) for status in statuses]

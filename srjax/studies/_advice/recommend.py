@@ -10,7 +10,7 @@ import numpy as np
 
 from srjax._core import COUNT, PROBABILITY, InputError, Note, Value, quantity
 from srjax.data import FaultData
-from srjax.data.internal import flat_rows, release_times, require_data, require_faults
+from srjax.data.internal import flat_rows, release_times, require_data, require_faults, require_one
 from srjax.execution.internal import (
     concatenate,
     in_groups,
@@ -19,7 +19,7 @@ from srjax.execution.internal import (
     small_job,
     take_rows,
 )
-from srjax.inference import Fit, PhaseTypeFit, fit
+from srjax.inference import Fit, FitBatch, PhaseTypeFit, fit
 from srjax.inference.internal import Luck, central, checked_earlier, data_warnings, luck_of
 from srjax.models import Model
 from srjax.models.internal import broadcast_shape
@@ -130,6 +130,8 @@ def question_of(inputs: Inputs) -> Question:
 
 def _curves_of(fitted: Any, data: FaultData, policy: Policy[Any]) -> Fit | PhaseTypeFit:
     """The fit whose draws stand for a named model."""
+    if isinstance(fitted, FitBatch):
+        require_one(data, f"advice under {fitted.name}")
     if fitted.name == "jelinski_moranda":
         # Its curve is the exponential's, which has draws of whole curves.
         return fit(data, "exponential")

@@ -1,5 +1,6 @@
 """The joint optimum, by both methods, against exhaustive searches in NumPy."""
 
+import itertools
 import tomllib
 from functools import partial
 
@@ -180,10 +181,13 @@ def test_seconds_as_periods_are_refused(method):
 def test_a_scenario_does_not_depend_on_its_batch():
     scales = np.append(np.linspace(3, 30, 1500), [5000, 1e9])
     together = optimize(models.Weibull(1000, 0.9, scales), POLICY)
-    for i in (0, 1100, 1500, 1501):
-        alone = optimize(models.Weibull(1000, 0.9, scales[i]), POLICY)
+    for i, is_small in itertools.product((0, 1100, 1500, 1501), (False, True)):
+        with small_job(is_small):
+            alone = optimize(models.Weibull(1000, 0.9, scales[i]), POLICY)
         assert (alone.release, alone.maintenance) == (together.release[i], together.maintenance[i])
-        assert alone.cost == pytest.approx(together.cost[i], rel=1e-14)
+        # A small job has another exp, whose last digit is multiplied by ω and the dearest fix.
+        slack = is_small * 1000 * 20 * np.finfo(float).eps
+        assert alone.cost == pytest.approx(together.cost[i], rel=1e-14, abs=slack + 1e-12)
 
 
 def test_a_large_batch_shares_its_times_and_finds_the_same_optima():

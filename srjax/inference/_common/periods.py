@@ -1,9 +1,7 @@
-"""L-BFGS from Optax, for likelihoods with too many parameters for a chart."""
+"""One data set in a form whose size repeats, for likelihoods that are compiled whole."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -11,10 +9,6 @@ from jax import Array
 from srjax.data import FaultData
 from srjax.inference._common.counts import log_factorial
 from srjax.models.internal import Tails, log_between
-
-_SLOPE_TOLERANCE = 1e-7
-SETTLED_SLOPE = 1e-4
-"""On the log-likelihood per fault: a search that stops steeper than this has failed."""
 
 
 class Periods(NamedTuple):
@@ -51,31 +45,3 @@ class Periods(NamedTuple):
 def padded(values: np.ndarray, filler: float) -> np.ndarray:
     size = max(128, 2 ** int(np.ceil(np.log2(len(values)))))
     return np.concatenate([values, np.full(size - len(values), filler, float)])
-
-
-def ascend(
-    per_fault: Callable[[Array], Array], start: Array, is_free: Array, steps: int | Array
-) -> tuple[Array, Array]:
-    """Climb over the free coordinates: the last point, and the steepest slope there. Traceable."""
-
-    import optax
-
-    def loss(point: Array) -> Array:
-        value = per_fault(jnp.where(is_free, point, start))
-        return jnp.where(jnp.isnan(value), jnp.inf, -value)
-
-    search = optax.scale_by_backtracking_linesearch(40, decrease_factor=0.5, increase_factor=4.0)
-    solver = optax.lbfgs(memory_size=20, linesearch=search)
-
-    def step(state: Any) -> Any:
-        count, point, memory, _, _ = state
-        value, slope = jax.value_and_grad(loss)(point)
-        move, memory = solver.update(slope, memory, point, value=value, grad=slope, value_fn=loss)
-        steepness = jnp.abs(slope).max()
-        is_stuck = ~(jnp.abs(move).max() > 1e-13)
-        is_done = ~(steepness > _SLOPE_TOLERANCE) | is_stuck | (count == steps)
-        return count + 1, jnp.where(is_done, point, point + move), memory, steepness, is_done
-
-    first = 0, start, solver.init(start), jnp.asarray(jnp.inf), jnp.asarray(False)
-    _, point, _, steepness, _ = jax.lax.while_loop(lambda state: ~state[-1], step, first)
-    return point, steepness

@@ -1,0 +1,1 @@
+"""Fitting phase-type models."""
