@@ -50,7 +50,9 @@ def horner(coefficients: Sequence[float], x: Array) -> Array:
     return total
 
 
-def _in_place_of(usual: str) -> Callable[[Callable[[Array], Array]], Callable[[Array], Array]]:
+def _in_place_of(
+    usual: str, slope: Callable[[Array], Array]
+) -> Callable[[Callable[[Array], Array]], Callable[[Array], Array]]:
     """Use the decorated formula inside `inlined()`, and elsewhere the function of `jnp`."""
 
     def decorate(formula: Callable[[Array], Array]) -> Callable[[Array], Array]:
@@ -58,7 +60,7 @@ def _in_place_of(usual: str) -> Callable[[Callable[[Array], Array]], Callable[[A
         def quick() -> Callable[[Array], Array]:
             # Without a barrier, XLA chains them into loops too long for the processor to overlap.
             inline = jax.custom_jvp(jax.jit(lambda x: jax.lax.optimization_barrier(formula(x))))
-            inline.defjvps(lambda dx, _, x: jax.jvp(getattr(jnp, usual), (x,), (dx,))[1])
+            inline.defjvps(lambda dx, _, x: slope(x) * dx)
             return inline
 
         return lambda x: (
@@ -68,24 +70,24 @@ def _in_place_of(usual: str) -> Callable[[Callable[[Array], Array]], Callable[[A
     return decorate
 
 
-@_in_place_of("exp")
+@_in_place_of("exp", lambda x: exp(x))
 def exp(x: Array) -> Array:
     power, even, odd = _exp_parts(x)
     return power * (even + odd) / (even - odd)
 
 
-@_in_place_of("expm1")
+@_in_place_of("expm1", exp)
 def expm1(x: Array) -> Array:
     power, even, odd = _exp_parts(x)
     return ((power - 1) * (even + odd) + 2 * odd) / (even - odd)
 
 
-@_in_place_of("log")
+@_in_place_of("log", lambda x: 1 / x)
 def log(x: Array) -> Array:
     return _log(x, x - 1)
 
 
-@_in_place_of("log1p")
+@_in_place_of("log1p", lambda x: 1 / (1 + x))
 def log1p(x: Array) -> Array:
     return _log(1 + x, x)
 

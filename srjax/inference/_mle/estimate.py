@@ -166,7 +166,7 @@ def estimate_all(
         fixed = _checked_fixed(each, fixed, data.shape)
     spaces = [space_of(each, fixed) for each in families]
     ends, counts, exact = (a.reshape(-1, a.shape[-1]) for a in (data.ends, data.counts, data.exact))
-    flat = FaultData(ends, counts, exact)
+    flat = data if len(data.shape) == 1 else FaultData(ends, counts, exact)
     omega = np.broadcast_to(fixed["omega"], data.shape).ravel() if "omega" in fixed else None
     if suits_devices(flat, spaces):
         return [
@@ -177,7 +177,8 @@ def estimate_all(
 
     def solve(rows: np.ndarray) -> list[Solution]:
         is_run = rows[-1] - rows[0] == len(rows) - 1
-        likelihood = Likelihood(flat[slice(rows[0], rows[-1] + 1) if is_run else rows])
+        places = slice(rows[0], rows[-1] + 1) if is_run else rows
+        likelihood = Likelihood(flat if len(rows) == len(ends) else flat[places])
         found, held = histogram(likelihood), None if omega is None else omega[rows]
         return parallel_map(lambda each: search(likelihood, found, each, held), spaces)
 

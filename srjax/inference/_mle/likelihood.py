@@ -35,7 +35,8 @@ PER_SEGMENT = WIDTH - 2
 LEAST_LOG_FOUND = -1e8
 """Below this B, rounding swamps A − nB, and a search would climb the noise."""
 
-_SMALL_BLOCK, _LARGE_BLOCK = 64, 256
+# Rows of a power of two would share the same few lines of the cache.
+_SMALL_BLOCK, _LARGE_BLOCK, _PLAIN_BLOCK = 64, 200, 264
 # A job is small with so few segments of data, or so few to evaluate only once.
 _FEW_SEGMENTS, _FEW_ONCE = 64, 8192
 _SEGMENTS_WORTH_A_COMPILE, _ROWS_WORTH_SHARING = 2048, 400
@@ -59,7 +60,7 @@ class Likelihood:
         self.counts = data.counts
         self.common_ends: Any = data.ends[0] if shares_periods(data) else None
         self.intervals = self.points = None
-        self._log_factorials = log_factorial(data.counts).sum(1) if data.counts.any() else 0.0
+        self._log_factorials = log_factorial(data.counts) @ np.ones(data.counts.shape[1])
         if self.common_ends is not None:
             # Few of these data sets ever reach a kernel, so `terms` lays them out as they come.
             self._layout = _segments(
@@ -132,7 +133,14 @@ def packed_loglik(a: Any, b: Any, faults: Any, constant: Any, omega: Any) -> Any
 def shares_periods(data: FaultData) -> bool:
     """Whether a flat batch is hundreds of data sets counted on the same periods."""
     is_many = len(data.ends) >= _ROWS_WORTH_SHARING
-    return is_many and not data.exact.any() and bool((data.ends == data.ends[0]).all())
+    if not is_many or _distinct_rows(data.exact).any():
+        return False
+    return bool((_distinct_rows(data.ends) == data.ends[0]).all())
+
+
+def _distinct_rows(values: np.ndarray) -> np.ndarray:
+    """One row, where all are views of it."""
+    return values[:1] if values.strides[0] == 0 else values
 
 
 def log_shares(
@@ -140,21 +148,24 @@ def log_shares(
     x: Float[np.ndarray, "axis point"],
     ends: Float[np.ndarray, " period"],
     end: float | None = None,
+    is_plain: bool = False,
 ) -> tuple[Float[np.ndarray, "point period"], Float[np.ndarray, " point"]]:
     """For each column of x: the log share of faults in each period, and log F at the last end.
 
     `end` is the end of the data that x belongs to, if the periods stop elsewhere. This reuses the
-    compiled likelihood. A period of no length gets an arbitrary finite share.
+    compiled likelihood, unless it `is_plain`, which is quicker but compiles again. A period of no
+    length gets an arbitrary finite share.
     """
     has_length = np.diff(ends, prepend=0.0)[None] > 0
     times, weights, _, (length,) = _segments(ends[None], has_length, np.ones_like(has_length))
     count = x.shape[1]
     weights[:, 0] = ends[-1] if end is None else end
-    with small_job(count * length <= _FEW_ONCE):
+    plain = {"is_plain": True} if is_plain else {}
+    with small_job(count * length <= _FEW_ONCE and not is_plain):
         packed, shares = map_blocks(
-            lambda block: interval_terms(*block, space=space.searched),
+            lambda block: interval_terms(*block, space=space.searched, **plain),
             (np.repeat(x.T, length, 0), np.tile(times, (count, 1)), np.tile(weights, (count, 1))),
-            block=_SMALL_BLOCK,
+            block=_PLAIN_BLOCK if is_plain else _SMALL_BLOCK,
         )
     return shares[:, :-1].reshape(count, -1)[:, : len(ends)], packed[::length, 1, 0]
 
@@ -195,6 +206,7 @@ def interval_terms(
     weights: Float[Array, "segment width"],
     *,
     space: Space,
+    is_plain: bool = False,
 ) -> tuple[Array, Array]:
     times, end, weights = times.T, weights[:, 0], weights.T[1:]
     is_start = times == 0
@@ -205,7 +217,7 @@ def interval_terms(
         shares = log_between(earlier, (found[1:], left[1:]), weights > 0)
         return jnp.stack([_total(weights * shares), found[-1]]), shares.T
 
-    return _with_derivatives(terms, x)
+    return _with_derivatives(terms, x, is_plain)
 
 
 @barrier_kernel
@@ -233,11 +245,13 @@ def _total(terms: Array) -> Array:
     return jax.lax.optimization_barrier(terms).sum(0)
 
 
-def _with_derivatives(terms: Callable[..., tuple[Array, Any]], x: Array) -> tuple[Array, Any]:
+def _with_derivatives(
+    terms: Callable[..., tuple[Array, Any]], x: Array, is_plain: bool = False
+) -> tuple[Array, Any]:
     """`terms` of each row of x with its derivatives, as (row, term, packed), and its extra."""
     point, size = tuple(x.T), x.shape[1]
-    if not size:
-        value, extra = terms()
+    if is_plain or not size:
+        value, extra = terms(*point)
         return value.T[..., None], extra
 
     def along(one: Array, other: Array) -> Any:

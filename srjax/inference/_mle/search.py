@@ -61,6 +61,8 @@ def search(
     parts = [
         _search_group(likelihood, found, space, omega, rows, typical[rows[0]]) for rows in groups
     ]
+    if len(parts) == 1:
+        return parts[0]
     order = np.argsort(np.concatenate(groups))
     return Solution(*(np.concatenate(column)[order] for column in zip(*parts, strict=True)))
 
@@ -90,15 +92,19 @@ def _search_group(
     starts = candidates(space, end)
     pieces = np.array_split(rows, -(-len(rows) // _ROWS_SCORED_AT_ONCE))
     first = np.concatenate([scores_of(some).argmax(1) for some in pieces])
-    onward = starts.copy()
+    start = starts[:, first]
     if likelihood.common_ends is not None and len(starts) in (1, 2):
-        sample = np.linspace(0, len(rows) - 1, _PILOT_ROWS).astype(int)
+        sample = np.unique(first, return_index=True)[1][: _PILOT_ROWS // 2]
+        evenly = np.linspace(0, len(rows) - 1, _PILOT_ROWS - len(sample)).astype(int)
+        sample = np.append(sample, evenly)
         pilot = climb(starts[:, first[sample]], rows[sample])
-        terms = Interpolant(likelihood, space, pilot.x.T).terms  # type: ignore[assignment]
+        quick = Interpolant(likelihood, space, pilot.x[-len(evenly) :].T, omega)
+        terms = quick.terms  # type: ignore[assignment]
         # Data sets with the same best start go on from where it led one of them.
-        is_regular = pilot.code == CONVERGED
+        onward, is_regular = starts.copy(), pilot.code == CONVERGED
         onward[:, first[sample[is_regular]]] = pilot.x[is_regular].T
-    best = climb(onward[:, first], rows)
+        start = quick.approach(onward[:, first], rows)
+    best = climb(start, rows)
     doubtful = np.flatnonzero(is_doubtful(best, starts))
     if not (len(doubtful) and len(starts)):
         return best
@@ -141,7 +147,14 @@ def _spread_picks(starts: np.ndarray, scores: np.ndarray) -> np.ndarray:
     """For each row of scores, the best start in each slice of the first coordinate."""
     slices = np.array_split(np.argsort(starts[0], kind="stable"), _RESTARTS)
     xp = library_of(scores)
-    return xp.stack([xp.asarray(members)[scores[:, members].argmax(1)] for members in slices], 1)
+
+    def best_among(members: np.ndarray) -> np.ndarray:
+        # They are usually a run, which needs no copy.
+        is_run = (np.diff(members) == 1).all()
+        some = scores[:, slice(members[0], members[-1] + 1) if is_run else members]
+        return xp.asarray(members)[some.argmax(1)]
+
+    return xp.stack(list(map(best_among, slices)), 1)
 
 
 def classify(top: Maximum, space: Space, omega_is_free: bool) -> Solution:
