@@ -53,6 +53,11 @@ class Curve(Parameters):
         """What multiplies F in M(t)."""
         return self.omega
 
+    @classmethod
+    def _has_one_peak(cls) -> bool:
+        """Whether the density is known never to rise again once it has fallen."""
+        return cls.__module__.startswith("srjax.models._families.")
+
     def _turning_times(self, shape: tuple[int, ...]) -> Times | None:
         """For a rate with many peaks: times, along a first axis, between which it has none."""
         return None

@@ -15,7 +15,7 @@ import numpy as np
 from jax import Array
 
 from srjax._core import Value, parameter
-from srjax.execution.internal import library_of, log, running
+from srjax.execution.internal import library_of, log, running, settled
 from srjax.models._model import Model, numbered_family
 from srjax.models._special.tails import Tails, gumbel_min_log_density, gumbel_min_tails
 
@@ -26,7 +26,9 @@ if TYPE_CHECKING:
 KNOTS = np.concatenate([[-3, -1.6, -0.9, -0.45, -0.15], 0.2 * np.sinh(np.linspace(0, 4.3, 24))])
 # Even slots hold at most one knot each, so a place's last knot is that of its slot, or the next.
 _SLOT = 0.9 * np.diff(KNOTS).min()
-_KNOT_IN = np.searchsorted(KNOTS[1:-1], np.arange(KNOTS[0], KNOTS[-1], _SLOT) - 1e-9)
+_KNOT_IN = np.searchsorted(KNOTS[1:-1], np.arange(KNOTS[0], KNOTS[-1], _SLOT) - 1e-9).astype(
+    np.int32
+)
 _HEIGHTS = tuple(f"height_{index}" for index in range(len(KNOTS)))
 _LEAST_SLOPE = 1e-9
 
@@ -39,15 +41,17 @@ class _Spline(Model):
 
         Looking the knot up compiles far sooner than a sum over all of them.
         """
-        heights = jnp.stack(jnp.broadcast_arrays(*(getattr(self, name) for name in _HEIGHTS)), -1)
-        first = len(KNOTS) * jnp.arange(math.prod(heights.shape[:-1])).reshape(heights.shape[:-1])
+        heights = jnp.stack(jnp.broadcast_arrays(*(getattr(self, name) for name in _HEIGHTS)))
+        count = math.prod(heights.shape[1:])
+        member = jnp.arange(count, dtype=jnp.int32).reshape(heights.shape[1:])
         place = log(t) - jnp.log(self.end)
         slot = jnp.clip((jax.lax.stop_gradient(place) - KNOTS[0]) / _SLOT, 0, len(_KNOT_IN) - 1)
-        knot = _look_up(_KNOT_IN, slot.astype(int))
-        knot = jnp.minimum(knot + (place >= _look_up(KNOTS[1:], knot)), len(KNOTS) - 2)
-        low, high = (_look_up(heights.ravel(), first + knot + side) for side in (0, 1))
-        slope = jnp.maximum((high - low) / _look_up(np.diff(KNOTS), knot), _LEAST_SLOPE)
-        return low + slope * (place - _look_up(KNOTS, knot)), slope
+        # A loop that looks anything up is not vectorised, so each does nothing else.
+        knot = _look_up(_KNOT_IN, settled(slot.astype(jnp.int32)))
+        knot = settled(jnp.minimum(knot + (place >= _look_up(KNOTS[1:], knot)), len(KNOTS) - 2))
+        low, high = (_look_up(heights.ravel(), member + count * (knot + side)) for side in (0, 1))
+        slope = jnp.maximum((high - low) * _look_up(1 / np.diff(KNOTS), knot), _LEAST_SLOPE)
+        return settled(low + slope * (place - _look_up(KNOTS, knot))), slope
 
     def log_tails(self, t: Array) -> Tails:
         return gumbel_min_tails(self._height(t)[0])

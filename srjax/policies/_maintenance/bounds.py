@@ -4,14 +4,16 @@ A decision is taken here as its release n₀ and its handover t = n₀ + ⌊a n_
 F only at those two times and at the end of life. Arrays have the scenarios on their last axis.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from jax import Array
 
 from srjax.execution.internal import library_of, settled
+from srjax.policies._maintenance.one_peak import sloped_bounds
 from srjax.policies._maintenance.problem import (
     HORIZON,
+    MARGIN,
     UNDERFLOW,
     Box,
     Problem,
@@ -22,11 +24,9 @@ from srjax.policies._maintenance.problem import (
 from srjax.policies._periods import usage
 
 # Probes cut a range into two to this power of stretches, even in log(time + `_EVEN_STRETCH`).
-_HALVINGS, _EVEN_STRETCH = 3, 24.0
+_HALVINGS, _EVEN_STRETCH = 3, 12.0
 # In a range of a greater ratio than this, the last stretch takes the rest, where optima are rare.
 _WIDEST = 64.0
-# Relative room for error in F, so that rounding never discards the optimum.
-_MARGIN = 1e-11
 
 
 class Region(NamedTuple):
@@ -92,15 +92,23 @@ def narrowed(
     A team that saves nothing must have been given no choice of stay.
     """
     releases, handovers = _spaced(*region[:2]), _spaced(*region[2:])
-    at_release, at_end, at_handover = levels_at(problem, releases, handovers, early)
+    has_one_peak = problem.model._has_one_peak()
+    times = [_with_one_more(each) if has_one_peak else each for each in (releases, handovers)]
+    levels = levels_at(problem, *times, early)
+    at_release, at_end, at_handover = levels[:, : len(releases)]
     weight = problem.model._total * sum(problem[3:6])
     error = weight * larger(abs(at_release), abs(at_end)) + problem.test_cost * releases
-    error = _MARGIN * error + UNDERFLOW * (1 + weight)
+    error = MARGIN * error + UNDERFLOW * (1 + weight)
     parts = problem.handover_part(at_handover)
     probes = settled(_Probes(releases, handovers, at_release, at_end, parts, error))
     known = least_of([known, *_upper_bounds(problem, box, probes)])
 
-    by_release, by_handover = _lower_bounds(problem, box, probes)
+    is_open = np.True_
+    if has_one_peak:
+        is_open = ~(
+            sloped_bounds(problem, box, *times, levels) > settled(known + error[:-1])[:, None]
+        )
+    by_release, by_handover = _lower_bounds(problem, box, probes, is_open)
     first, last = _kept(releases, known - by_release, problem.test_cost, releases[:-1])
     # A later handover needs a longer stay, unless the shortest stay already reaches it.
     a = problem.environment
@@ -114,7 +122,7 @@ def levels_at(problem: Problem, releases: Array, handovers: Array, early: bool) 
     xp = library_of(releases)
     kind = xp.arange(3)[:, None, None]
     times = xp.where(kind == 2, handovers, releases + (kind == 1) * settled(problem.life))
-    return settled(problem.level(times, early))
+    return problem.level(times, early)
 
 
 def _upper_bounds(problem: Problem, box: Box, probes: _Probes) -> Array:
@@ -137,11 +145,11 @@ def _upper_bounds(problem: Problem, box: Box, probes: _Probes) -> Array:
     ):
         team = xp.where(is_known, smaller(team, wage * stay + part), team)
     costs = problem.release_part(releases, probes.at_release, probes.at_end) + team
-    return settled(costs + _MARGIN * abs(costs) + probes.error)
+    return settled(costs + MARGIN * abs(costs) + probes.error)
 
 
-def _lower_bounds(problem: Problem, box: Box, probes: _Probes) -> tuple[Array, Array]:
-    """For each stretch of releases, and for each of handovers; inf where no stay joins any."""
+def _lower_bounds(problem: Problem, box: Box, probes: _Probes, is_open: Any) -> tuple[Array, Array]:
+    """For each stretch of releases, and for each of handovers; inf where no open pair is joined."""
     releases, handovers, at_release, at_end, parts, error = probes
     xp, omega, in_test = library_of(releases), problem.model._total, problem.fix_cost_test
     start, stop, end = at_release[:-1], at_release[1:], at_end[:-1]
@@ -161,8 +169,10 @@ def _lower_bounds(problem: Problem, box: Box, probes: _Probes) -> tuple[Array, A
     stays = _least_stay(problem, box, handovers[:-1] - releases[1:, None])
     reached = usage(problem.environment, stays) + releases[:-1, None]
     bounds = larger(alone[:, None] + handed, floor[:, None])
-    bounds += problem.team_cost * (1 - _MARGIN) * stays
-    bounds = settled(xp.where((stays <= box.longest) & (reached <= handovers[1:]), bounds, np.inf))
+    bounds += problem.team_cost * (1 - MARGIN) * stays
+    bounds = settled(
+        xp.where(is_open & (stays <= box.longest) & (reached <= handovers[1:]), bounds, np.inf)
+    )
     return least_of(bounds[:, at] for at in range(len(bounds))), least_of(bounds)
 
 
@@ -188,3 +198,7 @@ def _spaced(low: Array, high: Array) -> Array:
         places = places * xp.where(steps >> halving & 1, ratio, 1.0)
     inner = smaller(xp.floor(places) - _EVEN_STRETCH, high)
     return settled(xp.where(steps == steps[-1], high, inner))
+
+
+def _with_one_more(probes: Array) -> Array:
+    return settled(library_of(probes).vstack([probes, 2 * probes[-1] - probes[-2]]))

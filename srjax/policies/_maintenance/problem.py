@@ -26,13 +26,15 @@ from srjax.policies._periods import usage
 TIE = 1e-14
 # A scenario is early if a smaller share of faults than this shows by the earliest end of life.
 EARLY_SHARE = 1e-3
+# Relative room for error in F, so that rounding never discards the optimum.
+MARGIN = 1e-11
 # Below this, a margin for rounding would itself round to 0.
 UNDERFLOW = 1e-280
 # Float64 counts whole periods exactly well past this.
 HORIZON = 2.0**50
 # No search tries more pairs of a release and a stay than this.
 MAX_CELLS = 1e10
-_LINES, _LINE = 128, 28
+_LINES, _LINE = 128, 36
 
 
 def tie_limit(least: Value) -> Value:
@@ -150,7 +152,7 @@ class Problem(NamedTuple):
 
 
 def _level(model: Model, t: Array, early: bool) -> Array:
-    return model._cdf(t) if early else -model._survival(t)
+    return settled(model._cdf(t)) if early else -settled(model._survival(t))
 
 
 def _tabulated(model: Model, t: np.ndarray, early: bool) -> np.ndarray:

@@ -15,7 +15,7 @@ from srjax.policies._maintenance.problem import MAX_CELLS, Box, Cell, Problem, l
 from srjax.policies._periods import usage
 
 # A region is searched cell by cell once it has at most this many releases and handovers.
-_SIDE = 28
+_SIDE = 24
 # Narrowing has stalled if it leaves more than this share of a region's two spans.
 _STALLED = 0.85
 

@@ -39,7 +39,7 @@ from srjax.policies._policy import Limits
 # A power of two would put the rows of every table in the same few lines of the cache.
 _BLOCK = 5200
 # The stays that the geometric shortcut tries at first, and for the scenarios that it leaves.
-_NARROW, _WIDE, _WINDOW_ENTRIES = 8, 128, 2**15
+_WINDOW, _WIDER = 8, (24, 128)
 
 _Rows = tuple[Problem, Box]
 _Found = tuple[Value, ...]
@@ -88,17 +88,17 @@ def _optimum(rows: _Rows, is_wanted: Value, method: str, is_small: bool) -> _Fou
         return where_needed(found[2] == np.inf, general, rows, found)
     if method == "grid" or not geometric.applies_to(rows[0].model):
         return general(rows, is_wanted)
-    found = _shortcut(rows, None, _NARROW)
-    if not is_traced(found):
-        # A few scenarios are nearly always left, and the general search is slow to start.
-        is_near = ~(found[2] < np.inf) & (rows[0].lifetime < _WIDE)
-        found = where_needed(is_near, functools.partial(_shortcut, window=_WIDE), rows, found)
+    found = _shortcut(rows, None, _WINDOW)
+    # A few scenarios are nearly always left, and the general search is slow to start.
+    for window in () if is_traced(found) else _WIDER:
+        wider = functools.partial(_shortcut, window=window)
+        found = where_needed(~(found[2] < np.inf), wider, rows, found)
     return where_needed(is_wanted & ~(found[2] < np.inf), general, rows, found)
 
 
 def _shortcut(rows: _Rows, _: Any, window: int) -> _Found:
     work = functools.partial(geometric.shortcut, window=window)
-    return map_blocks(work, rows, block=_WINDOW_ENTRIES // window)
+    return map_blocks(work, rows, block=_BLOCK * _WINDOW // window)
 
 
 def _late_or_early(rows: _Rows, is_wanted: Value, search: Callable[..., Any]) -> _Found:

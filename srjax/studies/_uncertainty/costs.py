@@ -18,7 +18,7 @@ from srjax.policies.internal import priced_faults
 
 Point = tuple[float, ...]
 
-_BLOCK, CANDIDATES = 1024, 32
+_BLOCK, CANDIDATES = 2056, 32
 
 KIND_SHIFT = 97
 """Each kind of fault reads the luck this much further on, so that the kinds are independent."""
