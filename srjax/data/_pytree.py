@@ -1,6 +1,5 @@
 """FaultData as a pytree, without loading JAX for those who only read files."""
 
-import sys
 from typing import Any
 
 from srjax.execution.internal import is_traced, jax, register_once
@@ -9,8 +8,8 @@ _LEAVES, _STATIC = ("ends", "counts", "exact", "released"), ("unit", "calendar",
 
 
 def is_in_trace(*values: Any) -> bool:
-    """Nothing can be traced before JAX is loaded. A long list of numbers is not searched."""
-    return "jax" in sys.modules and is_traced([each for each in values if hasattr(each, "dtype")])
+    """As `is_traced`, except that a long list of numbers is not searched."""
+    return is_traced([each for each in values if hasattr(each, "dtype")])
 
 
 def register_as_pytree(kind: type) -> None:

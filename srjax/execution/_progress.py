@@ -63,7 +63,7 @@ class WaitingLine:
         with self._lock:
             self._begun, self._open = self._begun + (steps > 0), self._open + steps
             # A progress bar puts a stream of its own in the terminal's place.
-            if sys.stderr is sys.__stderr__ and sys.stderr.isatty():
+            if sys.stderr.isatty() and sys.stderr is sys.__stderr__:
                 text = f"{self._label}: step {self._begun}"
                 shown = text if self._open else " " * len(text)
                 print(shown, end="\r", file=sys.stderr, flush=True)

@@ -1,4 +1,3 @@
-from ._common.counts import bursty_counts as bursty_counts
 from ._common.counts import central as central
 from ._common.counts import central_ranks as central_ranks
 from ._common.predictive import CurveDraws as CurveDraws

@@ -97,6 +97,7 @@ def integrate(model: Curve, price: Callable[[Array], Array], start: Array, stop:
     )
     # The number of faults is known exactly, so only the change in their price is a quadrature.
     # Terms that are fused into a sum are not vectorised.
-    change = settled(sum(settled((price(start + x) - first_price) * shares))).sum(0)
+    first, *others = settled((price(start + x) - first_price) * shares)
+    change = settled(sum(others, first)).sum(0)
     whole = first_price * model._share_between(start, stop)
     return model._total * jnp.where(length > 0, whole + change, 0.0)

@@ -1,5 +1,6 @@
 """What only a process of its own shows: imports, and the cache of compiled code."""
 
+import io
 import json
 import os
 import subprocess
@@ -8,7 +9,9 @@ import sys
 import numpy as np
 import pytest
 
+import srjax
 from srjax.cli import _COMMANDS
+from srjax.execution.internal import WaitingLine
 
 
 def run(*arguments, cache="off", **more):
@@ -34,7 +37,9 @@ def test_help_and_study_errors_do_not_import_jax(tmp_path):
 def test_the_cache_saves_compiles_and_its_faults_only_cost_time(tmp_path, configs):
     def fit(cache):
         done = run("fit", configs / "faults.csv", "--model", "exponential", "--json", cache=cache)
-        return json.loads(done.stdout)["fits"][0]["loglik"], "Compiling" in done.stderr
+        has_compiled = "Compiling jit" in done.stderr
+        assert done.stderr.count("Compiling for this machine.") == has_compiled
+        return json.loads(done.stdout)["fits"][0]["loglik"], has_compiled
 
     loglik, has_compiled = fit(tmp_path)
     assert has_compiled
@@ -43,6 +48,25 @@ def test_the_cache_saves_compiles_and_its_faults_only_cost_time(tmp_path, config
         entry.write_bytes(entry.read_bytes()[:-100])
     assert fit(tmp_path) == (loglik, True)
     assert fit(configs / "faults.csv" / "no-such-folder") == (pytest.approx(loglik), True)
+
+
+@pytest.mark.slow
+def test_a_first_plan_s_drafts_give_the_library_s_answer(configs):
+    drafted = json.loads(run("plan", configs / "study.toml", "--json").stdout)
+    plan = srjax.plan(configs / "study.toml")
+    assert drafted["optimum"] == pytest.approx(plan.optimum.to_dict(), rel=1e-8)
+    assert drafted["recommended"]["cost"] == pytest.approx(plan.recommended.cost, rel=1e-8)
+
+
+def test_a_terminal_shows_the_wait_only_while_it_lasts(monkeypatch):
+    terminal = io.StringIO()
+    monkeypatch.setattr(terminal, "isatty", lambda: True)
+    for name in "stderr", "__stderr__":
+        monkeypatch.setattr(sys, name, terminal)
+    line = WaitingLine("Wait")
+    with line.step(), line.step():
+        assert terminal.getvalue().endswith("Wait: step 2\r")
+    assert terminal.getvalue().endswith(" " * 12 + "\r") and "\n" not in terminal.getvalue()
 
 
 TWO_DEVICES = {"XLA_FLAGS": "--xla_force_host_platform_device_count=2"}

@@ -49,6 +49,18 @@ CALLS = {
 }
 
 
+@pytest.mark.parametrize("name", [*SHAPES, *OTHERS])
+def test_a_built_in_density_has_one_peak(name):
+    """The maintenance search relies on it."""
+    random = np.random.default_rng(0)
+    values = {key: v * random.uniform(0.2, 4, 20) for key, v in MODELS[name].params.items()}
+    model, times = FAMILIES[name](**values), np.arange(400.0)[:, None]
+    faults = model.found_between(times, times + 1)
+    around = np.minimum(np.maximum.accumulate(faults), np.maximum.accumulate(faults[::-1])[::-1])
+    assert model._has_one_peak() and not MODELS["rayleigh"]._has_one_peak()
+    assert_allclose(faults, around, rtol=1e-9, atol=1e-100)
+
+
 def test_every_built_in_family_and_every_method_is_covered():
     assert FAMILIES.built_in().keys() <= MODELS.keys()
     methods = {

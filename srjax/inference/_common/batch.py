@@ -47,7 +47,7 @@ class FitBatch(Summary):
         return self._each(lambda fit: fit.loglik)
 
     @property
-    def bic(self) -> np.ndarray:
+    def bic(self) -> Any:
         """k log n − 2 log L, for n faults."""
         return self._each(lambda fit: fit.bic)
 
@@ -98,7 +98,7 @@ def fit_each(
     if not shape:
         return fit_some([data])[0]
     records = [data[index] for index in np.ndindex(shape)]
-    is_usable = data.faults.reshape(len(records), -1).all(1)
+    is_usable = np.reshape(data.faults, (len(records), -1)).min(1) > 0
     usable = [record for record, is_kept in zip(records, is_usable, strict=True) if is_kept]
     fits = iter(fit_some(usable) if usable else ())
     members = np.empty(len(records), object)

@@ -71,7 +71,7 @@ def ascend(
     )[1]
 
 
-def _step(objective: Objective, now: Climbs, is_first: Array) -> Climbs:
+def _step(objective: Objective, now: Climbs, is_first: Value) -> Climbs:
     is_moving = now.is_moving
     slope = settled(jnp.where(is_first, 0.0, now.slope))
     way = _total(now.spread * slope[:, None])

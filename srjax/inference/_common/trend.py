@@ -63,7 +63,7 @@ def laplace_trend(data: FaultData) -> Trend:
 
 def shows_growth(data: FaultData) -> np.ndarray:
     """As `laplace_trend` says, for data that may be traced."""
-    return _statistic(data) < -_ONE_SIDED_5_PERCENT
+    return cast(np.ndarray, Trend(cast(Floats, _statistic(data))).shows_growth)
 
 
 def _statistic(data: FaultData) -> np.ndarray:

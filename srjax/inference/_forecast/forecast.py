@@ -29,7 +29,7 @@ from srjax.data.internal import (
     require_faults,
     time_of,
 )
-from srjax.execution.internal import in_groups
+from srjax.execution.internal import in_groups, take_rows
 from srjax.inference._common.predictive import Predictive, count_ranges
 from srjax.inference._common.summary import OwnFit
 from srjax.inference._common.trend import data_warnings
@@ -200,7 +200,7 @@ def _averaged(data: FaultData, rows: np.ndarray, seed: int) -> Iterator[_Basis]:
         part = flat_rows(data, some)
         futures = futures_of(part, seed, FORECAST_SETS)
         for row, end in enumerate(part.end):
-            own = futures.take(row)
+            own = take_rows(futures, row)
             yield FutureDraws(own, end), own.dispersion, dict(zip(MODELS, own.weights, strict=True))
 
 

@@ -33,7 +33,10 @@ _BLOCK, _FEATURES, _STEPS = 344, 24, 8
 _POINTS = chebyshev.chebpts1(_NODES)
 _TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_POINTS, _NODES - 1))
 # For each packed row, how often each coordinate is differentiated.
-_PACKING = {1: [(0,), (1,), (2,)], 2: [(0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2)]}
+_PACKING: dict[int, list[tuple[int, ...]]] = {
+    1: [(0,), (1,), (2,)],
+    2: [(0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2)],
+}
 
 
 class _Table(NamedTuple):
@@ -57,7 +60,7 @@ class Interpolant:
         self, likelihood: Likelihood, space: Space, maxima: np.ndarray, omega: np.ndarray | None
     ) -> None:
         self._likelihood, self._space, self._omega = likelihood, space, omega
-        box, kept, errors = _polynomials(likelihood, space, maxima)
+        (shear, low, high), kept, errors = _polynomials(likelihood, space, maxima)
         # Neighbouring periods are so alike that a few sums of the counts tell nearly everything.
         of_periods = kept[..., :-1].reshape(-1, len(errors) - 1)
         basis = np.linalg.qr(of_periods.T @ _mixing(len(of_periods)))[0]
@@ -66,7 +69,9 @@ class Interpolant:
         lost = np.abs(of_periods - of_features @ basis.T).sum(0)
         self._features = likelihood.counts @ np.column_stack([basis, errors[:-1] + lost])
         self._features[:, -1] += errors[-1]
-        self._table = _Table(*box, of_features.reshape(*kept.shape[:-1], -1), kept[..., -1:].copy())
+        self._table = _Table(
+            shear, low, high, of_features.reshape(*kept.shape[:-1], -1), kept[..., -1:].copy()
+        )
         self._last: Any = None, None
 
     def approach(self, start: np.ndarray, rows: np.ndarray) -> np.ndarray:
@@ -170,7 +175,7 @@ def _climbed(rows: tuple[Array, Array, Array, Any], table: _Table, steps: Array)
     degree, half, error = len(table.of_found), (table.high - table.low) / 2, features[-1]
     of_rows = settled(table.of_features @ features[:-1])
 
-    def packed(x: Array, *polynomials: Any) -> list[Array]:
+    def packed(x: Array, *polynomials: Any) -> list[Any]:
         bases = _bases(jnp.clip((x - table.low) / half - 1, -1, 1), half, degree)
         return [_packed(each, bases) for each in polynomials]
 
@@ -189,9 +194,9 @@ def _climbed(rows: tuple[Array, Array, Array, Any], table: _Table, steps: Array)
     # After so short a step, the next would gain nothing.
     first = _sheared(start, -table.shear)
     state = 0, first, jnp.inf
-    x = jax.lax.while_loop(lambda now: (now[0] < steps) & (now[2] > 1e-4), step, state)[1]
-    has_moved = _is_inside(first, table) & jnp.isfinite(x).all(0) & (steps > 0)
-    x = jnp.where(has_moved, x, first)
+    reached = jax.lax.while_loop(lambda now: (now[0] < steps) & (now[2] > 1e-4), step, state)[1]
+    has_moved = _is_inside(first, table) & jnp.isfinite(reached).all(0) & (steps > 0)
+    x: Any = jnp.where(has_moved, reached, first)
     profile, b = packed(x, of_rows, table.of_found)
     model = local_model(x, profile, table.low, table.high)
     least_bend = abs(model.curvature).min(0)
@@ -215,7 +220,7 @@ def _bases(place: Array, half: Array, degree: int) -> list[Float[Array, "order a
 
 def _packed(coefficients: Array, bases: list[Array]) -> Array:
     @functools.cache
-    def partly(orders: tuple[int, ...]) -> Array:
+    def partly(orders: tuple[int, ...]) -> Any:
         """Summed over the first axes, each differentiated so often."""
         if not orders:
             return coefficients

@@ -122,7 +122,9 @@ class Contour(NamedTuple):
         pulls = settled(self.weights / terms)
         real, imaginary = jnp.split(pulls @ self.transposed, 2, 1)
 
-        pull, by_start, by_rate = (real, -imaginary), [], []
+        pull = real, -imaginary
+        by_start: list[Array] = []
+        by_rate: list[Array] = []
         for left, factor in zip(leaving[:0:-1], passing[::-1], strict=True):
             before, pull = pull, _times(pull, factor)
             by_start.insert(0, pull[0])

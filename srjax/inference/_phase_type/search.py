@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from jax import Array
@@ -94,7 +94,7 @@ class Search:
             # One that is almost instant changes almost nothing, so no order is worse than the last.
             added(order, 1e-8, min(max(rates[-1], soonest) + 8, LOG_RATES[1]), as_found),
         ]
-        return np.hstack([fresh, pack(*np.transpose(grown, (1, 2, 0)), self._size)])
+        return np.hstack([fresh, _points(grown, self._size)])
 
 
 @functools.cache
@@ -110,7 +110,13 @@ def _fresh_starts(order: int, size: int) -> Float[np.ndarray, "axis start"]:
         (starts, np.log(rates * (starts.cumsum() / rates).sum() / starts.sum() / mean))
         for starts, rates, mean in kinds
     ]
-    return pack(*np.transpose(pairs, (1, 2, 0)), size)
+    return _points(pairs, size)
+
+
+def _points(pairs: Any, size: int) -> np.ndarray:
+    """From each start's chances and log rates."""
+    starts, log_rates = np.transpose(pairs, (1, 2, 0))
+    return pack(starts, log_rates, size)
 
 
 def _best(objective: Objective, starts: Array, faults: Array) -> tuple[Array, Array, Array]:

@@ -72,9 +72,6 @@ class Futures(NamedTuple):
     dispersion: Float[np.ndarray, "*batch draw"]
     weights: Float[np.ndarray, "*batch model"]
 
-    def take(self, rows: np.ndarray | int) -> Futures:
-        return Futures._make(part[rows] for part in self)
-
 
 def futures_of(data: FaultData, seed: int, sets: int = 1, among: int = 0) -> Futures:
     """The futures of a batch, flattened. A data set with no faults gets NaN.

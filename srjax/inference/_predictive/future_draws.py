@@ -7,7 +7,7 @@ import numpy as np
 
 from srjax._core import InputError
 from srjax.data import FaultData
-from srjax.execution.internal import concatenate, parallel_map
+from srjax.execution.internal import concatenate, parallel_map, take_rows
 from srjax.inference._common.counts import bursty_counts
 from srjax.inference._common.predictive import CurveDraws, count_ranges
 from srjax.inference._common.status import is_unbounded
@@ -41,7 +41,7 @@ class FutureDraws(CurveDraws):
     @classmethod
     def of(cls, data: FaultData, count: int, seed: int) -> "FutureDraws":
         sets = max(-(-count // DRAWS), FORECAST_SETS)
-        return cls(futures_of(data, seed, sets).take(0), data.end, count)
+        return cls(take_rows(futures_of(data, seed, sets), 0), data.end, count)
 
     @functools.cached_property
     def model(self) -> Model:  # type: ignore[override]

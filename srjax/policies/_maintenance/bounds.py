@@ -93,7 +93,11 @@ def narrowed(
     """
     releases, handovers = _spaced(*region[:2]), _spaced(*region[2:])
     has_one_peak = problem.model._has_one_peak()
-    times = [_with_one_more(each) if has_one_peak else each for each in (releases, handovers)]
+    times = (
+        (_with_one_more(releases), _with_one_more(handovers))
+        if has_one_peak
+        else (releases, handovers)
+    )
     levels = levels_at(problem, *times, early)
     at_release, at_end, at_handover = levels[:, : len(releases)]
     weight = problem.model._total * sum(problem[3:6])

@@ -113,16 +113,16 @@ def branch_and_bound_on_host(problem: Problem, box: Box, is_wanted: Value, early
     """The same in NumPy, which compiles nothing but F. A cost of inf asks for the kernel."""
     box, owners = worth_paying(problem, box), np.flatnonzero(is_wanted)
     regions, best = take_rows(Region.of(problem, box), owners), Cell.none_yet(box)
-    known, small = best.cost, []
-    most = max(_MOST_ON_HOST, _EACH_ON_HOST * len(owners))
-    while 0 < len(owners) <= most - sum(len(each) for each, _ in small):
+    known, room = best.cost, max(_MOST_ON_HOST, _EACH_ON_HOST * len(owners))
+    small = [take_rows((owners, regions), slice(0))]
+    while 0 < len(owners) <= room:
         own = take_rows((problem, box), owners)
         step = branched(*own, regions, known[owners], np.True_, early)
-        known = lowered(known, owners, step.known)
+        known, room = lowered(known, owners, step.known), room - int(step.is_small.sum())
         small.append(take_rows((owners, step.region), step.is_small))
         owners, regions = take_rows((owners.repeat(2), step.halves), step.goes_on)
-    if sum(len(each) for each, _ in small):
-        searched, regions = concatenate(small)
+    searched, regions = concatenate(small)
+    if len(searched):
         own = take_rows((problem, box), searched)
         best = best.improved(searched, cheapest_in(*own, regions, early))
     cost = np.where(known < np.inf, best.cost, np.nan)

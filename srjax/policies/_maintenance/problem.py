@@ -77,7 +77,7 @@ class Cell(NamedTuple):
     def none_yet(cls, box: Box) -> "Cell":
         return cls(box.first, box.shortest, *(box.first + np.inf for _ in range(2)))
 
-    def improved(self, owners: Array, found: "Cell") -> "Cell":
+    def improved(self, owners: Value, found: "Cell") -> "Cell":
         """Each scenario's best of its own cell and those `found` for it, by the rule for ties."""
         xp = library_of(owners)
         cells = xp.hstack([xp.stack([field[owners] for field in self]), xp.stack(found)])

@@ -9,6 +9,7 @@ import jax
 import numpy as np
 from jax import Array
 
+from srjax._core import Value
 from srjax.execution.internal import library_of, settled
 from srjax.policies._maintenance.bounds import Region, levels_at, narrowed, stay_for
 from srjax.policies._maintenance.problem import MAX_CELLS, Box, Cell, Problem, least_of, tie_limit
@@ -32,7 +33,7 @@ class Branched(NamedTuple):
 
 
 def branched(
-    problem: Problem, box: Box, given: Region, known: Array, is_real: Array, early: bool
+    problem: Problem, box: Box, given: Region, known: Array, is_real: Value, early: bool
 ) -> Branched:
     """`known` is a cost that each region's scenario is sure to reach."""
     region, known = narrowed(problem, box, given, known, early)

@@ -86,9 +86,6 @@ class Prospects(NamedTuple):
         later = xp.broadcast_to(ahead, expected[:, FIRST_AHEAD:].shape)
         return xp.hstack([expected[:, :FIRST_AHEAD], later])[:, None]
 
-    def take(self, rows: np.ndarray) -> Prospects:
-        return Prospects._make(part[rows] for part in self)
-
 
 def prospects_of(
     data: FaultData, futures: Futures, is_whole: bool, level: float, luck: Luck

@@ -9,7 +9,7 @@ import numpy as np
 from srjax._core import InputError, Value, number
 from srjax.data import FaultData
 from srjax.data.internal import flat_rows
-from srjax.execution.internal import concatenate, in_groups, parallel_map
+from srjax.execution.internal import concatenate, in_groups, parallel_map, take_rows
 from srjax.inference.internal import Futures, Outlook, futures_of, luck_of, named_futures
 from srjax.policies import Policy
 from srjax.studies._advice.prospects import Prospects, prospects_of
@@ -87,7 +87,7 @@ def prospects_for(
 
 def futures_for(data: FaultData, fitted: Any, rows: np.ndarray, seed: int) -> Futures:
     """The futures of some rows of a batch: those of a named fit, where it can be trusted."""
-    is_named, among = np.ravel(can_trust(fitted, data))[rows], np.size(data.end)
+    is_named, among = can_trust(fitted, data, rows), np.size(data.end)
     if not is_named.any():
         return futures_of(flat_rows(data, rows), seed, among=among)
     named = named_futures(fitted, rows[is_named], seed)
@@ -95,12 +95,12 @@ def futures_for(data: FaultData, fitted: Any, rows: np.ndarray, seed: int) -> Fu
         return named
     others = futures_of(flat_rows(data, rows[~is_named]), seed, among=among)
     order = np.argsort(np.argsort(~is_named, kind="stable"))
-    return concatenate([named, others]).take(order)
+    return take_rows(concatenate([named, others]), order)
 
 
-def can_trust(fitted: Any, data: FaultData) -> np.ndarray:
-    """Not if the search failed, or if there are fewer periods than parameters."""
+def can_trust(fitted: Any, data: FaultData, rows: np.ndarray) -> np.ndarray:
+    """For some rows of the batch: not if the search failed, or has more parameters than periods."""
     if fitted is None or fitted.model is None:
-        return np.zeros(data.shape, bool)
-    periods = (np.diff(data.ends, prepend=0.0) > 0).sum(-1)
-    return (fitted.status != "failed") & (periods >= fitted._size)
+        return np.zeros(len(rows), bool)
+    periods = (np.diff(flat_rows(data, rows).ends, prepend=0.0) > 0).sum(-1)
+    return np.isfinite(np.ravel(fitted.loglik)[rows]) & (periods >= fitted._size)

@@ -166,7 +166,9 @@ def answer(asked: Question, notes: Sequence[Note] = ()) -> Recommendation:
     order = np.argsort(owners, kind="stable")
     plain, with_field = (order[(is_valid & each)[order]] for each in (~has_field, has_field))
     fitted = asked.fit(data) if asked.fit and len(plain) else None
-    if fitted is not None and (aside := (~can_trust(fitted, data) & (data.faults > 0)).sum()):
+    if fitted is not None and (
+        aside := (~can_trust(fitted, data, np.flatnonzero(data.faults))).sum()
+    ):
         notes = [*notes, Note("named_model_set_aside", model=fitted.name, count=int(aside))]
 
     def solve(some: np.ndarray) -> tuple[Advice, list[Note]]:
@@ -177,7 +179,7 @@ def answer(asked: Question, notes: Sequence[Note] = ()) -> Recommendation:
         else:
             rows, members = np.unique(owners[some], return_inverse=True)
             prospects = prospects_for(data, fitted, rows, policy.whole, level, seed)
-            known = flat_rows(data, owners[some]), prospects.take(members)
+            known = flat_rows(data, owners[some]), take_rows(prospects, members)
             with small_job(len(plain) <= FEW_PROJECTS):
                 advice = advise(*known, part, bounds, level, luck)
         return _with_range(advice, level), said

@@ -89,6 +89,16 @@ def test_resamples_on_common_periods_equal_fits_one_by_one(name, omega):
     assert_allclose(together.stderr["omega"][:150], apart.stderr["omega"], rtol=1e-2)
 
 
+@pytest.mark.slow
+def test_resamples_of_a_long_record_with_their_own_totals_held():
+    data = example("lognormal", 900).simulate(np.arange(1, 301) / 8, size=500, seed=1)
+    omega = data.faults * np.linspace(1, 1.3, 500)
+    together = srjax.fit(data, "lognormal", fixed={"omega": omega})
+    apart = srjax.fit(data[::5], "lognormal", fixed={"omega": omega[::5]})
+    assert_allclose(together.loglik[::5], apart.loglik, atol=2e-6, rtol=0)
+    assert_allclose(together.covariance[::5], apart.covariance, rtol=1e-2)
+
+
 @pytest.mark.parametrize("name", ["delayed_s", "weibull", "truncated_normal", "discrete_weibull"])
 def test_covariance_is_the_inverse_of_the_numerical_information(name):
     data = example(name).simulate(25, seed=5)

@@ -46,6 +46,36 @@ def test_selection_recovers_the_real_covariates_and_a_penalty_shrinks():
     assert 0 < shrunk.params["a"] < 0.8 * fit.params["a"] and 2 < shrunk.aic / 2 + shrunk.loglik < 5
 
 
+def test_a_batch_of_resamples_equals_its_members(configs):
+    data = read_covariates(configs / "effort.csv")
+    counts = np.random.default_rng(0).poisson(data.counts, (20, len(data.counts)))
+    batch = FaultData.from_counts(counts).with_covariates(data.covariates)
+    fits = srjax.fit(FaultData.stack([batch[at] for at in range(20)]), "logit", select=True)
+    for at in (0, 7, 19):
+        alone = srjax.fit(batch[at], "logit", select=True)
+        assert (fits[at].covariates, fits.status[at]) == (alone.covariates, alone.status)
+        assert {key: fits.params[key][at] for key in alone.params} == pytest.approx(
+            alone.params, rel=1e-4
+        )
+        assert fits.bic[at] == pytest.approx(alone.bic)
+    with pytest.raises(srjax.InputError, match="same periods"):
+        FaultData.from_counts([[1, 2], [3]]).with_covariates({"hours": [1, 2]})
+    other = batch[0].with_covariates({key: 2 * v for key, v in data.covariates.items()})
+    assert FaultData.stack([batch[1], other]).covariates is None
+
+
+def test_a_probit_fit_is_not_drawn_to_the_floor_of_its_hazard(shared):
+    data = read_covariates(shared / "data/covariates/ds2.csv")
+    fit = srjax.fit(data, "probit")
+
+    def loglik(x):
+        params = dict(zip(fit.params, x, strict=True))
+        return reference.covariate_loglik("probit", params, data.covariates, data.counts)
+
+    assert fit.status == "converged"
+    assert_is_the_maximum(loglik, fit)
+
+
 def test_pysrat_s_published_selection(shared):
     data = read_covariates(
         shared / "data/covariates/dmetrics1.csv", ["day", "tc", "ctc", "cov", "ccov"]
@@ -105,6 +135,15 @@ def test_module_totals_are_regressed_on_their_metrics():
     assert fit.loglik == pytest.approx(loglik(best)) and abs(best[1] - 0.3) < 3 * fit.stderr["size"]
     assert all(loglik(best + step) < fit.loglik for step in [*np.eye(2) * 1e-3, *np.eye(2) * -1e-3])
     assert_allclose(fit.predict({"size": size}), fit.model.omega)
+
+    counts = np.array(
+        [data.counts[:, ::-1], data.counts, data.counts * (size > size.min())[:, None]]
+    )
+    fits = srjax.fit(FaultData.from_counts(counts), "exponential", metrics={"size": size})
+    assert fits.status.tolist()[1:] == ["converged", "failed"]
+    assert fits[1].params == pytest.approx(fit.params, rel=1e-6) and fits.bic[1] == pytest.approx(
+        fit.bic
+    )
 
 
 def test_tomcat_s_modules(cli, shared):

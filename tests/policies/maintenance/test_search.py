@@ -17,6 +17,7 @@ from srjax import InputError, models, optimize
 from srjax.execution.internal import small_job
 from srjax.policies import Maintenance
 from srjax.policies.internal import solve
+from tests.examples import SHAPES
 
 MODEL = models.Geometric(omega=107.3, b=0.1557)
 POLICY = Maintenance(0.02, 0.01, 1, 2, 20, lifetime=100)
@@ -262,3 +263,24 @@ def test_a_curve_that_gives_no_number_is_invalid_and_not_too_large():
 
     best = optimize(Broken(100, [1, 2]), POLICY, max_release=[[np.inf], [200]])
     assert (best.status == ["optimal", "invalid"]).all()
+
+
+@pytest.mark.parametrize("name", [*SHAPES, "musa_okumoto", "power_law"])
+def test_the_lines_under_one_peak_lose_nothing(name):
+    """In NumPy, so that every family can be tried. The reference evaluates every cell."""
+    rng, count = np.random.default_rng(7), 60
+
+    def spread(low, high):
+        return np.exp(rng.uniform(np.log(low), np.log(high), count))
+
+    endless = {"musa_okumoto": {"rate": 0.3}, "power_law": {"shape": 0.5}}
+    shape = {key: v * spread(0.2, 3) for key, v in (SHAPES | endless)[name].items()}
+    model = models.family(name)(spread(3, 3000), **shape)
+    fixes = spread(0.2, 3), spread(0.5, 8), spread(1, 60)
+    policy = Maintenance(spread(1e-3, 1), spread(1e-3, 1), *fixes, 150, spread(0.05, 4).round(2))
+    best = optimize(model, policy, min_release=2, max_release=300)
+    for i, found in enumerate(model.found(np.arange(1000.0)[:, None]).T):
+        own = {key: np.broadcast_to(v, count)[i] for key, v in policy.params.items()}
+        costs = reference.surface(found.__getitem__, 1.0, own, 300)
+        least = pytest.approx(costs[2:].min(), rel=1e-11)
+        assert (costs[best.release[i], best.maintenance[i]], best.cost[i]) == (least, least)

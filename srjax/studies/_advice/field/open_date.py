@@ -13,6 +13,7 @@ import numpy as np
 
 from srjax._core import Value
 from srjax.data.internal import flat_rows
+from srjax.execution.internal import take_rows
 from srjax.inference import Trend, laplace_trend
 from srjax.inference.internal import AHEAD, FIRST_AHEAD, luck_of
 from srjax.policies.internal import AT_LIMIT, INVALID, OPTIMAL, UNBOUNDED, UNREACHABLE
@@ -123,7 +124,7 @@ def _with_release_rule(advice: Advice, pricing: FieldPricing, prospects: Prospec
     middles = prospects.end * (AHEAD[1:] + AHEAD[:-1]) / 2
     rate = np.exp(np.interp(release, middles, np.log(np.maximum(rates, 1e-300))))
     data = flat_rows(pricing.curves.outlook.data, rows)
-    own = [*rules(data, prospects.take(rows), rate[None], release[None])[:, 0], rate]
+    own = [*rules(data, take_rows(prospects, rows), rate[None], release[None])[:, 0], rate]
     parts = {name: getattr(advice, name).copy() for name in ("rate", "window", "break_even")}
     for values, of_release in zip(parts.values(), own, strict=True):
         values[:, 0] = of_release

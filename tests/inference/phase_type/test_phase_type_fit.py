@@ -1,0 +1,79 @@
+"""The phase-type search, against SciPy's matrix exponential and other fits."""
+
+import jax
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import srjax
+from benchmarks.reference import peers as reference
+from srjax import FaultData
+from srjax.inference._common.periods import Periods
+from srjax.inference._phase_type.likelihood import Contour, pack
+from srjax.models import phase_type
+from tests.examples import failures
+
+
+@pytest.mark.parametrize("order", [3, 16])
+def test_the_transform_gives_the_likelihood_and_its_slopes(order):
+    random = np.random.default_rng(order)
+    ends = np.append(np.geomspace(1e-3, 0.1, 5), np.linspace(0.2, 1, 9))
+    counts, exact = random.poisson(2.0, (2, len(ends))) * 1.0
+    contour = Contour.of(Periods.of(FaultData.from_intervals(ends, counts, exact)), order)
+    point = pack(random.random((order, 1)), np.log(order * np.linspace([1], [4], order)), order)
+
+    def loglik(point):
+        starts = point[:order] ** 2 / (point[:order] ** 2).sum()
+        rates = np.exp(np.cumsum([point[order], *point[order + 1 :] ** 2]))
+        found, after, before = (
+            1 - reference.phase_type_survival(starts, rates, ends + step)
+            for step in (0, 1e-5, -1e-5)
+        )
+        terms = counts @ np.log(np.diff(found, prepend=0)) + exact @ np.log((after - before) / 2e-5)
+        return terms / (counts + exact).sum() - np.log(found[-1])
+
+    with jax.enable_x64(True):
+        value, slopes = map(np.asarray, jax.jit(contour.loglik)(point))
+    way = random.normal(size=2 * order)
+    ahead, behind = (loglik(point[:, 0] + step * way) for step in (1e-4, -1e-4))
+    assert value[0] == pytest.approx(loglik(point[:, 0]), abs=1e-6)
+    assert slopes[:, 0] @ way == pytest.approx((ahead - behind) / 2e-4, abs=1e-4)
+
+
+def test_a_batch_equals_its_members():
+    truth = phase_type(400, [0.6, 0, 0.4], [0.2, 0.2, 1.0])
+    counts = truth.simulate(30, size=(2, 2), seed=0).counts * [[[1], [0]], [[1], [1]]]
+    data = FaultData.from_counts(counts)
+    fits = srjax.fit(data, "phase_type", order=3)
+    assert fits.status.tolist() == [["converged", "failed"], ["converged", "converged"]]
+    assert [note.facts["count"] for note in fits.warnings] == [1] and "failed" in str(fits)
+    alone = srjax.fit(data[1, 0], "phase_type", order=3)
+    assert (fits.aic[1, 0], fits[1][0].params) == (alone.aic, alone.params)
+    assert np.isnan(fits.params["omega"][0, 1]) and fits.to_dict()["loglik"][0][1] is None
+    means = np.diff(alone.model.found(np.arange(31)))
+    assert alone.loglik == pytest.approx(stats.poisson.logpmf(counts[1, 0], means).sum())
+    assert srjax.rank(data, ["exponential", "phase_type"], order=3).best_index[0, 1] == -1
+    with pytest.raises(srjax.InputError, match="one data set"):
+        srjax.recommend(data, srjax.policies.Release(2, 1, 9, 500), model="phase_type")
+
+
+@pytest.mark.slow
+def test_a_share_too_small_for_the_transform_is_still_fitted_exactly():
+    data = FaultData.from_counts([900, 100, 10, *[0] * 56, 1])
+    fit, exponential = srjax.fit(data, "phase_type", order=1), srjax.fit(data, "exponential")
+    assert fit.status == "converged" and fit.loglik == pytest.approx(exponential.loglik, abs=1e-6)
+
+
+@pytest.mark.slow
+def test_no_order_is_worse_than_the_last_or_than_pysrat(shared):
+    # pysrat 0.2.7's log-likelihoods, with its defaults.
+    for name, order, theirs in (
+        ("tohma", 8, -293.858),
+        ("sys1", 5, -965.18),
+        ("sys1g", 8, -172.435),
+    ):
+        fit = srjax.fit(failures(shared, name), "phase_type", order=order)
+        logliks = [2 * each - aic / 2 for each, aic in fit.aic_by_order.items()]
+        assert fit.loglik > theirs and np.diff(logliks).min() > -1e-4
+        assert_allclose(logliks[-1], fit.loglik)
