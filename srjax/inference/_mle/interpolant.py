@@ -86,7 +86,8 @@ class Interpolant:
         return a, b
 
     def _evaluate(self, x: np.ndarray, rows: np.ndarray, steps: int) -> Any:
-        if not (steps or _is_inside(_sheared(x, -self._table.shear), self._table).any()):
+        is_inside = _is_inside(_sheared(x, -self._table.shear), self._table)
+        if not (steps or (is_inside & (self._features[rows, -1] < _MAX_ERROR)).any()):
             return x, (*np.empty((2, len(_PACKING[len(x)]), len(rows))), np.zeros(len(rows), bool))
         given = self._features, self._likelihood.faults, self._omega
         found = map_blocks(
@@ -113,8 +114,11 @@ def _polynomials(likelihood: Likelihood, space: Space, maxima: np.ndarray) -> tu
             # The last degree that is kept counts as an error too: it shows the size of the next.
             errors = np.abs(table[highest >= degree - 1]).sum(0)
             found = box, table[(slice(degree),) * len(maxima)], errors
-            if typical @ errors[:-1] < _MAX_ERROR / 3:
+            if typical @ errors[:-1] + errors[-1] < _MAX_ERROR / 3:
                 return found
+        # Near ω = ∞ no box suits log F(t_K), but the climb can do without it.
+        if typical @ errors[:-1] < _MAX_ERROR / 3:
+            break
     return found
 
 

@@ -129,6 +129,11 @@ class Problem(NamedTuple):
         """The lifetime in periods of testing."""
         return usage(self.environment, self.lifetime)
 
+    def without_idle_prices(self) -> "Problem":
+        """With no time in the field its prices cancel, but their rounding would break ties."""
+        by_team, after = ((self.life > 0) * price for price in self[4:6])
+        return self._replace(fix_cost_team=by_team, fix_cost_after=after)
+
     def level(self, t: Array, early: bool) -> Array:
         """G(t), with the scenarios on t's last axis if it is a NumPy array."""
         if isinstance(t, np.ndarray):

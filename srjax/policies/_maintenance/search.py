@@ -145,7 +145,7 @@ def _solved(
     rows: tuple[Problem, Box, Array, Array], early: bool, search: Callable[..., Cell]
 ) -> Any:
     """The optima of the scenarios that are wanted and are as `early` says, and which are early."""
-    problem, given, last, is_wanted = rows
+    problem, given, last, is_wanted = rows[0].without_idle_prices(), *rows[1:]
     is_early = is_wanted if early else settled(problem.is_early(given.first))
     cell = search(problem, given._replace(last=last), is_wanted & (is_early == early), early)
     return concluded(problem, given, cell, early), is_early
