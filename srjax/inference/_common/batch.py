@@ -85,6 +85,7 @@ class FitBatch(Summary):
 
 
 def fit_each(
+    kind: type[OwnFit],
     name: str,
     data: FaultData,
     fit_some: Callable[[list[FaultData]], Sequence[OwnFit]],
@@ -103,9 +104,5 @@ def fit_each(
     fits = iter(fit_some(usable) if usable else ())
     members = np.empty(len(records), object)
     for at, record in enumerate(records):
-        members[at] = (
-            next(fits)
-            if is_usable[at]
-            else OwnFit(name, "failed", np.nan, {}, {}, None, record, np.nan)
-        )
+        members[at] = next(fits) if is_usable[at] else kind._without_faults(name, record)
     return FitBatch(name, members.reshape(shape), data)

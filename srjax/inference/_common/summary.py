@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -63,6 +63,8 @@ class Summary(Readable):
     def _status_warnings(self, limit: str | None = None) -> list[Note]:
         if self.status == "unbounded":
             return [Note("fit_unbounded", model=self.name, limit=limit)]
+        if not np.all(self._data.faults):
+            return [Note("nothing_to_fit", model=self.name)]
         if self.status == "failed":
             return [Note("fit_failed", model=self.name)]
         if self.stderr.get("omega", 0) > self.params.get("omega", math.inf):
@@ -91,6 +93,7 @@ class OwnFit(Summary):
     model: Model | None
     _data: FaultData = field()
     _size: float = field()
+    _own_fields_if_failed: ClassVar[tuple[Any, ...]] = ()
 
     def __post_init__(self) -> None:
         if self.status == "failed":
@@ -101,6 +104,13 @@ class OwnFit(Summary):
             total = math.inf if self.status == "unbounded" else math.nan
             blank = {key: total if key == "omega" else math.nan for key in self.params}
             vars(self).update(params=blank, model=None)
+
+    @classmethod
+    def _without_faults(cls, name: str, data: FaultData) -> "OwnFit":
+        """For such a member of a batch."""
+        return cls(
+            name, "failed", math.nan, {}, {}, None, data, math.nan, *cls._own_fields_if_failed
+        )
 
     @property
     def warnings(self) -> list[Note]:

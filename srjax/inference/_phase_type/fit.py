@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from srjax.inference._common.periods import Periods
 from srjax.inference._common.predictive import Predictive
 from srjax.inference._common.status import is_unbounded
 from srjax.inference._common.summary import OwnFit
-from srjax.inference._phase_type.likelihood import pack, unpack
+from srjax.inference._phase_type.likelihood import LOG_RATES, pack, unpack
 from srjax.inference._phase_type.search import Search, Top
 from srjax.models import Model, phase_type
 
@@ -34,6 +34,7 @@ class PhaseTypeFit(OwnFit):
     order: int
     aic_by_order: dict[int, float]
     _point: np.ndarray
+    _own_fields_if_failed: ClassVar[tuple[Any, ...]] = 0, {}, None
 
     def to_dict(self) -> dict[str, Any]:
         """The figures as plain values, which `--json` prints."""
@@ -86,9 +87,14 @@ def fit_phase_type(data: FaultData, order: int | None) -> PhaseTypeFit:
         if order is None and phases - min(aic, key=aic.__getitem__) == _PATIENCE:
             break
     chosen = min(aic, key=aic.__getitem__) if order is None else highest
-    top = tops[chosen]
-    status = "converged" if top.steepness < 10 * SETTLED_SLOPE else "failed"
-    if is_unbounded(top.log_found):
+    top = search.along_any_ridge(tops[chosen], chosen)
+    aic[chosen] = 4 * chosen - 2 * (top.loglik + constant)
+    starts, log_rates = unpack(top.point)
+    is_instant = starts[log_rates > LOG_RATES[1] - 0.01].sum() > 0.1 / data.faults
+    status = "boundary" if is_instant else "converged"
+    status = status if top.steepness < 10 * SETTLED_SLOPE else "failed"
+    is_too_rich = not data.exact.any() and 2 * chosen > len(np.unique(data.ends))
+    if is_too_rich or is_unbounded(top.log_found):
         status = "unbounded"
     model = _model(data, top, chosen)
     params = {key: float(value) for key, value in model.params.items()}

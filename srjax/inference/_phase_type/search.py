@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -12,6 +13,7 @@ from jax import Array
 from srjax.execution.internal import barrier_kernel, float64, kernel
 from srjax.inference._common.bfgs import SETTLED_SLOPE, Climbs, Objective, ascend, with_slopes
 from srjax.inference._common.periods import Periods
+from srjax.inference._common.status import is_unbounded
 from srjax.inference._phase_type.likelihood import LOG_RATES, Contour, exactly, pack, unpack
 
 if TYPE_CHECKING:
@@ -22,6 +24,8 @@ _STARTS, _STEPS = 9, 1000
 _HOPE = 30
 # In log L: a gain too small to climb on for, and the most by which the quick form may be out.
 _NEGLIGIBLE, _AGREEMENT = 1e-4, 1e-3
+# A point with twice the ω is preferred if its log L is level to within this.
+_LEVEL, _MOST_LEAPS = 1e-5, 5
 
 
 class Top(NamedTuple):
@@ -44,6 +48,21 @@ class Search:
 
     def top(self, order: int, lower: Top | None) -> Top:
         return self.climb(self._starts(order, lower))
+
+    def along_any_ridge(self, top: Top, order: int) -> Top:
+        """Ever more faults in ever slower first phases may fit as well, and then ω has no end.
+
+        A climb stalls on so flat a ridge, so it is started again further out.
+        """
+        for _ in range(_MOST_LEAPS):
+            if is_unbounded(top.log_found):
+                break
+            further = self.climb(_slowed(top.point, order))
+            is_larger = further.log_found < top.log_found - math.log(2)
+            if not further.loglik > top.loglik + (-_LEVEL if is_larger else _NEGLIGIBLE):
+                break
+            top = further
+        return top
 
     def climb(self, starts: Float[np.ndarray, "axis start"]) -> Top:
         """Once the quick likelihood has been wrong, the exact one takes its place."""
@@ -95,6 +114,18 @@ class Search:
             added(order, 1e-8, min(max(rates[-1], soonest) + 8, LOG_RATES[1]), as_found),
         ]
         return np.hstack([fresh, _points(grown, self._size)])
+
+
+def _slowed(point: np.ndarray, order: int) -> Float[np.ndarray, "axis start"]:
+    """With the first few phases that are used slower, and as many faults leaving them."""
+    starts, rates = (part[-order:] for part in unpack(point))
+    is_used, pairs = starts > 1e-3, []
+    for count, factor in itertools.product((1, 2, 3), (5.0, 30.0, 300.0)):
+        slower = np.maximum(min(is_used.argmax() + count, order) - np.arange(order), 0)
+        pairs.append(
+            (starts * factor ** (slower * is_used), rates - math.log(factor) * (slower > 0))
+        )
+    return _points(pairs, len(point) // 2)
 
 
 @functools.cache

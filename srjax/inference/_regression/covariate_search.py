@@ -99,7 +99,7 @@ def _checked(data: FaultData, name: str, select: bool) -> Mapping[str, np.ndarra
     if not (seen := data.covariates):
         raise InputError(
             f"{name} needs the effort in each period: use `srjax.data.read_covariates`, or "
-            "`FaultData.with_covariates`."
+            "`FaultData.with_covariates`. All of a batch must have the same periods and effort."
         )
     if len(seen) > (most := _MOST_SELECTED if select else _MOST_COVARIATES):
         raise InputError(f"that is {len(seen)} covariates, and this fit takes at most {most}.")

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -41,6 +41,7 @@ class CovariateFit(OwnFit):
     covariates: tuple[str, ...]
     _point: np.ndarray
     _spread: np.ndarray
+    _own_fields_if_failed: ClassVar[tuple[Any, ...]] = (), None, None
 
     def to_dict(self) -> dict[str, Any]:
         """The figures as plain values, which `--json` prints."""

@@ -1,7 +1,7 @@
 """Each module's total of faults, regressed on its code metrics (Okamura and Dohi)."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -18,6 +18,7 @@ class ModuleFit(OwnFit):
     """
 
     modules: tuple[str, ...]
+    _own_fields_if_failed: ClassVar[tuple[Any, ...]] = ((),)
 
     @property
     def bic(self) -> Floats:
@@ -26,6 +27,8 @@ class ModuleFit(OwnFit):
 
     def predict(self, metrics: Any) -> np.ndarray:
         """The expected total of faults in modules with these `metrics`, before any testing."""
+        if not self.params:
+            raise InputError("a module had no faults, so this fit predicts nothing.")
         values, (intercept, *names) = columns_of(metrics, "the metrics"), self.params
         if lacking := [name for name in names if name not in values]:
             raise InputError(f"the metrics must include {', '.join(lacking)}.")

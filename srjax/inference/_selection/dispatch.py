@@ -128,16 +128,22 @@ def fit(
         return fit_all(data, [family(model)], fixed or {})[0]
     if metrics is not None:
         modules = Regression.of(data, family(model), metrics, penalty)
-        return fit_each(family(model).name, data, modules.fits, own_axes=1)
+        return fit_each(ModuleFit, family(model).name, data, modules.fits, own_axes=1)
     if model in GAP_MODELS:
         require_one(data, str(model))
         return fit_gaps(data, str(model))
     if model in COVARIATE_MODELS:
         return fit_each(
-            str(model), data, lambda some: fit_covariates(some, str(model), select, penalty)
+            CovariateFit,
+            str(model),
+            data,
+            lambda some: fit_covariates(some, str(model), select, penalty),
         )
     return fit_each(
-        "phase_type", data, lambda some: parallel_map(lambda one: fit_phase_type(one, order), some)
+        PhaseTypeFit,
+        "phase_type",
+        data,
+        lambda some: parallel_map(lambda one: fit_phase_type(one, order), some),
     )
 
 

@@ -91,8 +91,8 @@ def _optimum(rows: _Rows, is_wanted: Value, method: str, is_small: bool) -> _Fou
     found = _shortcut(rows, None, _WINDOW)
     # A few scenarios are nearly always left, and the general search is slow to start.
     for window in () if is_traced(found) else _WIDER:
-        wider = functools.partial(_shortcut, window=window)
-        found = where_needed(~(found[2] < np.inf), wider, rows, found)
+        is_near = ~(found[2] < np.inf) & (rows[1].shortest < rows[1].longest)
+        found = where_needed(is_near, functools.partial(_shortcut, window=window), rows, found)
     return where_needed(is_wanted & ~(found[2] < np.inf), general, rows, found)
 
 

@@ -15,6 +15,7 @@ from srjax.report._text.lookup import by_class
 _DRAWERS: dict[str, Callable[[Any], Figures]] = {
     "FaultData": inferred.of_data,
     "Summary": inferred.of_fit,
+    "FitBatch": inferred.of_fit_batch,
     "ModuleFit": inferred.of_modules,
     "Ranking": inferred.of_ranking,
     "Trend": inferred.of_trend,

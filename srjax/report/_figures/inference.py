@@ -95,6 +95,10 @@ def of_fit(fit: Any) -> Figures:
     return {"estimates": drawn}
 
 
+def of_fit_batch(fits: Any) -> Figures:
+    raise InputError("figures are drawn for one fit, not a batch; index the batch first.")
+
+
 def comparison(ranking: Any) -> Figure:
     fits = [fit for fit in ranking if fit.status != "failed"]
     scores = np.array([getattr(fit, ranking.criterion) for fit in fits])
@@ -289,8 +293,8 @@ def of_effort(plan: Any) -> Figures:
 
 
 def of_modules(fit: Any) -> Figures:
-    drawn, axes = bars(list(fit.modules))
-    rows = np.arange(len(fit.modules))
+    rows = np.arange(len(fit._data.faults))
+    drawn, axes = bars(list(fit.modules or map(str, rows)))
     if fit.model is not None:
         axes.barh(rows, fit.model.omega, color=SKY, label="total")
     axes.barh(rows, fit._data.faults, 0.4, color=INK, label="found")

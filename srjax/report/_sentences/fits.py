@@ -37,6 +37,10 @@ def fit_failed(model: str) -> str:
     return f"the {model} fit did not converge, so it gives no estimate."
 
 
+def nothing_to_fit(model: str) -> str:
+    return f"a record has no faults, so the {model} fit gives no estimate."
+
+
 def total_barely_fixed(model: str) -> str:
     return (
         f"the {model} fit barely fixes the total of faults: its standard error is larger than "

@@ -14,6 +14,9 @@ from srjax.inference._phase_type.likelihood import Contour, pack
 from srjax.models import phase_type
 from tests.examples import failures
 
+# With four phases, a thousand times the faults in a first phase that much slower fit better.
+STEADY_TAIL = [2, 7, 2, 6, 11, 17, 12, 5, 11, 6, 12, 14, 12, 15, 4, 2, 2, 7, 1, 4, 8, 2, 1, 1, 1, 6]
+
 
 @pytest.mark.parametrize("order", [3, 16])
 def test_the_transform_gives_the_likelihood_and_its_slopes(order):
@@ -77,3 +80,15 @@ def test_no_order_is_worse_than_the_last_or_than_pysrat(shared):
         logliks = [2 * each - aic / 2 for each, aic in fit.aic_by_order.items()]
         assert fit.loglik > theirs and np.diff(logliks).min() > -1e-4
         assert_allclose(logliks[-1], fit.loglik)
+
+
+@pytest.mark.parametrize(
+    ("counts", "order", "status"),
+    [
+        (STEADY_TAIL, 4, "unbounded"),
+        (STEADY_TAIL, 2, "converged"),
+        ([9, 5, 2], 4, "unbounded"),
+    ],
+)
+def test_a_total_that_can_grow_at_no_loss_is_no_estimate(counts, order, status):
+    assert srjax.fit(FaultData.from_counts(counts), "phase_type", order=order).status == status

@@ -140,7 +140,10 @@ def test_module_totals_are_regressed_on_their_metrics():
         [data.counts[:, ::-1], data.counts, data.counts * (size > size.min())[:, None]]
     )
     fits = srjax.fit(FaultData.from_counts(counts), "exponential", metrics={"size": size})
-    assert fits.status.tolist()[1:] == ["converged", "failed"]
+    assert fits.status.tolist()[1:] == ["converged", "failed"] and fits.to_dict()["bic"][2] is None
+    assert fits[2].warnings[0].code == "nothing_to_fit" and srjax.figures(fits[2])
+    with pytest.raises(srjax.InputError, match="index the batch"):
+        srjax.figures(fits)
     assert fits[1].params == pytest.approx(fit.params, rel=1e-6) and fits.bic[1] == pytest.approx(
         fit.bic
     )
