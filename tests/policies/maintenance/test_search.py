@@ -173,16 +173,20 @@ def test_limits(method):
         optimize(MODEL, POLICY, min_release=3.2, max_release=3.8, method=method)
 
 
+class OwnWeibull(models.Weibull):
+    """It is not known to have one peak."""
+
+
 def test_seconds_as_periods_are_refused_unless_one_peak_bounds_them(method):
     model, policy = models.Weibull(100, 1.2, 5e6), Maintenance(2e-7, 1e-7, 1, 2, 20, lifetime=3e7)
     with pytest.raises(InputError, match="`period`"):
-        optimize(model if method == "grid" else TwoWaves(100, 2e6, 9e6), policy, method=method)
+        optimize(model if method == "grid" else OwnWeibull(100, 1.2, 5e6), policy, method=method)
     if method == "auto":
         best = optimize(model, policy)
         # The cost's slopes in the handover and in the release are both 0.
-        release, handover = (best.release, best.release + best.maintenance)
-        at_release, at_handover = 100 * stats.weibull_min.pdf([release, handover], 1.2, scale=5e6)
-        assert (at_release, 18 * at_handover) == pytest.approx((1e-7, 1e-7), rel=1e-4)
+        times = best.release + np.array([0, best.maintenance, 3e7])
+        at_release, at_handover, at_end = 100 * stats.weibull_min.pdf(times, 1.2, scale=5e6)
+        assert (at_release - 20 * at_end, 18 * at_handover) == pytest.approx((1e-7, 1e-7), rel=1e-4)
 
 
 def test_a_cost_that_is_zero_everywhere_releases_at_once(method):
