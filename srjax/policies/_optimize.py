@@ -51,7 +51,6 @@ _ANY_LIMIT = Domain(0, math.inf, closed_low=True, closed_high=True)
 _MAX_SCENARIOS = 200_000_000
 # Up to so many scenarios, compiling a whole search for the devices would take the longer.
 _FEW, BULK_BLOCK = 16_384, 4096
-# Up to so many make a small job, whose search of whole periods is much the slower.
 _SMALL, _SMALL_WHOLE = 4096, 64
 
 _Found = tuple[OrderedDict[str, Any], Any]
@@ -140,11 +139,14 @@ def solve(
         # A device cannot say why it has no answer, and the host may have to refuse such rows.
         found = where_needed(found[1] == INVALID, on_host, flat, found)
     else:
-        with small_job(
-            is_small_job(unless_told=scenarios <= (_SMALL_WHOLE if policy.whole else _SMALL))
-        ):
+        with small_job(is_small_job(unless_told=are_few(policy, scenarios))):
             found = on_host(flat)
     return optimum_of(*jax.tree.map(lambda leaf: leaf.reshape(shape)[()], found))
+
+
+def are_few(policy: Policy[Any], scenarios: int) -> bool:
+    """Whether so many make a small job, in which a search of whole periods is much the slower."""
+    return scenarios <= (_SMALL_WHOLE if policy.whole else _SMALL)
 
 
 def suits_devices(policy: Policy[Any], scenarios: int) -> bool:

@@ -1,6 +1,7 @@
 from ._catalogue import POLICIES as POLICIES
 from ._formulas import model_keys as model_keys
 from ._optimize import BULK_BLOCK as BULK_BLOCK
+from ._optimize import are_few as are_few
 from ._optimize import checked_limits as checked_limits
 from ._optimize import extra_figures as extra_figures
 from ._optimize import is_traceable as is_traceable

@@ -19,6 +19,7 @@ from srjax.inference._phase_type.likelihood import LOG_RATES, Contour, exactly, 
 if TYPE_CHECKING:
     from jaxtyping import Float
 
+# Every climb has this many starts, so that one kernel serves them all.
 _STARTS, _STEPS = 9, 1000
 # A climb is given up if so many more steps at its present pace would not take it past the best.
 _HOPE = 30

@@ -34,6 +34,7 @@ UNDERFLOW = 1e-280
 HORIZON = 2.0**50
 # No search tries more pairs of a release and a stay than this.
 MAX_CELLS = 1e10
+# The host has F evaluated on so many lines of so many times at once.
 _LINES, _LINE = 128, 36
 
 

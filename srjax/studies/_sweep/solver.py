@@ -10,7 +10,7 @@ from srjax._core import InputError, Note
 from srjax.execution.internal import device_key, fills_devices, on_every_device, small_job
 from srjax.models import Model
 from srjax.policies import Policy, optimize
-from srjax.policies.internal import AT_LIMIT, STATUSES, suits_devices
+from srjax.policies.internal import AT_LIMIT, STATUSES, are_few, suits_devices
 from srjax.studies._inputs import share_out_values
 from srjax.studies._spec.study import SEARCH_KEYS
 from srjax.studies._sweep.digest import PIECE, digest_of, extents_of
@@ -129,7 +129,7 @@ class Solver:
         of_model[size] = np.broadcast_to(of_model[size], count)
         policy = self.policy._with(**of_policy)
         # A row's last digits must not depend on the size of its chunk.
-        with np.errstate(invalid="ignore"), small_job(False):
+        with np.errstate(invalid="ignore"), small_job(are_few(self.policy, self.scenarios.count)):
             if not skip:
                 policy.check_parameters()
             best = optimize(self.model._with(**of_model), policy, **search)

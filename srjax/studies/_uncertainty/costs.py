@@ -18,6 +18,7 @@ from srjax.policies.internal import priced_faults
 
 Point = tuple[float, ...]
 
+# A power of two would put the rows of every table in the same few lines of the cache.
 _BLOCK, CANDIDATES = 2056, 32
 
 KIND_SHIFT = 97
