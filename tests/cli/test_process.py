@@ -54,7 +54,8 @@ def test_the_cache_saves_compiles_and_its_faults_only_cost_time(tmp_path, config
 def test_a_first_plan_s_drafts_give_the_library_s_answer(configs):
     drafted = json.loads(run("plan", configs / "study.toml", "--json").stdout)
     plan = srjax.plan(configs / "study.toml")
-    assert drafted["optimum"] == pytest.approx(plan.optimum.to_dict(), rel=1e-8)
+    for key in "release", "maintenance", "cost":
+        assert drafted["optimum"][key] == pytest.approx(getattr(plan.optimum, key), rel=1e-8)
     assert drafted["recommended"]["cost"] == pytest.approx(plan.recommended.cost, rel=1e-8)
 
 

@@ -67,19 +67,18 @@ def test_every_device_gets_its_share_from_one_compile():
 
 @pytest.mark.slow
 def test_the_host_refuses_what_a_device_cannot_search():
+    class OwnWeibull(srjax.models.Weibull):
+        """It is not known to have one peak, whose bound would settle every scenario."""
+
     scales, count = np.full(20_000, 10.0), 20_000
     policy = srjax.policies.Maintenance(2e-7, 1e-7, 1, 2, 20, lifetime=3e7)
     omegas = np.where(np.arange(count) == 7, np.nan, 100.0)
     with as_accelerator():
-        best = srjax.optimize(
-            srjax.models.Weibull._unchecked(omega=omegas, shape=1.2, scale=scales), policy
-        )
+        best = srjax.optimize(OwnWeibull._unchecked(omega=omegas, shape=1.2, scale=scales), policy)
         assert best.status[7] == "invalid" and (best.status == "optimal").sum() == count - 1
         scales[-1] = 5e6
         with pytest.raises(srjax.InputError, match="`period`"):
-            srjax.optimize(
-                srjax.models.Weibull._unchecked(omega=omegas, shape=1.2, scale=scales), policy
-            )
+            srjax.optimize(OwnWeibull._unchecked(omega=omegas, shape=1.2, scale=scales), policy)
 
 
 @pytest.mark.slow

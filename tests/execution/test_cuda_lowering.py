@@ -71,8 +71,9 @@ def test_policies(kind):
         }
     )
     with kernel_calls() as calls:
-        for method in ("auto", "grid"):
-            srjax.optimize(srjax.models.Exponential(100, 0.1), policy, method=method)
+        for method, is_small in ("auto", True), ("auto", False), ("grid", False):
+            with _compile.small_job(is_small):
+                srjax.optimize(srjax.models.Exponential(100, 0.1), policy, method=method)
     assert_lower(calls)
 
 
@@ -82,7 +83,7 @@ def test_forecasts_and_recommendations():
     srjax.forecast(COUNTS, 20)
     with kernel_calls() as calls:
         srjax.recommend(COUNTS, srjax.policies.Release(1, 1, 20, 100))
-    assert "_batch_futures" in [function.__name__ for function, _ in calls]
+    assert "_few_futures" in [function.__name__ for function, _ in calls]
     assert_lower(calls)
 
 
