@@ -61,5 +61,6 @@ from ._tracing import outside_the_trace as outside_the_trace
 from ._tracing import running as running
 from ._tracing import scan_blocks as scan_blocks
 from ._tracing import settled as settled
+from ._tracing import summed as summed
 from ._tracing import take_rows as take_rows
 from ._tracing import where_needed as where_needed

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from srjax.execution.internal import exp, fori_loop, jax, jnp, settled
+from srjax.execution.internal import exp, fori_loop, jax, jnp, settled, summed
 from srjax.models._curve import Curve
 
 if TYPE_CHECKING:
@@ -97,7 +97,6 @@ def integrate(model: Curve, price: Callable[[Array], Array], start: Array, stop:
     )
     # The number of faults is known exactly, so only the change in their price is a quadrature.
     # Terms that are fused into a sum are not vectorised.
-    first, *others = settled((price(start + x) - first_price) * shares)
-    change = settled(sum(others, first)).sum(0)
+    change = summed(settled((price(start + x) - first_price) * shares)).sum(0)
     whole = first_price * model._share_between(start, stop)
     return model._total * jnp.where(length > 0, whole + change, 0.0)

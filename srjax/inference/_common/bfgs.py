@@ -15,7 +15,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from srjax._core import Value
-from srjax.execution.internal import settled
+from srjax.execution.internal import settled, summed
 
 if TYPE_CHECKING:
     from jaxtyping import Float
@@ -49,8 +49,8 @@ class Climbs(NamedTuple):
         return ~(self.steepness <= _FLAT_SLOPE) & (self.radius > _LEAST_RADIUS)
 
 
-def with_slopes(per_fault: Callable[[Array], Array]) -> Objective:
-    """From a function of one point, by autodiff."""
+def with_slopes(per_fault: Callable[..., Array]) -> Callable[..., tuple[Array, Array]]:
+    """From a function of one point, by autodiff. Any other argument also has a column a climb."""
     return jax.vmap(jax.value_and_grad(per_fault), -1, -1)
 
 
@@ -74,12 +74,12 @@ def ascend(
 def _step(objective: Objective, now: Climbs, is_first: Value) -> Climbs:
     is_moving = now.is_moving
     slope = settled(jnp.where(is_first, 0.0, now.slope))
-    way = _total(now.spread * slope[:, None])
-    length = settled(jnp.sqrt(_total(way * way)))
+    way = summed(now.spread * slope[:, None])
+    length = settled(jnp.sqrt(summed(way * way)))
     share = settled(jnp.where(length > now.radius, now.radius / length, 1.0))
     move = settled(share * way)
     value, later = settled(objective(now.x + move))
-    rise, bend = _total(slope * move), _total((slope - later) * move)
+    rise, bend = summed(slope * move), summed((slope - later) * move)
 
     is_sound = jnp.isfinite(value + bend) & is_moving
     # The estimate itself expects a bend of `share * rise`.
@@ -94,8 +94,8 @@ def _step(objective: Objective, now: Climbs, is_first: Value) -> Climbs:
     change = settled(
         jnp.where(is_telling, kept * (slope - later) + (1 - kept) * share * slope, 0.0)
     )
-    image = _total(now.spread * change[:, None])
-    other = settled(inverse * (0.5 * (1 + inverse * _total(image * change)) * move - image))
+    image = summed(now.spread * change[:, None])
+    other = settled(inverse * (0.5 * (1 + inverse * summed(image * change)) * move - image))
     spread = now.spread + move[:, None] * other + other[:, None] * move
 
     # Rounding hides the last gains, so then a slope that has not turned too far counts as one.
@@ -112,8 +112,3 @@ def _step(objective: Objective, now: Climbs, is_first: Value) -> Climbs:
         jnp.where(is_moving, radius, now.radius),
         jnp.where(is_first, 1e-3, 0.75 * now.pace + 0.25 * gain),
     )
-
-
-def _total(terms: Array) -> Array:
-    """Over the first axis, in one vectorised pass. XLA's own sum is several times slower."""
-    return settled(sum(terms[1:], terms[0]))

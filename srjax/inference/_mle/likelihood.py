@@ -160,6 +160,7 @@ def log_shares(
     times, weights, _, (length,) = _segments(ends[None], has_length, np.ones_like(has_length))
     count = x.shape[1]
     weights[:, 0] = ends[-1] if end is None else end
+    # Even `is_plain=False` would make it another kernel than the one that `terms` compiles.
     plain = {"is_plain": True} if is_plain else {}
     with small_job(count * length <= _FEW_ONCE and not is_plain):
         packed, shares = map_blocks(

@@ -14,7 +14,7 @@ import numpy as np
 from jax import Array
 
 from srjax.execution.internal import barrier_kernel, kernel
-from srjax.inference._common.bfgs import Climbs, ascend
+from srjax.inference._common.bfgs import Climbs, ascend, with_slopes
 from srjax.models.internal import log1mexp, logistic_tails, normal_tails
 
 _LEVELS, _SHAPES, _STEPS = (-9.0, -5.0, -3.0, -1.0), (-0.7, 0.0, 0.7), 200
@@ -106,7 +106,7 @@ def scout(rows: tuple[Array, Array], design: Design, *, name: str) -> Array:
         best = climbs.value.reshape(len(used), -1).max(1).repeat(len(tries))
         return (climbs.is_moving & ~(climbs.value + _HOPE * climbs.pace < best)).any()
 
-    slopes = jax.vmap(jax.value_and_grad(per_fault), -1, -1)
+    slopes = with_slopes(per_fault)
     start = np.tile(np.pad(tries, ((0, 0), (0, size - 2))).T / units[:, None], len(used))
     climbs = ascend(lambda points: slopes(points, each), jnp.asarray(start), _STEPS, goes_on)
     best = climbs.value.reshape(len(used), -1).argmax(1) + len(tries) * np.arange(len(used))

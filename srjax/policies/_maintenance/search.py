@@ -55,10 +55,10 @@ def search(policy: Parameters, model: Model, limits: Limits, method: str) -> _Fo
     if xp is not np:
         is_wanted = (xp.maximum(box.first, problem.lifetime) < HORIZON / 2) & _is_finite(problem)
         with inlined() if on_cpu() else contextlib.nullcontext():
-            *decision, cost = _optimum(rows, is_wanted, method, False)
+            *decision, cost = _optimum(rows, is_wanted, method)
         return *decision, xp.where(is_wanted, cost, np.inf)
     _check(problem, box)
-    found = _optimum(rows, np.ones(len(box.first), bool), method, is_small_job())
+    found = _optimum(rows, np.ones(len(box.first), bool), method)
     if (is_refused := found[2] == np.inf).any():
         raise oversized(None, problem.lifetime[is_refused][0] + 1)
     return found
@@ -81,9 +81,9 @@ def _is_finite(problem: Problem) -> Value:
         return fixes + rates + problem.environment * problem.lifetime < 1e306
 
 
-def _optimum(rows: _Rows, is_wanted: Value, method: str, is_small: bool) -> _Found:
+def _optimum(rows: _Rows, is_wanted: Value, method: str) -> _Found:
     general = functools.partial(_late_or_early, search=functools.partial(_search, method=method))
-    if is_small and method == "auto":
+    if method == "auto" and is_small_job() and not is_traced(rows):
         found = _late_or_early(rows, is_wanted, _search_on_host)
         return where_needed(found[2] == np.inf, general, rows, found)
     if method == "grid" or not geometric.applies_to(rows[0].model):
