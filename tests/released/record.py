@@ -9,6 +9,9 @@ import resource
 import subprocess
 import sys
 import tempfile
+import threading
+from dataclasses import replace
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
 import surface
@@ -54,11 +57,46 @@ def command(*arguments):
     return subprocess.check_output([sys.executable, "-m", "srjax", *arguments])
 
 
+class GitLab(BaseHTTPRequestHandler):
+    """A project with one release, and an issue a day of which two in three are bugs."""
+
+    def do_GET(self):
+        records = [
+            {
+                "iid": day,
+                "state": "closed" if day < 20 else "opened",
+                "labels": ["bug" if day % 3 else "docs"],
+                "created_at": f"2026-03-{day:02}T09:00:00Z",
+                "closed_at": f"2026-03-{day + 2:02}T09:00:00Z" if day < 20 else None,
+                "milestone": {"title": "1.0"},
+            }
+            for day in range(2, 30)
+        ]
+        if "/releases" in self.path:
+            records = [{"tag_name": "1.0", "released_at": "2026-03-16T09:00:00Z"}]
+        self.send_response(200)
+        self.end_headers()
+        self.wfile.write(json.dumps(records).encode())
+
+
+def write_pulled_file():
+    with HTTPServer(("127.0.0.1", 0), GitLab) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        url = f"http://127.0.0.1:{server.server_port}"
+        srjax.data.pull("gitlab", "acme/shop", "pulled.json", url=url)
+        server.shutdown()
+
+
 def write_files(configs):
     Path("study.toml").write_text(STUDY)
     Path("cases.csv").write_text(CASES)
     for name in ("tidy.csv", "tidy.parquet"):
-        srjax.data.write(srjax.read(configs / "bugs.csv"), name)
+        srjax.data.write(replace(srjax.read(configs / "bugs.csv"), fixes=None), name)
+    releases = configs / "product_releases.csv"
+    version = srjax.read(configs / "product.csv", affects="1.8", releases=releases)
+    for name in ("version.csv", "version.parquet"):
+        srjax.data.write(version, name)
+    write_pulled_file()
     Path("plan.json").write_text(json.dumps(srjax.plan("study.toml").optimum.to_dict()) + "\n")
     for name in ("sweep.csv", "sweep.parquet"):
         srjax.sweep("study.toml", name)

@@ -6,6 +6,7 @@ from datetime import date
 from pathlib import Path
 
 import pytest
+from numpy.testing import assert_allclose
 
 import srjax
 from srjax.studies import Sweep
@@ -14,15 +15,25 @@ from tests.released import surface
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/names.json"))
 
 
+def recorded(folder, part):
+    return json.loads((folder / f"{part}.json").read_text())
+
+
+def stored(pattern):
+    """Each release's file of a format that not every release has."""
+    paths = sorted(Path(__file__).parent.glob(f"*/{pattern}"))
+    return pytest.mark.parametrize("path", paths, ids=lambda p: f"{p.parent.name}/{p.name}")
+
+
 @pytest.fixture(params=RELEASES, ids=lambda path: path.name)
 def release(request, tmp_path, monkeypatch):
     """A copy of what the release wrote, as the working folder."""
     monkeypatch.chdir(shutil.copytree(request.param, tmp_path / "release"))
-    return lambda part: json.loads((request.param / f"{part}.json").read_text())
+    return lambda part: recorded(request.param, part)
 
 
 @pytest.fixture
-def examples(release, configs, tmp_path, monkeypatch):
+def examples(configs, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(configs, tmp_path / "examples"))
 
 
@@ -81,15 +92,16 @@ def test_commands_and_flags(release):
 
 
 @pytest.mark.parametrize("line", surface.COMMANDS)
-def test_json_keys(release, examples, cli, line):
-    now = surface.key_paths(cli(*line.split(), "--json").json)
-    assert not set(release("json")[line]) - now
+def test_json_keys(examples, cli, line):
+    then = {key for each in RELEASES for key in recorded(each, "json").get(line, ())}
+    assert then and not then - surface.key_paths(cli(*line.split(), "--json").json)
 
 
-def test_the_members_of_results(release, examples):
+def test_the_members_of_results(examples):
     now = surface.result_members(surface.results(), {})
-    for name, members in release("results").items():
-        assert not set(members) - now[name], name
+    for each in RELEASES:
+        for name, members in recorded(each, "results").items():
+            assert not set(members) - now[name], name
 
 
 @pytest.mark.parametrize("name", ["tidy.csv", "tidy.parquet"])
@@ -99,6 +111,27 @@ def test_a_tidy_table_opens(release, configs, name):
     assert stored.counts.tolist() == export.counts.tolist()
     assert (stored.unit, stored.calendar) == ("week", export.calendar)
     assert isinstance(stored.calendar.start, date)
+
+
+@stored("version.*")
+def test_a_tidy_table_of_a_version_opens(configs, path):
+    releases = configs / "product_releases.csv"
+    export = srjax.read(configs / "product.csv", affects="1.8", releases=releases)
+    table = srjax.read(path)
+    assert [each.version for each in (table, *table.earlier)] == ["1.8", "1.6", "1.7"]
+    for one, other in zip((table, *table.earlier), (export, *export.earlier), strict=True):
+        assert (one.released, one.calendar) == (other.released, other.calendar)
+        assert one.counts.tolist() == other.counts.tolist()
+    assert_allclose(table.fixes.found, export.fixes.found)
+    assert_allclose(table.fixes.fixed, export.fixes.fixed)
+
+
+@stored("pulled.json")
+def test_a_pulled_file_opens(path):
+    """`record.GitLab` served it: from 2 to 29 March, each day but every third has a bug."""
+    data = srjax.read(path, affects="1.0", until="2026-03-29", columns={"version": "milestone"})
+    assert data.counts.tolist() == [5, 4, 5, 5] and data.released == 2
+    assert data.account.open == 7
 
 
 def test_a_study_gives_the_same_optimum(release):
