@@ -10,6 +10,7 @@ import numpy as np
 from srjax._core import Domain, InputError
 from srjax.data._faults import FaultData
 from srjax.data._pytree import is_in_trace
+from srjax.execution.internal import library_of
 
 ANY_TIME = Domain(closed_high=True)
 
@@ -40,6 +41,13 @@ def flat_rows(data: FaultData, rows: np.ndarray | int) -> FaultData:
 def release_times(data: FaultData) -> np.ndarray:
     """With the batch's shape, and NaN where the date is open."""
     return np.full(data.shape, np.nan if data.released is None else data.released)
+
+
+def first_fault_time(data: FaultData) -> np.ndarray:
+    """The first failure, or the start of the first interval with a count; the end if none has."""
+    xp = library_of(data.ends, data.counts, data.exact)
+    times = data.ends - xp.diff(data.ends, prepend=0.0) * (data.counts > 0)
+    return xp.where(data.counts + data.exact > 0, times, data.ends[..., -1:]).min(-1)
 
 
 def cut_points(data: FaultData, times: Any) -> np.ndarray:

@@ -14,6 +14,7 @@ from ._trackers.headers import ROLES as ROLES
 from ._windows import ANY_TIME as ANY_TIME
 from ._windows import coarsen as coarsen
 from ._windows import cut_points as cut_points
+from ._windows import first_fault_time as first_fault_time
 from ._windows import flat_rows as flat_rows
 from ._windows import found_by as found_by
 from ._windows import on_the_host as on_the_host

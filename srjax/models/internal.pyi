@@ -25,3 +25,5 @@ from ._special.tails import normal_tails as normal_tails
 from ._spliced import Spliced as Spliced
 from ._spline import KNOTS as KNOTS
 from ._spline import spline_of as spline_of
+from ._piecewise import knot_weights as knot_weights
+from ._piecewise import knots as knots
