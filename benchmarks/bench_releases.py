@@ -1,9 +1,10 @@
-"""The team's stay and the field faults, advised at real releases and for simulated products."""
+"""The team's stay and the field faults of simulated products, and how long the advice takes."""
 
 import numpy as np
 
 import srjax
 from benchmarks.harness import Row, timed
+from benchmarks.histories import versions
 from benchmarks.releases import (
     YEAR,
     field_scores,
@@ -23,30 +24,22 @@ KINDS = {
 }
 
 
-def ranges(releases, age=0):
-    covered, score = np.mean([field_scores(each, age) for each in releases], 0)
+def ranges(releases):
+    covered, score = np.mean([field_scores(each) for each in releases], 0)
     return f"covers {covered:.0%}, score {score:.2f}"
 
 
-def team(releases, stay=None):
-    return f"{team_excess([team_costs(each, stay) for each in releases]):.1%}"
+def team(releases):
+    return f"{team_excess([team_costs(each) for each in releases]):.1%}"
 
 
 def run():
-    real = real_releases()
-    note = f"{len(real)} releases"
-    yield Row("team, above hindsight", team(real), f"13 weeks {team(real, YEAR // 4)}", note=note)
-    for age in (0, -8, -4, 4, 13):
-        known = [each for each in real if each.released + age > 0]
-        yield Row(
-            f"faults to come, from week {age}", ranges(known, age), note=f"{len(known)} releases"
-        )
     for name, kind in KINDS.items():
         for count in (0, 3):
             releases = simulated_releases(2, earlier=count, **kind)
             figures = f"team {team(releases)}; {ranges(releases)}"
             yield Row(f"simulated, {name}, {count} earlier versions", figures)
-    data, earlier = max(real, key=lambda each: len(each.earlier)).seen()
+    data, earlier = max(real_releases(versions()), key=lambda each: len(each.earlier)).seen()
     policy = srjax.policies.Maintenance(1, 1, 1, 1, 2, YEAR)
     took = timed(lambda: srjax.recommend(data, policy, earlier=earlier), 10)
     yield Row(

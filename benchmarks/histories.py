@@ -1,11 +1,11 @@
-"""Whole fault histories, and how advice that was given along the way is scored on them.
+"""The real histories that priors are learnt from and scored on, and simulated ones.
 
-Each history is reviewed from the first period with 8 periods and 20 faults behind it, then whenever
-it is a quarter longer, up to nine tenths of its length.
+They are test phases, and the versions of open-source projects. `docs/bibliography.md` credits them.
 """
 
-import math
-from dataclasses import dataclass
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from datetime import date
 
 import numpy as np
 import polars as pl
@@ -13,23 +13,24 @@ import polars as pl
 import srjax
 from benchmarks.harness import SHARED
 
-PRICES = np.array([2.0, 1.0, 0.5])
-"""What a period of testing costs, in multiples of the history's mean count. A fault saves 1."""
+YEAR = 52
+_NOT_FAULTS = ["duplicate", "invalid", "worksforme", "incomplete"]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class History:
-    """Counts per period. Histories of one `project` are left out together."""
+    """Counts per period. A version's are weekly from `start`, and it has a week of release."""
 
-    project: str
     counts: np.ndarray
+    organisation: str = ""
+    project: str = ""
+    start: date | None = None
+    released: int | None = None
 
-    @property
-    def reviews(self) -> list[int]:
-        times = [max(8, int((self.counts.cumsum() < 20).sum()) + 1)]
-        while times[-1] <= 0.9 * len(self.counts):
-            times.append(math.ceil(1.25 * times[-1]))
-        return times[:-1]
+    def data(self, weeks=None, earlier=()):
+        """As it stood after so many weeks."""
+        data = srjax.FaultData.from_counts(self.counts[:weeks], released=self.released)
+        return replace(data, earlier=tuple(earlier))
 
 
 def count_files(shared=SHARED):
@@ -37,79 +38,93 @@ def count_files(shared=SHARED):
     return [*sorted(folder.glob("*g.csv")), folder / "tohma.csv"]
 
 
-def real_suites(shared=SHARED):
+def _series(file):
+    table = pl.read_csv(file).group_by("series", maintain_order=True).agg("faults")
+    return {name: np.array(counts) for name, counts in table.iter_rows()}
+
+
+def phases_of_testing(shared=SHARED):
+    """The organisation of each is its source."""
+    found = [
+        History(srjax.read(file).counts, "tohma" if file.stem == "tohma" else "musa")
+        for file in count_files(shared)
+    ]
+    for file in ("projects/histories/tests.csv", "corpus/phases/tests.csv"):
+        for name, counts in _series(shared / "data" / file).items():
+            found.append(History(counts, _source_of(name)))
+    return found
+
+
+def _source_of(series):
+    source, name = series.split("-")
+    return f"sei {name[0]}" if source == "sei" else source
+
+
+def versions(shared=SHARED):
     folder = shared / "data/projects/histories"
+    counts = _series(folder / "versions.csv")
+    index = pl.read_csv(folder / "versions_index.csv", try_parse_dates=True)
+    apache = [
+        History(counts[row["series"]], "apache", row["project"], row["start"], row["released"])
+        for row in index.iter_rows(named=True)
+    ]
+    tables = sorted((shared / "data/corpus").glob("*/*_releases.csv"))
+    return [*apache, *(each for table in tables for each in _versions_of(table))]
 
-    def series(file):
-        table = pl.read_csv(folder / file).group_by("series", maintain_order=True).agg("faults")
-        return {name: np.array(counts, float) for name, counts in table.iter_rows()}
 
-    phases = {file.stem: srjax.read(file).counts for file in count_files(shared)}
-    versions = series("versions.csv")
-    index = pl.read_csv(folder / "versions_index.csv").select("series", "project")
-    return {
-        "tests": [History(*each) for each in (phases | series("tests.csv")).items()],
-        "versions": [History(project, versions[name]) for name, project in index.iter_rows()],
-    }
+def _versions_of(releases):
+    """Each version with 40 faults, for three years from its first in the 78 weeks before release.
+
+    The last half year of the project's records is left out, as its bugs are not all reported yet.
+    """
+    project = releases.name.removesuffix("_releases.csv")
+    bugs = pl.read_csv(releases.with_name(f"{project}.csv"), infer_schema=False).fill_null("")
+    bugs = bugs.filter(~pl.col("resolution").is_in(_NOT_FAULTS))
+    created, days_of = np.array(bugs["created"].to_list(), "M8[D]").astype(int), defaultdict(list)
+    for day, names in zip(created, bugs["version"], strict=True):
+        for name in names.split():
+            days_of[name].append(day)
+    for row in pl.read_csv(releases, infer_schema=False).iter_rows(named=True):
+        release = np.datetime64(row["released"]).astype(int)
+        days = np.array([day for day in days_of[row["version"]] if day >= release - 78 * 7])
+        if not len(days):
+            continue
+        released = max(-((days.min() - release) // 7), 0)
+        start = release - 7 * released
+        weeks = min(3 * YEAR, (created.max() - start) // 7 - YEAR // 2)
+        counts = np.bincount((days - start) // 7, minlength=max(weeks, 0))[: max(weeks, 0)]
+        if counts.sum() >= 40:
+            first_day = np.datetime64(int(start), "D").item()
+            yield History(counts, releases.parent.name, project, first_day, int(released))
 
 
 def simulated(seed, count=40):
     """Poisson counts over 100 periods, from Weibull curves of random size, shape and scale."""
     random, histories = np.random.default_rng(seed), []
-    for number in range(count):
+    for _ in range(count):
         omega, shape, scale = random.uniform([100, 0.8, 15], [600, 2.5, 45])
         left = omega * np.exp(-((np.arange(101) / scale) ** shape))
-        histories.append(History(f"simulated {number}", random.poisson(-np.diff(left)) * 1.0))
+        histories.append(History(random.poisson(-np.diff(left))))
     return histories
 
 
-class Cases:
-    """Every review of some histories, as one batch."""
-
-    def __init__(self, histories):
-        self.histories = [each for each in histories if each.reviews]
-        self.whole = [each for each in self.histories for _ in each.reviews]
-        self.now = np.concatenate([each.reviews for each in self.histories])
-        self.end = np.array([len(each.counts) for each in self.whole])
-        self.seen = [each.counts[:now] for each, now in zip(self.whole, self.now, strict=True)]
-        self.data = srjax.FaultData.stack(list(map(srjax.FaultData.from_counts, self.seen)))
-        self.prices = np.outer(PRICES, [each.counts.mean() for each in self.whole])
-
-    def ahead(self, multiple):
-        """The time at which each record is so many times as long, and the faults up to then."""
-        until = np.minimum(np.ceil(multiple * self.now), self.end).astype(int)
-        spans = zip(self.whole, self.now, until, strict=True)
-        return until, np.array([each.counts[now:stop].sum() for each, now, stop in spans])
-
-    @property
-    def policy(self):
-        return srjax.policies.Release(self.prices, 1, 2, lifetime=self.end)
-
-    def excess(self, advised):
-        """For each history and price, the cost above hindsight of following `advised` releases.
-
-        Advice [price, case] is followed once it names a time before the next review.
-        """
-        found, first = [], 0
-        for history in self.histories:
-            now, counts = np.array(history.reviews), history.counts
-            own = slice(first, first := first + len(now))
-            missed = counts.sum() - np.append(0, counts.cumsum())
-            for price, times in zip(self.prices[:, own.start], advised[:, own], strict=True):
-                acted = times < [*now[1:], len(counts)]
-                stop = np.maximum(now, np.ceil(times - 1e-9))[acted][0] if acted.any() else -1
-                costs = price * np.arange(len(missed)) + missed
-                found.append(costs[int(stop)] / costs[now[0] :].min() - 1)
-        return np.reshape(found, (-1, len(PRICES)))
-
-    def rule_of_thumb(self):
-        """Stop once the last 15% of the record, and at least two periods, no longer pays."""
-        recent = [seen[-max(2, int(0.15 * len(seen))) :].mean() for seen in self.seen]
-        return np.where(recent < self.prices, self.now, self.end)
+def by_organisation(histories):
+    found = defaultdict(list)
+    for each in histories:
+        found[each.organisation].append(each)
+    return dict(sorted(found.items()))
 
 
-def interval_scores(low, high, truth):
-    """Whether each 90% range held, and its interval score on log(1 + faults)."""
-    low, high, truth = np.log1p([low, high, truth])
-    miss = np.maximum(low - truth, 0) + np.maximum(truth - high, 0)
-    return np.array([miss == 0, high - low + 20 * miss])
+def to_learn_from(histories):
+    """The arguments of `srjax.learn`: each project's last version, which holds the others."""
+    products = defaultdict(list)
+    for each in histories:
+        is_dated = each.released is not None and each.released < len(each.counts)
+        products[(each.organisation, each.project) if is_dated else each].append(each)
+    data, organisations = [], []
+    for own in products.values():
+        if len(own) > 1:
+            own.sort(key=lambda each: each.start.toordinal() + 7 * each.released)
+        data.append(own[-1].data(earlier=[each.data() for each in own[:-1]]))
+        organisations.append(own[-1].organisation)
+    return data, organisations

@@ -3,13 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-import polars as pl
 
 import srjax
-from benchmarks.harness import SHARED
-from benchmarks.histories import interval_scores
+from benchmarks.histories import YEAR
+from benchmarks.scoring import interval_scores
 
-YEAR = 52
 TEAM_PRICES = np.array([0.75, 0.375, 0.15])
 """What a period of the team costs, in multiples of the rate before the release. A fault saves 1."""
 
@@ -42,22 +40,19 @@ class Release:
         ]
 
 
-def real_releases(shared=SHARED):
-    """Those with 4 weeks and 10 faults before them, and a year after."""
-    folder = shared / "data/projects/histories"
-    series = pl.read_csv(folder / "versions.csv").group_by("series").agg("faults")
-    index = pl.read_csv(folder / "versions_index.csv", try_parse_dates=True).drop_nulls()
-    versions = index.join(series, on="series", maintain_order="left").drop("series").rows()
-    found = []
-    for project, start, released, counts in versions:
-        if released < 4 or sum(counts[:released]) < 10 or len(counts) < released + YEAR:
+def real_releases(versions):
+    """Those of some histories with 4 weeks and 10 faults before them, and a year after."""
+    found, dated = [], [each for each in versions if each.released is not None]
+    for own in dated:
+        counts, released = own.counts, own.released
+        if released < 4 or counts[:released].sum() < 10 or len(counts) < released + YEAR:
             continue
         earlier = []
-        for its_project, its_start, its_release, its_counts in versions:
-            weeks = released + (start - its_start).days // 7
-            if its_project == project and its_release < weeks and any(its_counts[:weeks]):
-                earlier.append((np.array(its_counts[:weeks]), its_release))
-        found.append(Release(project, np.array(counts[: released + YEAR]), released, earlier))
+        for other in (each for each in dated if each.project == own.project):
+            weeks = released + (own.start - other.start).days // 7
+            if other.released < weeks and other.counts[:weeks].any():
+                earlier.append((other.counts[:weeks], other.released))
+        found.append(Release(own.project, counts[: released + YEAR], released, earlier))
     return found
 
 
@@ -84,14 +79,14 @@ def simulated_releases(seed, count=40, *, scale=1.0, slowness=1.0, unit="week", 
     return found
 
 
-def team_costs(release, stays=None):
+def team_costs(release, stays=None, prior=None):
     """For each price, the cost of the advised or the given stay, and of the best in hindsight."""
     data, earlier = release.seen()
     recent = data.counts[-max(round(12 * len(release.after) / YEAR), 1) :]
     prices, lifetime = (recent.mean() + 0.1) * TEAM_PRICES, len(release.after)
     if stays is None:
         policy = srjax.policies.Maintenance(prices, prices, 1, 1, 2, lifetime)
-        stays = srjax.recommend(data, policy, earlier=earlier).maintenance
+        stays = srjax.recommend(data, policy, earlier=earlier, prior=prior).maintenance
     missed = release.after.sum() - np.append(0, release.after.cumsum())
     costs = np.outer(prices, np.arange(lifetime + 1)) + missed
     return np.array([costs[np.arange(len(prices)), stays], costs.min(1)])
@@ -103,8 +98,8 @@ def team_excess(costs):
     return paid / least - 1
 
 
-def field_scores(release, age=0, seed=0):
+def field_scores(release, age=0, prior=None):
     """Whether the range of the faults to come held, and its score, from the data at an `age`."""
     data, earlier = release.seen(age)
-    ahead = srjax.forecast(data, len(release.counts), earlier=earlier, seed=seed)
+    ahead = srjax.forecast(data, len(release.counts), earlier=earlier, prior=prior)
     return interval_scores(ahead.low, ahead.high, release.counts[int(data.end) :].sum())

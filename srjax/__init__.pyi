@@ -1,5 +1,6 @@
 from . import app as app
 from . import data as data
+from . import decisions as decisions
 from . import execution as execution
 from . import inference as inference
 from . import models as models
@@ -13,6 +14,8 @@ from ._core import parameter as parameter
 from .data import FaultData as FaultData
 from .data import read as read
 from .data import read_projects as read_projects
+from .decisions import price as price
+from .decisions import recommend as recommend
 from .execution import devices as devices
 from .inference import check as check
 from .inference import fit as fit
@@ -20,6 +23,7 @@ from .inference import fit_environment as fit_environment
 from .inference import fit_fix_times as fit_fix_times
 from .inference import forecast as forecast
 from .inference import laplace_trend as laplace_trend
+from .inference import learn as learn
 from .inference import loglik as loglik
 from .inference import rank as rank
 from .inference import single_use as single_use
@@ -32,7 +36,6 @@ from .studies import explore as explore
 from .studies import load_study as load_study
 from .studies import plan as plan
 from .studies import portfolio as portfolio
-from .studies import recommend as recommend
 from .studies import sensitivity as sensitivity
 from .studies import sweep as sweep
 from .studies import uncertainty as uncertainty

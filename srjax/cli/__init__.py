@@ -19,7 +19,7 @@ _OBJECTS_PER_COLLECTION = 30_000
 _COMMANDS = {
     "Start here": ("init", "app", "plan"),
     "Get the data": ("data", "pull"),
-    "See what the data say": ("fit", "forecast", "fix-times", "environment"),
+    "See what the data say": ("fit", "forecast", "learn", "fix-times", "environment"),
     "Ask whether to believe it": ("check", "stability", "backtest", "uncertainty", "sensitivity"),
     "Other kinds of data": ("single-use", "effort", "modules"),
     "Many scenarios or projects": ("sweep", "portfolio", "devices"),

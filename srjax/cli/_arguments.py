@@ -55,3 +55,7 @@ PenaltyOption = Annotated[float, typer.Option(help="A ridge penalty on the coeff
 ReportOption = Annotated[
     Path | None, typer.Option(metavar="OUT.html", help="Also write a self-contained report.")
 ]
+PriorOption = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="A prior from `srjax learn`, in place of the shipped one."),
+]

@@ -5,6 +5,7 @@ from ._covariates import read_modules as read_modules
 from ._covariates import read_numbers as read_numbers
 from ._faults import FaultData as FaultData
 from ._fixes import FixRecords as FixRecords
+from ._histories import read_histories as read_histories
 from ._layouts.tidy import write as write
 from ._options import ReadOptions as ReadOptions
 from ._pull.pull import Pull as Pull

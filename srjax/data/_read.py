@@ -170,7 +170,8 @@ def _refuse_several(reading: Reading) -> None:
         )
 
 
-def _read_folder(folder: Path, options: "ReadOptions") -> dict[str, FaultData | InputError]:
+def data_files(folder: Path) -> dict[str, Path]:
+    """Return the files in a folder that may hold fault data, by the name of their project."""
     files = [
         path
         for path in sorted(folder.iterdir())
@@ -181,9 +182,12 @@ def _read_folder(folder: Path, options: "ReadOptions") -> dict[str, FaultData | 
     if not files:
         raise InputError(f"{folder}: holds no CSV, xlsx, JSON or Parquet file; check the path.")
     stems = Counter(path.stem for path in files)
+    return {path.stem if stems[path.stem] == 1 else path.name: path for path in files}
+
+
+def _read_folder(folder: Path, options: "ReadOptions") -> dict[str, FaultData | InputError]:
     projects: dict[str, FaultData | InputError] = {}
-    for path in files:
-        name = path.stem if stems[path.stem] == 1 else path.name
+    for name, path in data_files(folder).items():
         try:
             projects[name] = interpret(begin(path, options))
         except InputError as error:

@@ -33,7 +33,9 @@ def on_the_host(data: FaultData) -> FaultData:
 def flat_rows(data: FaultData, rows: np.ndarray | int) -> FaultData:
     """Some members of the flattened batch, where one data set counts as a batch of one."""
     parts = (data.ends, data.counts, data.exact)
-    ends, counts, exact = (np.asarray(part).reshape(-1, part.shape[-1])[rows] for part in parts)
+    ends, counts, exact = (
+        library_of(part).asarray(part).reshape(-1, part.shape[-1])[rows] for part in parts
+    )
     part = FaultData(ends, counts, exact, data.unit, calendar=data.calendar, version=data.version)
     return part if data.released is None else part.with_release(np.ravel(data.released)[rows])
 
@@ -120,7 +122,7 @@ def require_data(data: FaultData) -> None:
 def require_faults(data: FaultData) -> None:
     require_data(data)
     if is_in_trace(data.ends, data.counts, data.exact):
-        raise InputError("only `fit` of a family and `loglik` take traced data; call this outside.")
+        raise InputError("traced data cannot be used here; call this outside jit, vmap and grad.")
     if not (data.counts.any() or data.exact.any()):
         raise InputError("the data hold no faults, so no model can be fitted.")
 

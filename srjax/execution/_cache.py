@@ -13,8 +13,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
-from srjax.execution._deferred import jax
-
 _Table = TypeVar("_Table")
 _BUILDS_KEPT = 4
 _BYTES_PER_BUILD = 200 * 2**20
@@ -55,16 +53,6 @@ def store(jax_version: str, name: str, serialise: Callable[[], Any]) -> None:
             file.write(_digest(name, payload) + payload)
         os.replace(file.name, path)
         _trim(path.parent)
-
-
-def stored_table(make: Callable[[], _Table]) -> _Table:
-    """What `make` gives, which must follow from srjax's own source alone."""
-    name = f"{make.__module__}.{make.__qualname__}"
-    if not _is_on or (table := load(jax.__version__, name, lambda found: found)) is None:
-        table = make()
-        if _is_on:
-            store(jax.__version__, name, lambda: (table,))
-    return table
 
 
 @functools.cache

@@ -43,6 +43,14 @@ def float64(function: Callable[_P, Value]) -> Callable[_P, Value]:
     return wrapper
 
 
+def in_either_precision(*constants: Any) -> Any:
+    """Return new views of long-lived arrays, for code that is traced in 32 bits and in 64.
+
+    JAX remembers the precision in which it first met an array, and then fails in the other.
+    """
+    return [each[...] if isinstance(each, np.ndarray) else each for each in constants]
+
+
 def require_float64(name: str) -> None:
     """For a function that is being traced."""
     if not jax.enable_x64.value:

@@ -5,7 +5,6 @@ from ._blocks import in_background as in_background
 from ._blocks import in_groups as in_groups
 from ._blocks import map_blocks as map_blocks
 from ._blocks import parallel_map as parallel_map
-from ._cache import stored_table as stored_table
 from ._cache import turn_on_cache as turn_on_cache
 from ._chunks import CHUNK_SIZE as CHUNK_SIZE
 from ._chunks import chunk_rows as chunk_rows
@@ -45,11 +44,13 @@ from ._mesh import over_devices as over_devices
 from ._mesh import row_numbers as row_numbers
 from ._mesh import shared_out as shared_out
 from ._precision import float64 as float64
+from ._precision import in_either_precision as in_either_precision
 from ._precision import is_traced as is_traced
 from ._precision import require_float64 as require_float64
 from ._precision import requiring_jax as requiring_jax
 from ._progress import WaitingLine as WaitingLine
 from ._progress import counting_bar as counting_bar
+from ._progress import progress_bar as progress_bar
 from ._pytrees import named_status as named_status
 from ._pytrees import register_once as register_once
 from ._pytrees import register_result as register_result

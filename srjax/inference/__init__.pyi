@@ -12,8 +12,11 @@ from ._fix_times.fit import FixTimeFit as FixTimeFit
 from ._fix_times.fit import fit_fix_times as fit_fix_times
 from ._forecast.backtest import Backtest as Backtest
 from ._forecast.backtest import backtest as backtest
-from ._forecast.forecast import Forecast as Forecast
 from ._forecast.forecast import forecast as forecast
+from ._forecast.prior import Comparison as Comparison
+from ._forecast.prior import Prior as Prior
+from ._forecast.result import Forecast as Forecast
+from ._learning.learn import learn as learn
 from ._mle.draws import Draws as Draws
 from ._mle.fit import Fit as Fit
 from ._mle.intervals import Intervals as Intervals

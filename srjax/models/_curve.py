@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, ClassVar, Self
 
 from srjax._core import POSITIVE, InputError, Value, parameter
 from srjax.execution.internal import exp, jax, jnp, requiring_jax
@@ -57,6 +57,15 @@ class Curve(Parameters):
     def _has_one_peak(cls) -> bool:
         """Whether the density is known never to rise again once it has fallen."""
         return cls.__module__.startswith("srjax.models._families.")
+
+    @property
+    def _moves_with_release(self) -> bool:
+        """Whether the curve depends on when the product is released."""
+        return False
+
+    def _released_at(self, release: Value) -> Self:
+        """Return the curve for a release at this time."""
+        return self
 
     def _turning_times(self, shape: tuple[int, ...]) -> Times | None:
         """For a rate with many peaks: times, along a first axis, between which it has none."""

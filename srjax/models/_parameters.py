@@ -173,6 +173,16 @@ class Parameters:
     def _map(self, change: Callable[[Value], Value]) -> Self:
         return jax.tree.map(change, self)
 
+    def _flat(self, shape: tuple[int, ...]) -> Self:
+        """Return a 1-D batch with a member for each place in `shape`. Tables keep their axes."""
+        xp, axes = library_of(self), len(self.batch_shape)
+
+        def flat(leaf: Value) -> Value:
+            own = np.shape(leaf)[axes:]
+            return xp.broadcast_to(xp.asarray(leaf, float), (*shape, *own)).reshape(-1, *own)
+
+        return self._map(flat)
+
     def _take(self, rows: np.ndarray) -> Self:
         """Some rows of a 1-D batch; a parameter that all share is repeated for each."""
         return self._map(lambda leaf: leaf[rows] if np.ndim(leaf) else np.full(len(rows), leaf))

@@ -1,60 +1,70 @@
-"""A curve of testing up to a release, followed by a curve of the field."""
+"""A version's curve: that of its testing up to a release, and then that of its field."""
 
 from __future__ import annotations
 
-from typing import Any, Self
-
-import jax.numpy as jnp
-from jax import Array
+from typing import TYPE_CHECKING, Any, Self
 
 from srjax._core import Value, parameter
-from srjax.models._model import Model
-from srjax.models._special.tails import Tails
-from srjax.models._spline import spline_found
+from srjax.execution.internal import jnp, library_of
+from srjax.models._piecewise import Tabulated
+
+if TYPE_CHECKING:
+    from jax import Array
 
 
-class Spliced(Model):
-    """`testing` finds so many `tested` faults up to the `release`. Then `seen` faults show evenly
-    over the `age`, and after that those of `field`.
+class Spliced(Tabulated):
+    """`testing` runs up to the `release`, and then `size` times the `field`, which goes by age.
+
+    If the release can move, the rate of the curve `sizes` is the size for a release at any time.
     """
 
     testing: Any = parameter()
-    release: Value = parameter()
-    tested: Value = parameter()
-    seen: Value = parameter()
-    age: Value = parameter()
     field: Any = parameter()
+    release: Value = parameter()
+    size: Value = parameter()
+    sizes: Any = parameter()
+    # What testing would have found after the release.
+    missed: Value = parameter()
 
     @classmethod
-    def of(cls, testing: Model, release: Value, seen: Value, age: Value, field: Model) -> Self:
-        """From a spline of `testing`, and NumPy arrays of its shape."""
-        parts = {"testing": testing, "release": release, "seen": seen, "age": age, "field": field}
-        tested = spline_found(testing, release)
-        return cls._unchecked(omega=tested + seen + field.omega, tested=tested, **parts)
+    def of(cls, testing: Tabulated, field: Tabulated, release: Value, sizes: Any) -> Self:
+        """Return the curves for a `release`, which `sizes` let move."""
+        xp, missed = library_of(testing, field, release), testing.left_at(release)
+        size = (
+            xp.ones_like(missed) if sizes is None else sizes.rate_at(xp.maximum(release, sizes.end))
+        )
+        return cls._unchecked(
+            omega=testing.omega - missed + size * field.omega,
+            testing=testing,
+            field=field,
+            release=release + xp.zeros_like(missed),
+            size=size,
+            sizes=sizes,
+            missed=missed,
+        )
 
     @property
-    def params(self) -> dict[str, Value]:
-        return {"omega": self.omega}
+    def _moves_with_release(self) -> bool:
+        return self.sizes is not None
 
-    def log_tails(self, t: Array) -> Tails:
-        in_test = self.testing.omega * self.testing._cdf(t)
-        in_test = jnp.where(t < self.release, jnp.minimum(in_test, self.tested), self.tested)
-        share = jnp.clip((t - self.release) / jnp.maximum(self.age, 1e-300), 0.0, 1.0)
-        found, left = map(jnp.exp, self.field._tails(t - self.release - self.age))
-        found = in_test + self.seen * share + self.field.omega * found
-        left = self.tested - in_test + self.seen * (1 - share) + self.field.omega * left
-        return jnp.log(found / self.omega), jnp.log(left / self.omega)
+    def _released_at(self, release: Value) -> Self:
+        if self.sizes is None:
+            return self
+        return self.of(self.testing, self.field, release, self.sizes)._with(sizes=None)
 
-    def log_density(self, t: Array) -> Array:
-        later = t - self.release - self.age
-        in_test = jnp.log(self.testing.omega) + self.testing.log_density(t)
-        ahead = jnp.log(self.field.omega) + self.field.log_density(jnp.maximum(later, 1e-9 * t))
-        so_far = jnp.log(jnp.maximum(self.seen, 1e-300) / jnp.maximum(self.age, 1e-300))
-        rate = jnp.select([t < self.release, later < 0], [in_test, so_far], ahead)
-        return rate - jnp.log(self.omega)
+    def so_far(self) -> Self:
+        return self.of(self.testing.so_far(), self.field.so_far(), self.release, self.sizes)
+
+    def left_at(self, t: Value) -> Any:
+        in_test = self.testing.left_at(library_of(self, t).minimum(t, self.release)) - self.missed
+        return in_test + self.size * self.field.left_at(t - self.release)
+
+    def rate_at(self, t: Value) -> Any:
+        in_field = self.size * self.field.rate_at(t - self.release)
+        return library_of(self, t).where(t < self.release, self.testing.rate_at(t), in_field)
 
     def _turning_times(self, shape: tuple[int, ...]) -> Array:
-        """Those from the release on, and one just before it."""
+        """Those of the field, and one just before the release."""
         start = jnp.broadcast_to(self.release, shape)[None]
-        later = start + self.age + self.field._turning_times(shape)
-        return jnp.concatenate([start * (1 - 1e-9), start * (1 + 1e-9), later])
+        later = (start + self.field._turning_times(shape)) * (1 + 1e-12)
+        return jnp.concatenate([start * (1 - 1e-9), later])

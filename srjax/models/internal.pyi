@@ -15,6 +15,13 @@ from ._parameters import set_method as set_method
 from ._parameters import written_in as written_in
 from ._phase_type import phase_chances as phase_chances
 from ._phase_type import phase_tails as phase_tails
+from ._piecewise import FEW_KNOTS as FEW_KNOTS
+from ._piecewise import MANY_KNOTS as MANY_KNOTS
+from ._piecewise import PAST_INTERVALS as PAST_INTERVALS
+from ._piecewise import Piecewise as Piecewise
+from ._piecewise import Tabulated as Tabulated
+from ._piecewise import knot_weights as knot_weights
+from ._piecewise import knots as knots
 from ._quadrature import HORIZON as HORIZON
 from ._quadrature import Window as Window
 from ._special.tails import Tails as Tails
@@ -23,7 +30,3 @@ from ._special.tails import log_between as log_between
 from ._special.tails import logistic_tails as logistic_tails
 from ._special.tails import normal_tails as normal_tails
 from ._spliced import Spliced as Spliced
-from ._spline import KNOTS as KNOTS
-from ._spline import spline_of as spline_of
-from ._piecewise import knot_weights as knot_weights
-from ._piecewise import knots as knots

@@ -43,7 +43,7 @@ from srjax.policies._optimum import (
     optimum_of,
 )
 from srjax.policies._periods import whole_periods
-from srjax.policies._policy import Best, Policy, total_cost
+from srjax.policies._policy import Best, Limits, Policy, total_cost
 from srjax.policies._scan import scan
 
 METHODS = ("auto", "grid")
@@ -126,10 +126,11 @@ def solve(
             f"there are {scenarios:,} scenarios, and optimize takes from 1 to "
             f"{_MAX_SCENARIOS:,}; a sweep streams any number to a file."
         )
-    flat = jax.tree.map(
+    others = jax.tree.map(
         lambda leaf: np.broadcast_to(np.asarray(leaf, float), shape).reshape(-1),
-        (model, policy, tuple(given.values()), least),
+        (tuple(given.values()), least),
     )
+    flat = model._flat(shape), policy._flat(shape), *others
     if not shape and not model._is_valid() & policy._is_valid():
         raise InputError(
             "the model has no finite estimate to plan with; see the status of its fit."
@@ -271,12 +272,7 @@ def _search(
     if (allowed := least_allowed(policy, model) if least is None else least) is not None:
         low = xp.maximum(low, whole_periods(allowed, allowed)[0] if policy.whole else allowed)
     searched = [(xp.minimum(low, high), high), *others]
-    if xp is np:
-        *decision, cost = _search_of(policy, xp)(policy, model, searched, method)
-    else:
-        *decision, cost = search_with_gradients(
-            _search_of(policy, xp), policy, model, searched, method
-        )
+    *decision, cost = cheapest_within(policy, model, searched, method)
 
     code = xp.zeros(len(cost), np.int8) + OPTIMAL
     for status, holds in (
@@ -290,6 +286,25 @@ def _search(
     columns = dict(zip(policy.decisions, decision, strict=True))
     columns |= extra_figures(policy, model, decision)
     return _blanked(policy, columns | {"cost": cost}, code > AT_LIMIT), code
+
+
+def cheapest_within(
+    policy: Policy[Any], model: Model, limits: Limits, method: str = "auto"
+) -> tuple[Any, ...]:
+    """Return each decision and then the least cost, for a flat batch of valid scenarios."""
+    xp = library_of(policy, model, limits)
+    # A policy's own search takes the curve as fixed, and whole periods as whole.
+    is_general = model._moves_with_release or starts_inside_a_period(policy, limits)
+    search = scan if is_general else _search_of(policy, xp)
+    if xp is np:
+        return search(policy, model, limits, method)
+    policy, model, limits = jax.tree.map(jnp.asarray, (policy, model, limits))
+    return search_with_gradients(search, policy, model, limits, method)
+
+
+def starts_inside_a_period(policy: Policy[Any], limits: Limits) -> bool:
+    """Return whether a policy of whole periods is known to have a release that is not whole."""
+    return policy.whole and not is_traced(limits[0][0]) and bool(np.any(limits[0][0] % 1))
 
 
 def _search_nothing(
@@ -323,8 +338,9 @@ def _solve_in_trace(
 @kernel
 def _traced_optimum(parts: Any, *, method: str) -> Optimum:
     parts = varying_alike(parts)
-    shape = jnp.broadcast_shapes(*(leaf.shape for leaf in jax.tree.leaves(parts)))
-    rows = jax.tree.map(lambda leaf: jnp.broadcast_to(leaf, shape).ravel(), parts)
+    model, *others = parts
+    shape = jnp.broadcast_shapes(model.batch_shape, *map(jnp.shape, jax.tree.leaves(others)))
+    rows = model._flat(shape), *jax.tree.map(lambda v: jnp.broadcast_to(v, shape).ravel(), others)
     return optimum_of(
         *jax.tree.map(lambda leaf: leaf.reshape(shape), _in_bulk(rows, method=method))
     )
@@ -377,7 +393,7 @@ def _extra_figures(rows: tuple[Policy[Any], Model, Sequence[Array]]) -> OrderedD
     policy, model, decision = rows
     hook = f"{type(policy).__name__}.extra_figures"
     with requiring_jax(hook):
-        found = policy.extra_figures(model, *decision)
+        found = policy.extra_figures(policy._curve(model, *decision), *decision)
         for name in found.keys() & {"cost", "status", *policy.decisions}:
             raise InputError(f"the optimum already has a `{name}`; rename it in {hook}.")
         return OrderedDict(

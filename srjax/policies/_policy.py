@@ -190,8 +190,13 @@ class Policy(Parameters, Generic[Best]):
         limits = self.decision_limits(min_release, max_release)
         return [whole_periods(*ends) for ends in limits] if self.whole else limits
 
+    def _curve(self, model: Model, *decision: Value) -> Model:
+        """Return the curve that follows from a decision, since a version's field moves with it."""
+        return model._released_at(decision[0]) if self.decisions[0] == "release" else model
+
     def _cost(self, model: Model, *decision: Array) -> Array:
         """`cost` inside a kernel, with an entry for every scenario."""
+        model = self._curve(model, *decision)
         with requiring_jax(f"the cost of {type(self).__name__}"):
             cost = jnp.asarray(self.cost(model, *decision), float)
         return jnp.broadcast_arrays(cost, *decision)[0]

@@ -26,6 +26,7 @@ def priced_faults(
     policy: Policy[Any], model: Model, *decision: Array
 ) -> OrderedDict[str, tuple[Array, Array]]:
     """For each kind of fault, their expected number and cost. Those of testing come first."""
+    model = policy._curve(model, *decision)
     if not policy._has_shortcut("fault_counts"):
         return _by_stretch(policy, model, decision)
     parts, counts = policy._cost_parts(model, *decision), policy.fault_counts(model, *decision)

@@ -1,7 +1,7 @@
 """The general search, which needs nothing of a policy but its cost.
 
-The first decision is scanned, and the best few dips are narrowed down. A second decision, which
-must be whole, is tried in full at each point. No slope is used, so the cost may jump.
+The first decision is scanned, and the best few dips are narrowed down. A second decision that
+is whole is tried in full at each point. No slope is used, so the cost may jump.
 """
 
 from __future__ import annotations
@@ -60,7 +60,9 @@ class _Found(NamedTuple):
 def scan(policy: Policy[Any], model: Model, limits: Limits, method: str) -> tuple[np.ndarray, ...]:
     """As `Policy.cheapest`, for any policy."""
     is_known = not is_traced(limits)
-    for shortest, longest in limits[1:]:
+    # A curve that moves with the release comes here even if the policy has its own search.
+    has_own_search = model._moves_with_release and policy._has_shortcut("cheapest")
+    for shortest, longest in limits[1:] if policy.whole or not has_own_search else ():
         if not policy.whole or (is_known and not np.all(longest - shortest <= _LONGEST_SECOND)):
             raise InputError(
                 f"{policy.decisions[1]}, a second decision, must be whole and span at most "
@@ -214,6 +216,8 @@ def _least_over_second(rows: tuple[Policy[Any], Model, Limits, Array]) -> tuple[
         cost = policy._cost(model, first)
         return jnp.zeros_like(first), jnp.where(jnp.isnan(cost), jnp.inf, cost)
     ((shortest, longest),) = others
+    if not policy.whole:
+        return _least_over_continuous(policy, model, first, shortest, longest)
 
     def consider(step: Array, best: tuple[Array, Array]) -> tuple[Array, Array]:
         second = jnp.minimum(shortest + step, longest)
@@ -227,3 +231,21 @@ def _least_over_second(rows: tuple[Policy[Any], Model, Limits, Array]) -> tuple[
     start = shortest + jnp.zeros_like(first), jnp.full_like(first, jnp.inf)
     second, cost = fori_loop(0, steps, consider, start)
     return second, jnp.where(is_too_long, jnp.inf, cost)
+
+
+def _least_over_continuous(
+    policy: Policy[Any], model: Model, first: Array, shortest: Array, longest: Array
+) -> tuple[Array, Array]:
+    """A grid that is even in the log of the second decision is drawn ever closer round its best."""
+    unit, shares = 1e-3 * first, np.linspace(0, 1, 33).reshape(-1, *[1] * first.ndim)
+
+    def zoom(_: int, state: tuple[Array, ...]) -> tuple[Array, ...]:
+        places = state[0] + shares * (state[1] - state[0])
+        seconds = jnp.minimum(shortest + unit * jnp.expm1(places), longest)
+        costs = jnp.nan_to_num(policy._cost(model, first, seconds), nan=jnp.inf, posinf=jnp.inf)
+        best = costs.argmin(0)[None]
+        picks = (places, best - 1), (places, best + 1), (seconds, best), (costs, best)
+        return tuple(jnp.take_along_axis(v, at.clip(0, len(shares) - 1), 0)[0] for v, at in picks)
+
+    reach = jnp.log1p(jnp.minimum(longest - shortest, 1e7 * unit) / unit)
+    return fori_loop(0, 6, zoom, (0 * reach, reach, reach, reach))[2:]

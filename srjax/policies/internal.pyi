@@ -2,11 +2,13 @@ from ._catalogue import POLICIES as POLICIES
 from ._formulas import model_keys as model_keys
 from ._optimize import BULK_BLOCK as BULK_BLOCK
 from ._optimize import are_few as are_few
+from ._optimize import cheapest_within as cheapest_within
 from ._optimize import checked_limits as checked_limits
 from ._optimize import extra_figures as extra_figures
 from ._optimize import is_traceable as is_traceable
 from ._optimize import least_allowed as least_allowed
 from ._optimize import solve as solve
+from ._optimize import starts_inside_a_period as starts_inside_a_period
 from ._optimize import suits_devices as suits_devices
 from ._optimize import takes_discrete as takes_discrete
 from ._optimum import AT_LIMIT as AT_LIMIT

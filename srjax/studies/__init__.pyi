@@ -1,8 +1,8 @@
-from ._advice.backtest import StudyBacktest as StudyBacktest
-from ._advice.backtest import backtest as backtest
-from ._advice.recommend import recommend as recommend
-from ._advice.result import Recommendation as Recommendation
-from ._advice.rule import Rule as Rule
+from ._backtest.backtest import StudyBacktest as StudyBacktest
+from ._backtest.backtest import backtest as backtest
+from ._decisions import Recommendation as Recommendation
+from ._decisions import Rule as Rule
+from ._decisions import recommend as recommend
 from ._device_check import DeviceCheck as DeviceCheck
 from ._device_check import check_devices as check_devices
 from ._explore.cost_map import Choice as Choice

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from srjax._core import AT_LEAST_ONE, Readable, jsonable
+from srjax.decisions import recommend
 from srjax.execution import Devices, devices
 from srjax.execution.internal import using
 from srjax.inference import fit
 from srjax.models import Geometric, Model, Weibull
 from srjax.policies import Maintenance, Release, optimize
-from srjax.studies._advice.recommend import recommend
 from srjax.studies._spec.distributions import OPTIONS
 from srjax.studies._sweep.sweep import sweep
 from srjax.studies._uncertainty.uncertainty import uncertainty

@@ -1,7 +1,8 @@
 """From a study to what its calculations need: the data, the chosen model and the policy."""
 
+import functools
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,11 +10,13 @@ import numpy as np
 
 from srjax._core import OWN_CURVES, Domain, InputError, Note, Value, quantity
 from srjax.data import FaultData
+from srjax.decisions.internal import NamedModel, Question
 from srjax.execution.internal import small_job
 from srjax.inference import (
     EnvironmentFit,
     Fit,
     FixTimeFit,
+    Prior,
     Ranking,
     Trend,
     fit,
@@ -24,6 +27,7 @@ from srjax.inference import (
 from srjax.inference.internal import (
     CONTINUOUS,
     FIX_KEYS,
+    as_prior,
     checked_earlier,
     data_warnings,
     fit_given_detection,
@@ -106,6 +110,26 @@ class Inputs:
         is_usable = self.fit is not None and self.ranking is None and self.fit.status != "failed"
         return self.fit if is_usable else None
 
+    @functools.cached_property
+    def prior(self) -> Prior:
+        return as_prior(self.study._prior_file)
+
+    @functools.cached_property
+    def question(self) -> Question:
+        """What is asked of `recommend`, for a study whose model is fitted to its data."""
+        assert self.as_read is not None
+        fitted = None if self.ranking else self.fit
+        return Question(
+            self.as_read,
+            self.policy,
+            (self.search["min_release"], self.search.get("max_release", math.inf)),
+            None if fitted is None else named_model(self.study, self.policy),
+            "environment" in self.study._table("policy"),
+            self.prior,
+            self.study._table("uncertainty").get("level", 0.9),
+            self.study.seed,
+        )
+
     @property
     def model_keys(self) -> dict[str, str]:
         """The model's parameters, by their keys in the study."""
@@ -147,6 +171,12 @@ class Inputs:
         return [] if best.status == "optimal" else [Note("no_optimum", status=best.status)]
 
 
+def named_model(study: Study, policy: Policy[Any]) -> NamedModel:
+    """Return the model that a study names, with the parameters that it holds fixed."""
+    held = study._model_values if study.family in OWN_CURVES else {"fixed": study._model_values}
+    return NamedModel.fitting(study.family, policy, **held)
+
+
 def share_out_values(
     values: Mapping[str, Value], of_model: Collection[str], of_policy: Collection[str]
 ) -> tuple[dict[str, Value], dict[str, Value]]:
@@ -177,7 +207,6 @@ def read_data(study: Study) -> FaultData | None:
 def prepare(
     study: Study,
     stand_ins: Mapping[str, float] | None = None,
-    before_ranking: Callable[[], object] = tuple,
 ) -> Inputs:
     """Read, fit and choose. `stand_ins` fill keys that the caller is about to vary."""
     stand_ins = stand_ins or {}
@@ -214,7 +243,6 @@ def prepare(
         model = None
     else:
         if study.family == "auto":
-            before_ranking()
             ranking = rank(
                 data, None if kind.whole and takes_discrete(kind(**values)) else CONTINUOUS
             )

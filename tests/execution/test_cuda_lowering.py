@@ -80,11 +80,9 @@ def test_policies(kind):
 
 @pytest.mark.slow
 def test_forecasts_and_recommendations():
-    # The table of curves is made once, with the kernels of fitting.
-    srjax.forecast(COUNTS, 20)
     with kernel_calls() as calls:
-        srjax.recommend(COUNTS, srjax.policies.Release(1, 1, 20, 100))
-    assert "_few_futures" in [function.__name__ for function, _ in calls]
+        srjax.recommend(COUNTS, srjax.policies.Release(1, 1, 20, 100)).to_dict()
+    assert "_cost_at" in [function.__name__ for function, _ in calls]
     assert_lower(calls)
 
 
@@ -95,10 +93,9 @@ def test_the_programs_for_all_devices():
     swept = {"fix_cost_field": {"from": 2, "to": 40}, "samples": 20_000}
     drawn = {"fix_cost_field": {"distribution": "normal", "mean": 20, "sd": 2}}
     data = srjax.models.Weibull(300, 1.5, 30).simulate(50, size=256, seed=0)
-    srjax.forecast(COUNTS, 20)
     with as_accelerator(), kernel_calls() as calls:
         srjax.sweep(study | {"sweep": swept}, summary=True)
         srjax.uncertainty(study | {"uncertainty": drawn}, draws=20_000)
         srjax.recommend(data, srjax.policies.Release(2, 1, 9, 200))
-    assert {"_solve", "solved", "verdict", "_advise"} <= {each.__name__ for each, _ in calls}
+    assert {"_solve", "solved", "verdict", "_on_devices"} <= {each.__name__ for each, _ in calls}
     assert_lower(calls)

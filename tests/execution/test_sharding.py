@@ -17,7 +17,8 @@ SCRIPT = """if True:
     def cost(counts):
         fitted = srjax.fit(srjax.FaultData.from_counts(counts), "delayed_s")
         costs = sum(srjax.optimize(fitted.model, policy).cost for policy in (team, release))
-        return costs + srjax.loglik(fitted.model, fitted._data)
+        ahead = srjax.forecast(srjax.FaultData.from_counts(counts), until=12)
+        return costs + ahead.mean + ahead.high + srjax.loglik(fitted.model, fitted._data)
 
     counts = np.random.default_rng(0).poisson([9, 24, 21, 12, 6, 3, 1], (600, 7)) * 1.0
     expected, rows = cost(counts), jax.P("rows")

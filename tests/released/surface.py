@@ -11,6 +11,7 @@ PACKAGES = (
     "",
     ".app",
     ".data",
+    ".decisions",
     ".execution",
     ".inference",
     ".models",

@@ -6,7 +6,6 @@ import pytest
 import srjax
 from srjax import InputError
 from srjax.report._live.charts import cost_chart
-from srjax.studies._advice import question
 from srjax.studies._explore import explorer as explorer_module
 
 SLOW = pytest.mark.slow
@@ -29,8 +28,6 @@ def test_other_costs_give_what_a_plan_gives_with_no_new_fit(configs, monkeypatch
     usual = first.recommended.cost
     with monkeypatch.context() as patch:
         patch.setattr(explorer_module, "prepare_uncertain", None)
-        patch.setattr(question, "prospects_for", None)
-        patch.setattr(question, "Outlook", None)
         changed = first.with_costs(**changes)
         advice, costs = changed.recommended, changed.cost_map
     expected = srjax.plan(changed.study).recommended
@@ -62,7 +59,9 @@ def test_a_given_model_s_map_is_its_formula():
 def test_a_choice_that_misses_the_target_is_not_the_cheapest(configs):
     explorer = srjax.explore(configs / "release.toml")
     early = explorer.price(release=36)
-    assert early.above_cheapest < 0 and "does not keep the target" in " ".join(str(early).split())
+    assert early.above_cheapest < 0 and "sooner than the recommendation allows" in " ".join(
+        str(early).split()
+    )
     assert explorer.cost_map.cheapest["release"] >= explorer.recommended.earliest
     (band,) = (each for each in cost_chart(explorer)["layers"] if each["style"] == "missed")
     assert band["x"][0] < 36 < band["x"][1] == explorer.recommended.earliest

@@ -7,7 +7,7 @@ import typer
 
 import srjax
 from srjax._core import InputError
-from srjax.cli._arguments import DataOption, LevelOption, ReportOption, SeedOption
+from srjax.cli._arguments import DataOption, LevelOption, PriorOption, ReportOption, SeedOption
 from srjax.cli._output import JsonFlag, check_report, show, write_report
 from srjax.cli._reading import with_read_options
 
@@ -25,6 +25,7 @@ def command(
         list[float] | None,
         typer.Option("--cut", help="A share of the record; by default 0.4, 0.6 and 0.8."),
     ] = None,
+    prior: PriorOption = None,
     level: LevelOption = 0.9,
     seed: SeedOption = 0,
     study: Annotated[
@@ -47,6 +48,6 @@ def command(
     else:
         source = srjax.read(file, **reading)
     given: dict[str, Any] = {"cuts": cuts} if cuts else {}
-    result = srjax.backtest(source, level=level, seed=seed, **given)
+    result = srjax.backtest(source, prior=prior, level=level, seed=seed, **given)
     show(result, as_json)
     write_report(result, report)

@@ -1,16 +1,18 @@
 """The random numbers behind draws, and negative binomial counts from them.
 
-Every record gets the same numbers, so that its answer is the same alone as in any batch. They are
-made in single precision, and so are the same whichever precision a caller computes in.
+They are tables that a seed fixes. Every record reads the same ones, so its answer is the same alone
+as in any batch, and on the host as in a trace, which holds them as constants.
 """
 
 from __future__ import annotations
 
+import functools
+import statistics
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from srjax.execution.internal import jax, jnp, library_of
+from srjax.execution.internal import jax, jnp, library_of, take_rows
 
 if TYPE_CHECKING:
     from jax import Array
@@ -18,7 +20,8 @@ if TYPE_CHECKING:
 
 # Under this mean, the Poisson law is inverted term by term.
 _SMALL_MEAN, _TERMS = 4.0, 14
-_EDGE = 2.0**-24
+# Each run of the table is stratified.
+_RUNS, _RUN = 32, 256
 
 
 class CountNoise(NamedTuple):
@@ -35,15 +38,15 @@ class CountNoise(NamedTuple):
     poisson_normal: np.ndarray
 
     @classmethod
-    def draw(cls, key: Array, shape: tuple[int, ...]) -> CountNoise:
-        """Return independent noise for counts of this shape."""
-        return cls.of(jax.random.uniform(key, (5, *shape), jnp.float32, _EDGE, 1 - _EDGE))
-
-    @classmethod
-    def of(cls, uniforms: Float[Array, "5 *count"]) -> CountNoise:
-        """Return the noise that five uniform numbers for each count stand for."""
+    def draw(cls, key: Array, count: int) -> CountNoise:
+        """Return fresh noise for so many counts."""
+        uniforms = jax.random.uniform(key, (5, count), jnp.float32, 1e-7, 1 - 1e-7)
         normals, logs = jax.scipy.special.ndtri(uniforms[::4]), jnp.log(uniforms[1:3])
         return cls._make([normals[0], *logs, uniforms[3], normals[1]])
+
+    def at(self, places: Any) -> CountNoise:
+        """Return the noise at some places of this table, which repeats past its end."""
+        return take_rows(self, places % len(self.gamma_normal))
 
     def gamma(self, shape: Any) -> np.ndarray:
         """Return gamma variates of scale 1.
@@ -61,7 +64,8 @@ class CountNoise(NamedTuple):
         """Return counts whose variance is `dispersion` times their mean."""
         xp = library_of(self, mean, dispersion)
         excess = xp.maximum(dispersion - 1, 1e-9)
-        return self._poisson(xp.minimum(excess * self.gamma(xp.maximum(mean / excess, 1e-30)), 1e15))
+        mixed = excess * self.gamma(xp.maximum(mean / excess, 1e-30))
+        return self._poisson(xp.minimum(mixed, 1e15))
 
     def _poisson(self, mean: np.ndarray) -> np.ndarray:
         xp, z = library_of(mean), self.poisson_normal
@@ -77,12 +81,31 @@ class CountNoise(NamedTuple):
         return xp.where(mean < _SMALL_MEAN, count, xp.maximum(xp.floor(large), 0.0))
 
 
-def even_uniforms(key: Array, draws: int, dimensions: int) -> Float[Array, "draw dimension"]:
+@functools.lru_cache(32)
+def count_noise(seed: int) -> CountNoise:
+    """Return the table of noise for a seed."""
+    random = np.random.default_rng([seed, 2**32])
+
+    def stratified(*shape: int) -> np.ndarray:
+        parts = random.permuted(np.broadcast_to(np.arange(_RUN), (*shape, _RUNS, _RUN)), axis=-1)
+        return ((parts + random.random(parts.shape)) / _RUN).reshape(*shape, -1)
+
+    radius, angle = stratified(2, 2)
+    normals = np.sqrt(-2 * np.log1p(-radius)) * np.cos(2 * np.pi * angle)
+    first, second, uniform = stratified(3)
+    return CountNoise(normals[0], np.log1p(-first), np.log1p(-second), uniform, normals[1])
+
+
+def even_uniforms(draws: int, dimensions: int, seed: int) -> Float[np.ndarray, "draw dimension"]:
     """Return uniform numbers that are evenly spread in all their dimensions at once.
 
     They are a Kronecker sequence with a random shift, so the first few are evenly spread too.
     """
     primes = [n for n in range(2, 10 * dimensions) if all(n % k for k in range(2, n))]
-    sequence = np.outer(np.arange(draws), np.sqrt(primes[:dimensions])) % 1
-    shift = jax.random.uniform(key, (dimensions,), jnp.float32)
-    return jnp.clip((sequence.astype(np.float32) + shift) % 1, _EDGE, 1 - _EDGE)
+    shift = np.random.default_rng([seed, 2**31]).random(dimensions)
+    return (shift + np.outer(np.arange(draws), np.sqrt(primes[:dimensions]))) % 1
+
+
+def normals_from(uniforms: np.ndarray) -> np.ndarray:
+    """Return the standard normal quantiles, without waiting for SciPy to load."""
+    return np.vectorize(statistics.NormalDist().inv_cdf)(uniforms)

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 class Predictive(Protocol):
-    """Equally likely futures of one data set."""
+    """Equally likely draws of the faults to come for one data set."""
 
     @property
     def dispersion(self) -> Value:
@@ -39,7 +39,7 @@ def count_ranges(
 
 
 class CurveDraws:
-    """Futures that each follow a curve of their own, which a policy can then be solved for.
+    """Draws that each follow a curve of their own, which a policy can then be solved for.
 
     `model` has an entry per draw, and `found_share` is each draw's F at the `end` of the data.
     """

@@ -148,7 +148,7 @@ class OwnFit(Summary):
         return self._status_warnings()
 
     def _predictive(self, count: int, random: np.random.Generator) -> Predictive:
-        """`count` futures of the data under this fit."""
+        """Return `count` draws of the faults to come under this fit."""
         raise InputError(f"a {self.name} forecast needs the effort to come; see `srjax effort`.")
 
     def __repr__(self) -> str:

@@ -8,10 +8,11 @@ import numpy as np
 
 from srjax._core import Flags, Floats, Note, Readable, jsonable
 from srjax.data import FaultData
-from srjax.data.internal import require_faults
+from srjax.data.internal import first_fault_time, require_faults
 from srjax.execution.internal import library_of
 
 _ONE_SIDED_5_PERCENT = 1.6448536269514722
+_FEWEST_PERIODS, _CHECKABLE_RECORDS = 6, 3
 
 
 @dataclass(frozen=True)
@@ -58,24 +59,38 @@ def laplace_trend(data: FaultData) -> Trend:
         data: One data set, or a batch.
     """
     require_faults(data)
-    return Trend(cast(Floats, _statistic(data)[()]))
+    return Trend(cast(Floats, _statistic(data, 0.0)[()]))
 
 
-def shows_growth(data: FaultData) -> np.ndarray:
-    """As `laplace_trend` says, for data that may be traced."""
-    return cast(np.ndarray, Trend(cast(Floats, _statistic(data))).shows_growth)
+def trend_since_first_fault(data: FaultData) -> Trend:
+    """Return the Laplace test without any empty start of the record. The data may be traced."""
+    return Trend(cast(Floats, _statistic(data, first_fault_time(data)[..., None])))
 
 
-def _statistic(data: FaultData) -> np.ndarray:
-    xp, ends = library_of(data.ends), data.ends / data.ends[..., -1:]
+def has_few_periods(data: FaultData) -> np.ndarray:
+    """Return whether too few periods have passed since the first fault to show any trend."""
+    is_later = data.ends > first_fault_time(data)[..., None]
+    has_length = library_of(data).diff(data.ends, prepend=0.0) > 0
+    return (is_later & has_length).sum(-1) < _FEWEST_PERIODS
+
+
+def far_ahead(data: FaultData, time: float) -> list[Note]:
+    """Return a warning if a time is so far after one record that the record says little of it."""
+    is_far = time - data.end > _CHECKABLE_RECORDS * (data.end - first_fault_time(data))
+    return [Note("far_ahead", records=_CHECKABLE_RECORDS)] * bool(is_far)
+
+
+def _statistic(data: FaultData, start: Any) -> np.ndarray:
+    xp = library_of(data)
+    ends = xp.maximum(data.ends - start, 0.0) / xp.maximum(data.ends[..., -1:] - start, 1e-100)
     widths = xp.diff(ends, prepend=0.0)
-    exact = data.exact.sum(-1)
+    counted, exact = data.counts.sum(-1), data.exact.sum(-1)
     ends_on_failure = ((data.ends == data.ends[..., -1:]) & (data.exact > 0)).any(-1)
     offset = (data.counts * (ends - widths / 2 - 0.5) + data.exact * (ends - 0.5)).sum(-1)
     evenness = 1 - (widths * widths * widths).sum(-1)
-    variance = (data.counts.sum(-1) * evenness + exact - ends_on_failure) / 12
+    variance = (counted * evenness + exact - ends_on_failure) / 12
     statistic = (offset - 0.5 * ends_on_failure) / xp.sqrt(xp.maximum(variance, 1e-300))
-    return xp.where(variance > 1e-12, statistic, xp.where(data.faults, 0.0, np.nan))
+    return xp.where(variance > 1e-12, statistic, xp.where(counted + exact, 0.0, np.nan))
 
 
 def data_warnings(data: FaultData) -> list[Note]:

@@ -11,24 +11,26 @@ import numpy as np
 
 from srjax.data import FaultData
 from srjax.execution.internal import barrier_kernel, float64
-from srjax.inference._field.constants import LEARNT, Experience
+from srjax.inference._engine.paths import Paths
+from srjax.inference._field.experience import ROUGH_GUESS, Experience
 from srjax.inference._field.pooling import (
     Curves,
     Evidence,
     FieldNoise,
     draw_curves,
-    product_chances,
+    filtered,
 )
+from srjax.inference._field.shapes import share_left
 from srjax.inference._field.versions import (
     MOST_POOLED,
+    PERIODS_A_WEEK,
     Lead,
     Version,
     time_with_faults,
     versions_of,
 )
-from srjax.inference._predictive.engine import DRAWS
 
-PERIODS_A_WEEK = {"hour": 168.0, "day": 7.0, "working day": 5.0, "week": 1.0, "month": 7 / 30.44}
+DRAWS = 1024
 
 # Users of other software may upgrade and report later: the chance, and by about what factor.
 _IS_SLOW, _SLOWER = 0.15, 3.0
@@ -37,12 +39,14 @@ _IS_SLOW, _SLOWER = 0.15, 3.0
 _IS_WEEKLY, _TESTING_WEEKS, _TESTING_SPREAD, _OTHER_SPREAD = 0.8, 40.0, 0.75, 2.0
 
 
-def pooled_curves(data: FaultData, earlier: Sequence[FaultData], lead: Lead, seed: int) -> Curves:
+def pooled_curves(
+    data: FaultData, earlier: Sequence[FaultData], lead: Lead, known: Experience
+) -> Curves:
     """For one data set, and its `earlier` versions from the oldest on."""
-    return _curves(*evidence_of(data, earlier, lead), Experience(*np.array(LEARNT)), _noise(seed))
+    return _curves(*evidence_of(data, earlier, lead), Experience(*np.array(known)), _noise())
 
 
-def usual_curves(data: FaultData, earlier: Sequence[FaultData], seed: int) -> Curves:
+def usual_curves(data: FaultData, earlier: Sequence[FaultData], known: Experience) -> Curves:
     """For one more version like the three `earlier` ones whose testing was most like its own.
 
     That keeps a large release from being set against patches. There must be an earlier version.
@@ -51,7 +55,22 @@ def usual_curves(data: FaultData, earlier: Sequence[FaultData], seed: int) -> Cu
     distances = abs(evidence.earlier.signal[: evidence.real] - current.signal).sum(1)
     signal, doubt = (each[np.argsort(distances)[:3]].mean(0) for each in evidence.earlier[2:])
     usual = Version(0 * current.ages, 0 * current.counts, signal, doubt)
-    return _curves(evidence, usual, Experience(*np.array(LEARNT)), _noise(seed))
+    return _curves(evidence, usual, Experience(*np.array(known)), _noise())
+
+
+def field_paths(curves: Curves, age: float) -> Paths:
+    """Return the paths of a field from some age on. Their time scale is the median wait."""
+    size, log_median, shape = (np.asarray(part)[:, None] for part in curves[:3])
+
+    def left(waits: np.ndarray) -> np.ndarray:
+        with np.errstate(divide="ignore"):
+            return size * share_left(np, shape, np.log(age + waits) - log_median)
+
+    waits = math.exp(np.median(log_median)) * np.append(0.0, np.geomspace(1e-2, 1e4, 48))
+    ahead = left(waits)
+    shares = np.median(ahead / np.maximum(ahead[:, :1], 1e-300), 0)
+    median_wait = np.interp(-0.5, -shares[1:], waits[1:])
+    return Paths.following(lambda waits: -np.diff(left(waits)), median_wait, curves.noise)
 
 
 def evidence_of(
@@ -61,7 +80,8 @@ def evidence_of(
     records = [*earlier[-MOST_POOLED:], data]
     every = versions_of(records, lead)
     log_weeks, chances = _length_of_a_week(records)
-    median, size = math.log(LEARNT.median_weeks) + chances @ log_weeks, math.log(LEARNT.size_ratio)
+    median = math.log(ROUGH_GUESS.median_weeks) + chances @ log_weeks
+    size = math.log(ROUGH_GUESS.size_ratio)
     if faults := every.counts.sum():
         # The grid reaches far, so rough centres will do. Young versions make the median look short.
         middles = (every.ages[:, 1:] + every.ages[:, :-1]) / 2
@@ -101,9 +121,9 @@ def _length_of_a_week(records: Sequence[FaultData]) -> tuple[np.ndarray, np.ndar
 @float64
 @barrier_kernel
 def _curves(evidence: Evidence, version: Version, known: Experience, noise: FieldNoise) -> Any:
-    return draw_curves(product_chances(evidence, known), version, evidence, known, noise)
+    return draw_curves(filtered(evidence, known)[0], version, evidence, known, noise)
 
 
-@functools.lru_cache(32)
-def _noise(seed: int) -> FieldNoise:
-    return FieldNoise.of(np.random.default_rng([seed, 2**31]), DRAWS)
+@functools.cache
+def _noise() -> FieldNoise:
+    return FieldNoise.of(DRAWS)

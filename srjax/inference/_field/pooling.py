@@ -11,7 +11,6 @@ spread of the sizes, the slope, the median and the size.
 
 from __future__ import annotations
 
-from statistics import NormalDist
 from typing import TYPE_CHECKING, NamedTuple
 
 import jax
@@ -21,11 +20,12 @@ from jax import Array
 from jax.scipy.special import gammaln
 
 from srjax._core import Value
-from srjax.execution.internal import exp, log
-from srjax.inference._field.constants import Experience
+from srjax.execution.internal import exp, log, settled, take_rows
+from srjax.inference._common.noise import even_uniforms, normals_from
+from srjax.inference._field.experience import Experience
 from srjax.inference._field.shapes import SHAPE_CHANCES, share_left
 from srjax.inference._field.versions import SLOPE_CHANCES, Version
-from srjax.inference._predictive.noise import pick
+from srjax.models.internal import FEW_KNOTS
 
 if TYPE_CHECKING:
     from jaxtyping import Float, Int
@@ -69,11 +69,11 @@ class FieldNoise(NamedTuple):
     normal: Float[Array, " draw"]
 
     @classmethod
-    def of(cls, random: np.random.Generator, draws: int) -> FieldNoise:
-        """A shifted Kronecker sequence, which is even in all its dimensions at once."""
-        steps = np.sqrt([[2.0], [5.0], [7.0], [11.0], [13.0], [3.0]])
-        *spots, last = (random.random(steps.shape) + steps * np.arange(draws)) % 1
-        return cls._make([np.array(spots), np.array(list(map(NormalDist().inv_cdf, last)))])
+    def of(cls, draws: int) -> FieldNoise:
+        """Return the numbers for so many draws. They are fixed, so no seed moves their mean."""
+        # The first dimensions are those of the draws of testing.
+        uniforms = even_uniforms(draws, FEW_KNOTS + 6, 0).T[FEW_KNOTS:]
+        return cls._make([uniforms[[0, 2, 3, 4, 5]], normals_from(uniforms[1])])
 
 
 class Curves(NamedTuple):
@@ -88,17 +88,21 @@ class Curves(NamedTuple):
     noise: Float[Array, " draw"]
 
 
-def product_chances(evidence: Evidence, known: Experience) -> Grid:
-    """What the product is like as the current version ships, given the earlier ones."""
+def filtered(evidence: Evidence, known: Experience) -> tuple[Grid, Float[Array, " version"]]:
+    """Return what the product is like after the earlier versions, and how likely each one was.
 
-    def learn(chances: Grid, place: Array) -> tuple[Grid, None]:
-        def update() -> Grid:
+    Each log chance is given the versions before, and lacks a term that no `Experience` changes.
+    """
+
+    def learn(chances: Grid, place: Array) -> tuple[Grid, Array]:
+        def update() -> tuple[Grid, Array]:
             version = jax.tree.map(lambda leaf: leaf[place], evidence.earlier)
-            return _move_on(_weighed(chances, log_likelihood(version, evidence, known)), known)
+            weighed, log_chance = _weighed(chances, log_likelihood(version, evidence, known))
+            return _move_on(weighed, known), log_chance
 
-        return jax.lax.cond(place < evidence.real, update, lambda: chances), None
+        return jax.lax.cond(place < evidence.real, update, lambda: (chances, jnp.zeros(())))
 
-    return jax.lax.scan(learn, _prior(evidence, known), jnp.arange(len(evidence.earlier.doubt)))[0]
+    return jax.lax.scan(learn, _prior(evidence, known), jnp.arange(len(evidence.earlier.doubt)))
 
 
 def log_likelihood(version: Version, evidence: Evidence, known: Experience) -> Grid:
@@ -127,10 +131,10 @@ def draw_curves(
     chances: Grid, version: Version, evidence: Evidence, known: Experience, noise: FieldNoise
 ) -> Curves:
     """The field of a version of the product, given its own field faults so far."""
-    chances = _weighed(chances, log_likelihood(version, evidence, known))
+    chances, _ = _weighed(chances, log_likelihood(version, evidence, known))
     # The size is drawn first, so that the even spacing of its spots carries over to the draws.
     by_size = chances.reshape(-1, len(_SIZES))
-    size = pick(by_size.sum(0), noise.spots[0])
+    size = _pick(by_size.sum(0), noise.spots[0])
     shape, order, spread, slope, median = jnp.unravel_index(
         _pick_in_rows(by_size.T, size, noise.spots[1]), chances.shape[:-1]
     )
@@ -172,6 +176,17 @@ def _own_size(
     return size * jnp.maximum(1 - 1 / (9 * gamma) + normal / (3 * jnp.sqrt(gamma)), 0.05) ** 3
 
 
+def _pick(weights: Float[Array, " item"], spots: Float[Array, " draw"]) -> Int[Array, " draw"]:
+    """Return items drawn by their weights, for uniform `spots`."""
+    totals = settled(jnp.cumsum(weights))
+    targets, found = spots * totals[-1], jnp.zeros(spots.shape, jnp.int32)
+    # A binary search with no loop left in it, which XLA makes into one pass.
+    for power in reversed(range((len(weights) - 1).bit_length())):
+        trial = jnp.minimum(found + 2**power, len(weights) - 1)
+        found = jnp.where(take_rows(totals, trial - 1) < targets, trial, found)
+    return settled(found).astype(int)
+
+
 def _pick_in_rows(weights: Array, rows: Array, spots: Array) -> Array:
     """For each of `rows`, a column drawn by that row's weights."""
     totals = jnp.cumsum(weights / (weights.sum(1, keepdims=True) + _TINY), 1)
@@ -200,9 +215,11 @@ def _long_tailed(distance: Array, spread: Array) -> Array:
     return 1 / (spread * (1 + (distance / spread) ** 2 / 3) ** 2)
 
 
-def _weighed(chances: Grid, log_weights: Grid) -> Grid:
-    weighed = (chances + _TINY) * exp(log_weights - jax.lax.stop_gradient(log_weights.max()))
-    return weighed / weighed.sum()
+def _weighed(chances: Grid, log_weights: Grid) -> tuple[Grid, Array]:
+    """Return the chances after some evidence, and the log chance of that evidence."""
+    most = jax.lax.stop_gradient(log_weights.max())
+    weighed = (chances + _TINY) * exp(log_weights - most)
+    return weighed / weighed.sum(), jnp.log(weighed.sum()) + most
 
 
 def _move_on(chances: Grid, known: Experience) -> Grid:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -11,7 +10,7 @@ import numpy as np
 
 from srjax._core import InputError
 from srjax.data import FaultData
-from srjax.data.internal import cut_points, spread_by
+from srjax.data.internal import cut_points, first_fault_time, spread_by
 
 if TYPE_CHECKING:
     from jaxtyping import Float
@@ -19,12 +18,14 @@ if TYPE_CHECKING:
 MOST_POOLED = 10
 """Products change, so only this many of the latest versions are evidence."""
 
+PERIODS_A_WEEK = {"hour": 168.0, "day": 7.0, "working day": 5.0, "week": 1.0, "month": 7 / 30.44}
+
 SLOPES, SLOPE_CHANCES = np.array([[0.4, 1.0], [0.7, 0.3]])
 
 # Bins of age, each this much longer than the one before.
 _BIN_ENDS = 1.6 ** np.arange(-11, 1)
 # The recent faults of testing are weighed down by e for each such share of the record.
-_WINDOW = 0.1
+WINDOW = 0.1
 # This share of them is taken from the product's mean: a patch has hardly any testing of its own.
 _SHARED = 0.2
 
@@ -70,8 +71,11 @@ def versions_of(records: Sequence[FaultData], lead: Lead) -> Version:
 
 
 def _field_bins(data: FaultData) -> tuple[np.ndarray, np.ndarray]:
-    start = tested_until(data)
-    edges = np.append(start, np.maximum(cut_points(data, start + age_of(data) * _BIN_ENDS), start))
+    """Bins are whole weeks, since weekends and a release day's rush say nothing of the shape."""
+    start, ages = tested_until(data), age_of(data) * _BIN_ENDS
+    if (week := PERIODS_A_WEEK.get(data.unit, 1.0)) > 1:
+        ages = week * np.floor(ages / week + 1e-9)
+    edges = np.append(start, np.maximum(cut_points(data, start + ages), start))
     edges[-1] = start + age_of(data)
     return edges - start, np.diff(spread_by(data, edges))
 
@@ -89,9 +93,7 @@ def age_of(data: FaultData) -> float:
 
 def time_with_faults(data: FaultData) -> float:
     """The length of testing, from the start of the period of the first fault."""
-    starts = np.where(data.counts > 0, np.append(0.0, data.ends[:-1]), data.ends)
-    first = starts[data.counts + data.exact > 0].min(initial=math.inf)
-    return max(tested_until(data) - first, 0.0)
+    return max(tested_until(data) - float(first_fault_time(data)), 0.0)
 
 
 def _recent_faults(data: FaultData, lead: float) -> tuple[float, float]:
@@ -101,7 +103,7 @@ def _recent_faults(data: FaultData, lead: float) -> tuple[float, float]:
         return 0.0, 0.0
     edges = np.linspace(stop - length, stop, 201)
     counts = np.diff(np.append(0.0, spread_by(data, edges[1:])))
-    growth = np.exp(np.linspace(0, 1 / _WINDOW, len(counts)))
+    growth = np.exp(np.linspace(0, 1 / WINDOW, len(counts)))
     recent = np.cumsum(counts * growth) / growth
     return recent.max(), recent[-1]
 

@@ -11,6 +11,7 @@ from srjax.data import FaultData
 from srjax.data.internal import cut_points, found_by, require_one
 from srjax.inference._common.counts import log_factorial
 from srjax.inference._forecast.forecast import forecast
+from srjax.inference._forecast.prior import PriorLike
 from srjax.inference._selection.rank import CONTINUOUS, rank
 
 LEAST_FAULTS = 10
@@ -66,7 +67,12 @@ class Backtest(Readable):
 
 
 def backtest(
-    data: FaultData, *, cuts: Sequence[float] = (0.4, 0.6, 0.8), level: float = 0.9, seed: int = 0
+    data: FaultData,
+    *,
+    cuts: Sequence[float] = (0.4, 0.6, 0.8),
+    prior: PriorLike = None,
+    level: float = 0.9,
+    seed: int = 0,
 ) -> Backtest:
     """Show how forecasts would have fared on a project's own history.
 
@@ -74,6 +80,7 @@ def backtest(
         data: One data set.
         cuts: Shares of the record, from each of which the rest is forecast. A cut is rounded down
             to a whole period, and skipped if fewer than 10 faults precede it.
+        prior: What `srjax.learn` gave, or its file, in place of the shipped prior.
         level: The chance that a range is meant to hold.
         seed: The seed of the random draws.
 
@@ -94,7 +101,7 @@ def backtest(
         )
     before = data.until(times)
     actual = data.faults - before.faults
-    ours = forecast(before, data.end, level=level, seed=seed)
+    ours = forecast(before, data.end, prior=prior, level=level, seed=seed)
     fits = rank(before, CONTINUOUS).fits
     best = np.nan_to_num([fit.aic for fit in fits], nan=np.inf).argmin(0)
     # Where ω is not finite, the fitted curve is the family's limit.

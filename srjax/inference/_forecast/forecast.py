@@ -1,113 +1,48 @@
 """`forecast`: how many more faults will show."""
 
-import itertools
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
-from typing import Any
+from __future__ import annotations
 
+import functools
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import jax
 import numpy as np
 
-from srjax._core import (
-    COUNT,
-    PROBABILITY,
-    Floats,
-    InputError,
-    Ints,
-    Note,
-    Readable,
-    Value,
-    jsonable,
-    number,
-)
+from srjax._core import COUNT, PROBABILITY, InputError, Note, number
 from srjax.data import FaultData
 from srjax.data.internal import (
     ANY_TIME,
-    coarsen,
     flat_rows,
+    on_the_host,
     release_times,
     require_data,
     require_faults,
     time_of,
 )
-from srjax.execution.internal import in_groups, take_rows
-from srjax.inference._common.predictive import Predictive, count_ranges
+from srjax.execution.internal import concatenate, in_groups, is_traced, library_of, parallel_map
+from srjax.inference._common.counts import central
 from srjax.inference._common.summary import OwnFit
-from srjax.inference._common.trend import data_warnings
-from srjax.inference._field.outlook import Outlook
+from srjax.inference._engine.paths import COUNT_DRAWS, learnt_paths
 from srjax.inference._field.versions import checked_earlier
+from srjax.inference._forecast.named import named_paths, predictive_of
+from srjax.inference._forecast.prior import Prior, PriorLike, as_prior
+from srjax.inference._forecast.result import Forecast
+from srjax.inference._forecast.version import VersionForecast
 from srjax.inference._mle.fit import Fit
 from srjax.inference._own_likelihoods.gaps import GapFit
-from srjax.inference._predictive.bins import BINS
-from srjax.inference._predictive.engine import CHECKABLE, MODELS, futures_of
-from srjax.inference._predictive.future_draws import FORECAST_SETS, FutureDraws
+from srjax.inference._phase_type.fit import PhaseTypeFit
 from srjax.inference._selection.dispatch import fit
+from srjax.inference._selection.rank import CONTINUOUS
 from srjax.models import Model
 
-_FEW_FAULTS, _FEW_BINS = 10, 4
-_ONE_MODEL_DRAWS, _DATA_SETS_AT_ONCE = 5000, 64
+if TYPE_CHECKING:
+    from jaxtyping import Float
 
-_Basis = tuple[Predictive, Value, dict[str, float]]
-"""One data set's draws, its dispersion in each, and the chance of each model."""
-
-
-@dataclass(frozen=True, repr=False)
-class Forecast(Readable):
-    """The further faults from the end of the data up to some times.
-
-    Attributes:
-        data: The data.
-        until: The times.
-        level: The chance that the range is meant to hold.
-        low: The low end of the range.
-        median: The median.
-        high: The high end.
-        dispersion: How many times as much as Poisson counts the data are taken to vary.
-        weights: The chance given to each family, and to the `drifting_rate` model. It is empty
-            where only the field is forecast.
-    """
-
-    data: FaultData
-    until: Floats
-    level: float
-    low: Ints
-    median: Ints
-    high: Ints
-    dispersion: Floats
-    weights: dict[str, Floats]
-    _earlier: int = field(default=0, init=False)
-    _of_field: list[Note] | None = field(default=None, init=False)
-
-    @property
-    def warnings(self) -> list[Note]:
-        """What must be said about the data and the ranges."""
-        data = self.data
-        if data.shape:
-            empty = int(np.count_nonzero(np.isnan(self.dispersion)))
-            notes = [Note("data_sets_without_faults", count=empty)] if empty else []
-            return notes + (self._of_field or [])
-        if self._of_field is not None:
-            return [*(data.account.warnings if data.account else ()), *self._of_field]
-        notes = data_warnings(data)
-        if self._earlier or data.released is not None:
-            notes.append(Note("forecast_ignores_field", has_release=data.released is not None))
-        if len(self.weights) == 1:
-            notes.append(Note("trusts_one_model"))
-        if data.faults < _FEW_FAULTS or len(coarsen(data, BINS)[0]) < _FEW_BINS:
-            notes.append(Note("prior_matters"))
-        if np.max(self.until) > CHECKABLE * data.end:
-            notes.append(Note("far_ahead", records=CHECKABLE - 1))
-        return notes
-
-    def to_dict(self) -> dict[str, Any]:
-        """The figures as plain values, which `--json` prints."""
-        names = ("until", "level", "low", "median", "high", "dispersion", "weights", "warnings")
-        seen = {"faults": self.data.faults, "end": self.data.end, "unit": self.data.unit}
-        return jsonable({name: getattr(self, name) for name in names} | {"data": seen})
-
-    def __repr__(self) -> str:
-        return (
-            f"Forecast(until={self.until}, low={self.low}, median={self.median}, high={self.high})"
-        )
+_MOST_TIMES, _TIMES_AT_ONCE = 2000, 16
+_LEARNT_WEIGHTS = dict.fromkeys(CONTINUOUS, 0.0) | {"drifting_rate": 1.0}
 
 
 def forecast(
@@ -116,17 +51,21 @@ def forecast(
     *,
     earlier: Iterable[FaultData] | None = None,
     model: str | type[Model] | None = None,
+    prior: PriorLike = None,
     level: float = 0.9,
     seed: int = 0,
 ) -> Forecast:
     """Forecast the faults that will be found after the end of the data.
 
-    The forecast weighs the continuous families against a rate that drifts, and allows for bursts,
-    so it answers even when no fit has a finite ω. Where the data have a release, the faults after
-    it are those of the field, which is learnt from earlier versions and from its faults so far.
+    The forecast is learnt from how other histories went on, so it answers even when no fit has a
+    finite ω. Where the data have a release, the faults after it are those of the field, which is
+    learnt from earlier versions and from its faults so far.
+
+    For data with no release it is pure JAX, and runs under `jit`, `vmap`, `grad` and `shard_map`.
 
     Args:
-        data: One data set, or a batch. A member with no faults and no release gets −1.
+        data: One data set, or a batch. A member with no faults and no release gets −1, and a mean
+            of NaN.
         until: How far to look, counted from the start of the data: a time, a date, inf for all the
             faults left, or an array that broadcasts with the batch. By default, several times up to
             twice the record, or twice a planned release.
@@ -134,103 +73,202 @@ def forecast(
             default, those that the data hold.
         model: One model to trust alone, before and after any release. On real data, that gives
             ranges that are too narrow.
+        prior: What `srjax.learn` gave, or its file, in place of the shipped prior.
         level: The chance that a range is meant to hold.
         seed: The seed of the random draws.
 
     Example:
         >>> import srjax
         >>> data = srjax.read("faults.csv")  # written by `srjax init`
-        >>> ahead = srjax.forecast(data, until=40)
-        >>> print(ahead.low <= ahead.median <= ahead.high)
-        True
+        >>> ahead = srjax.forecast(data, until=[35, 40, 50])
+        >>> print(ahead.mean.shape, ahead.draws.shape, (ahead.low <= ahead.high).all())
+        (3,) (4096, 3) True
     """
     require_data(data)
-    versions = checked_earlier(data, earlier)
-    has_release = ~np.isnan(release_times(data)) & (model is None)
-    if not has_release.any():
-        require_faults(data)
+    versions, prior = checked_earlier(data, earlier), as_prior(prior)
     level, seed = PROBABILITY.one("level", level), int(COUNT.one("seed", seed))
+    if is_traced((data, until, prior)) and (model is not None or data.released is not None):
+        raise InputError(
+            "under jit, vmap or grad, forecast takes data with no release, and no `model`."
+        )
+    if not is_traced(data):
+        data = on_the_host(data)
+        if model is not None or data.released is None:
+            require_faults(data)
     until = _times(data, until)
+    times, places = _by_record(data, until)
+    request = _Request(data, times, versions, prior, model, seed)
+    found, notes = request.summary(level)
+
+    def placed(values: np.ndarray) -> Any:
+        return values.reshape(-1)[places][()]
+
+    ranges = (placed(found.ranges[:, end]) for end in range(3))
+    of_records = jax.tree.map(lambda v: v.reshape(data.shape)[()], (found.dispersion, found.weight))
+    dispersion, weight = of_records
+    weights = {name: share * weight for name, share in request.weights.items()}
+    result = Forecast(data, until[()], level, *ranges, dispersion, weights, placed(found.mean))  # type: ignore[call-arg, misc]
+    vars(result).update(_earlier=len(versions), _of_field=notes, _draw=request.draws)
+    return result
+
+
+class _Found(NamedTuple):
+    """For some records. `weight` is 1 where testing is forecast, and NaN elsewhere."""
+
+    mean: Float[np.ndarray, "record time"]
+    ranges: Float[np.ndarray, "record draw time"]
+    dispersion: Float[np.ndarray, " record"]
+    weight: Float[np.ndarray, " record"]
+
+
+@dataclass(frozen=True, eq=False)
+class _Request:
+    """A forecast of each record of the flattened batch, up to its own `times`."""
+
+    data: FaultData
+    times: Float[np.ndarray, "record time"]
+    earlier: list[FaultData]
+    prior: Prior
+    model: str | type[Model] | None
+    seed: int
+
+    def summary(self, level: float) -> tuple[_Found, tuple[Note, ...] | None]:
+        """Return the figures, and the warnings on the field if any record has one."""
+        found = self._each(lambda draws: central(draws.swapaxes(0, 1), level).swapaxes(0, 1))
+        notes = [note for each in self._versions.values() for note in each.warnings]
+        return found, tuple(dict.fromkeys(notes)) if self._versions else None
+
+    def draws(self) -> np.ndarray:
+        """Return the draws, which a large batch would have no room to keep."""
+        draws = self._each(lambda draws: draws).ranges
+        return draws.reshape(*self.data.shape, *draws.shape[1:])
+
+    @property
+    def weights(self) -> dict[str, float]:
+        if self.model is not None:
+            return {next(iter(self._fits.values())).name: 1.0}
+        versions = self._versions.values()
+        is_testing = [each.data.faults and each.planned > each.data.end for each in versions]
+        return _LEARNT_WEIGHTS if len(versions) < len(self.times) or any(is_testing) else {}
+
+    def _each(self, reduce: Any) -> _Found:
+        """Return the figures of every record, with `reduce` applied to each group's draws."""
+
+        def of_rows(rows: np.ndarray) -> _Found:
+            xp = library_of(self.data, self.times, self.prior)
+            data, times = flat_rows(self.data, rows), self.times[rows]
+            order = xp.argsort(times)
+            edges = xp.hstack([data.ends[:, -1:], xp.take_along_axis(times, order, 1)])
+            method = self._named if rows[0] in self._fits else self._learnt
+            method = self._of_version if rows[0] in self._versions else method
+            found = method(rows[0], data, xp.maximum(edges, edges[:, :1]))
+            back, is_known = xp.argsort(order), ~xp.isnan(found.dispersion)[:, None]
+            draws = xp.take_along_axis(found.ranges.cumsum(-1), back[:, None], 2)
+            return found._replace(
+                mean=xp.where(is_known, xp.take_along_axis(found.mean, back, 1), np.nan),
+                ranges=xp.where(is_known[:, None], reduce(draws), -1).astype(int),
+            )
+
+        rows = np.arange(len(self.times))
+        if is_traced((self.data, self.times, self.prior)):
+            return of_rows(rows)
+        alone = np.array([*self._fits, *self._versions], int)
+        together = np.setdiff1d(rows, alone)
+        size = math.ceil(_TIMES_AT_ONCE / self.times.shape[1])
+        groups = [*alone[:, None], *filter(len, in_groups(together, size))]
+        back = np.argsort(np.concatenate(groups))
+        return jax.tree.map(lambda leaf: leaf[back], concatenate(parallel_map(of_rows, groups)))
+
+    def _learnt(self, _: int, data: FaultData, edges: np.ndarray) -> _Found:
+        paths = learnt_paths(data, self.prior._network, COUNT_DRAWS, self.seed)
+        waits, faults = edges - edges[:, :1], (data.counts + data.exact).sum(1)
+        weight = library_of(faults).where(faults > 0, 1.0, np.nan)
+        counts = paths.counts_between(waits, self.seed)
+        return _Found(
+            paths.mean_within(waits[:, 1:]), counts, paths.dispersion[:, 0] * weight, weight
+        )
+
+    def _of_version(self, row: int, data: FaultData, edges: np.ndarray) -> _Found:
+        version = self._versions[row]
+        is_testing = data.faults[0] and version.planned > version.data.end
+        return _Found(
+            version.mean_by(edges[0, 1:])[None],
+            version.counts_between(edges[0], self.seed)[None],
+            np.median(version.field.dispersion)[None],
+            np.array([1.0 if is_testing else np.nan]),
+        )
+
+    def _named(self, row: int, data: FaultData, edges: np.ndarray) -> _Found:
+        fitted, (times, places) = self._fits[row], np.unique(edges[0, 1:], return_inverse=True)
+        draws = predictive_of(fitted, COUNT_DRAWS, self.seed)
+        totals = np.transpose([*draws.further(times, np.random.default_rng(self.seed))])[:, places]
+        mean = totals.mean(0)
+        if isinstance(fitted, Fit | PhaseTypeFit):
+            mean = named_paths(fitted).mean_within(edges[0, 1:] - edges[0, 0])
+        counts = np.diff(totals, prepend=0.0)
+        return _Found(mean[None], counts[None], np.median(draws.dispersion)[None], np.ones(1))
+
+    @functools.cached_property
+    def _versions(self) -> dict[int, VersionForecast]:
+        if self.model is not None or self.data.released is None:
+            return {}
+        rows = np.flatnonzero(~np.isnan(release_times(self.data))).tolist()
+        return {
+            row: VersionForecast(flat_rows(self.data, row), self.earlier, self.prior)
+            for row in rows
+        }
+
+    @functools.cached_property
+    def _fits(self) -> dict[int, Fit | OwnFit]:
+        rows = [] if self.model is None else np.flatnonzero(self.data.faults).tolist()
+        return {row: _fit_to_trust(self.data, self.model, row) for row in rows}
+
+
+def _fit_to_trust(data: FaultData, model: Any, row: int) -> Fit | OwnFit:
+    place = tuple(map(int, np.unravel_index(row, data.shape))) if data.shape else ()
+    fitted: Fit | OwnFit = fit(data[place] if place else data, model)
+    # The posterior of a family or of the times between failures exists without a finite maximum.
+    if fitted.status == "failed" or not (fitted.has_estimate or isinstance(fitted, Fit | GapFit)):
+        which = f"data{list(place)}: " * bool(place)
+        raise InputError(
+            f"{which}{fitted.warnings[0]} Leave out `model` to use the learnt forecast."
+        )
+    return fitted
+
+
+def _by_record(data: FaultData, until: Any) -> tuple[Float[np.ndarray, "record time"], np.ndarray]:
+    """Return the times that are asked of each record, and the place of each answer among them."""
+    records = np.arange(math.prod(data.shape)).reshape(data.shape)
     try:
-        owners, times = np.broadcast_arrays(np.arange(np.size(data.end)).reshape(data.shape), until)
+        owners = np.broadcast_to(records, np.broadcast_shapes(data.shape, until.shape))
     except ValueError:
-        raise InputError(f"until has shape {until.shape}, and the batch {data.shape}.") from None
-    if np.any(times < data.end * (1 - 1e-12)):
+        raise InputError(
+            f"until has shape {until.shape}, and the batch {data.shape}. For the same times in "
+            "every data set, put them on an axis of their own, before the batch's."
+        ) from None
+    if not is_traced((data.ends, until)) and np.any(until < data.end * (1 - 1e-12)):
         raise InputError(
             f"until counts from the start of the data, so it must be at least their end, "
             f"{number(np.max(data.end), 6)}; it is {number(until.min(), 6)}."
         )
-    counts = np.full((3, *times.shape), -1)
-    ends, dispersion = np.ravel(data.end), np.full(np.size(data.end), np.nan)
-    weights: dict[str, Any] = {}
-    rows = np.flatnonzero((data.faults > 0) & ~has_release)
-    each = _averaged(data, rows, seed) if model is None else _trusted(data, rows, model, seed)
-    released = np.flatnonzero(has_release)
-    of_field: list[Note] = []
-    each = itertools.chain(each, _with_field(data, released, versions, seed, of_field))
-    for row, (draws, dispersions, chances) in zip([*rows, *released], each, strict=True):
-        is_own, random = owners == row, np.random.default_rng(seed)
-        counts[:, is_own] = count_ranges(draws, np.maximum(times[is_own], ends[row]), level, random)
-        dispersion[row] = np.median(dispersions)
-        for name, chance in chances.items():
-            weights.setdefault(name, np.full(len(ends), np.nan))[row] = chance
-    low, median, high = (part[()] for part in counts)
-    weights = {name: values.reshape(data.shape)[()] for name, values in weights.items()}
-    typical: Any = dispersion.reshape(data.shape)[()]
-    found = Forecast(data, until[()], level, low, median, high, typical, weights)
-    notes = list(dict.fromkeys(of_field)) if len(released) else None
-    vars(found).update(_earlier=len(versions), _of_field=notes)
-    return found
+    if (count := owners.size // records.size) > _MOST_TIMES:
+        raise InputError(f"until has {count:,} times, and the most is {_MOST_TIMES:,}.")
+    order = np.argsort(owners, axis=None, kind="stable")
+    times = library_of(until).broadcast_to(until, owners.shape).ravel()[order]
+    return times.reshape(records.size, count), np.argsort(order).reshape(owners.shape)
 
 
-def _with_field(
-    data: FaultData, rows: np.ndarray, earlier: list[FaultData], seed: int, notes: list[Note]
-) -> Iterator[_Basis]:
-    """It adds each one's warnings to `notes`."""
-    for row in rows:
-        outlook = Outlook(flat_rows(data, row), earlier, seed)
-        notes += outlook.warnings
-        is_testing = outlook.data.faults and outlook.data.end < release_times(outlook.data)
-        weights = zip(MODELS, outlook.futures.weights[0], strict=True) if is_testing else ()
-        yield outlook, outlook.noise, dict(weights)
-
-
-def _averaged(data: FaultData, rows: np.ndarray, seed: int) -> Iterator[_Basis]:
-    for some in in_groups(rows, _DATA_SETS_AT_ONCE) if len(rows) else ():
-        part = flat_rows(data, some)
-        futures = futures_of(part, seed, FORECAST_SETS)
-        for row, end in enumerate(part.end):
-            own = take_rows(futures, row)
-            yield FutureDraws(own, end), own.dispersion, dict(zip(MODELS, own.weights, strict=True))
-
-
-def _trusted(
-    data: FaultData, rows: np.ndarray, model: str | type[Model], seed: int
-) -> Iterator[_Basis]:
-    for row in rows:
-        place = tuple(map(int, np.unravel_index(row, data.shape))) if data.shape else ()
-        fitted = _fit_to_trust(data[place] if place else data, model, place)
-        draws = fitted._predictive(_ONE_MODEL_DRAWS, np.random.default_rng([seed, 1]))
-        yield draws, draws.dispersion, {fitted.name: 1.0}
-
-
-def _fit_to_trust(
-    data: FaultData, model: str | type[Model], place: tuple[int, ...]
-) -> Fit | OwnFit:
-    fitted: Fit | OwnFit = fit(data, model)
-    # The posterior of a family or of the times between failures exists without a finite maximum.
-    if fitted.status == "failed" or not (fitted.has_estimate or isinstance(fitted, Fit | GapFit)):
-        which = f"data{list(place)}: " * bool(place)
-        raise InputError(f"{which}{fitted.warnings[0]} Leave out `model` to use every family.")
-    return fitted
-
-
-def _times(data: FaultData, until: Any) -> np.ndarray:
+def _times(data: FaultData, until: Any) -> Any:
+    if is_traced(until):
+        return jax.numpy.asarray(until, float)
     if until is None:
-        ahead = np.multiply.outer([0.1, 0.25, 0.5, 1], np.fmax(data.end, release_times(data)))
-        ahead += np.fmax(release_times(data) - data.end, 0.0)
-        is_whole = not data.exact.any() and np.min(data.end) >= 4
-        return np.ceil(data.end + ahead) if is_whole else data.end + ahead
+        xp, released = library_of(data), release_times(data)
+        ahead = np.reshape([0.1, 0.25, 0.5, 1], (4, *[1] * released.ndim)) * xp.fmax(
+            data.end, released
+        )
+        ahead += xp.fmax(released - data.end, 0.0)
+        is_whole = ~data.exact.any() & (xp.min(data.end) >= 4)
+        return xp.where(is_whole, xp.ceil(data.end + ahead), data.end + ahead)
     if np.asarray(until).dtype.kind in "OUM":
         until = np.vectorize(lambda when: time_of(data, "until", when), [float])(
             np.array(until, object)

@@ -8,7 +8,7 @@ import numpy as np
 
 from srjax.data import FaultData
 from srjax.data.internal import cut_points, first_fault_time, found_by, spread_by
-from srjax.inference._forecast.features import Features, features_of
+from srjax.inference._engine.features import Features, features_of
 
 if TYPE_CHECKING:
     from jaxtyping import Bool, Float
@@ -34,7 +34,7 @@ class Cases(NamedTuple):
 
 def can_cut(history: FaultData) -> bool:
     """Return whether a history goes on for long enough after its first faults to learn from."""
-    return _first_cut(history) < history.end
+    return bool(_first_cut(history) < history.end)
 
 
 def cases_of(history: FaultData, count: int, random: np.random.Generator) -> Cases:

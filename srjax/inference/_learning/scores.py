@@ -9,10 +9,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from srjax._core import Value
 from srjax.inference._common.noise import CountNoise
-from srjax.inference._forecast.network import KNOTS, Network, RateLaw, draw_rates, rate_law
+from srjax.inference._engine.network import Network, RateLaw, correlated, draw_rates, rate_law
 from srjax.inference._learning.cases import Cases
-from srjax.models.internal import knot_weights
+from srjax.models.internal import FEW_KNOTS, knot_weights
 
 if TYPE_CHECKING:
     from jaxtyping import Float
@@ -21,13 +22,14 @@ if TYPE_CHECKING:
 _PRICES = np.exp(np.linspace(-2, 1.5, 8))
 _SOFTNESS, _MOST_REGRET = 0.25, 1.5
 # Organisations that were not learnt from surprise upwards, so a forecast too low costs this much.
-_TOO_LOW = 1.5
-_WEIGHT_OF_MEAN = 1.5
+_TOO_LOW = 1.7
+# How steeply the weight rises towards the outer quantiles, and how much the mean's score counts.
+_OUTER_POWER, _WEIGHT_OF_MEAN = 0.3, 1.5
 
 
 def scores(network: Network, cases: Cases, key: Array, draws: int) -> Float[Array, " case"]:
     """Return each case's score for the spread of so many draws, plus that for their mean."""
-    law, weights = rate_law(network, cases.features), knot_weights(KNOTS, cases.horizons)
+    law, weights = rate_law(network, cases.features), knot_weights(FEW_KNOTS, cases.horizons)
     of_draws = _quantile_score(_counts(network, law, weights, key, draws), cases.faults)
     of_mean = _regret(jnp.einsum("chk,ck->ch", weights, law.mean), cases)
     both = jnp.where(cases.is_known, of_draws + _WEIGHT_OF_MEAN * of_mean, 0.0)
@@ -35,17 +37,18 @@ def scores(network: Network, cases: Cases, key: Array, draws: int) -> Float[Arra
 
 
 def _counts(
-    network: Network, law: RateLaw, weights: Array, key: Array, draws: int
+    network: Network, law: RateLaw, weights: Value, key: Array, draws: int
 ) -> Float[Array, "case horizon draw"]:
     """A gamma law with the counts' mean and variance stands in for them, as it has a gradient."""
     of_rates, of_counts = jax.random.split(key)
-    normals = jax.random.normal(of_rates, (draws // 2, KNOTS), jnp.float32)
-    rates = draw_rates(network, law, jnp.concatenate([normals, -normals]))
+    half = jax.random.normal(of_rates, (draws // 2, FEW_KNOTS), jnp.float32)
+    normals: Value = jnp.concatenate([half, -half])
+    rates = draw_rates(law, correlated(network, normals))
     means, dispersion = jnp.einsum("chk,cdk->chd", weights, rates), law.dispersion[:, None, None]
-    return dispersion * CountNoise.draw(of_counts, (draws,)).gamma((means + 1e-3) / dispersion)
+    return dispersion * CountNoise.draw(of_counts, draws).gamma((means + 1e-3) / dispersion)
 
 
-def _quantile_score(counts: Array, truth: Array) -> Float[Array, "case horizon"]:
+def _quantile_score(counts: Array, truth: Value) -> Float[Array, "case horizon"]:
     """The pinball loss of log(1 + faults), over all levels, with more weight on the outer ones.
 
     A draw's level is its rank among the others, so that few draws favour no narrow law (Ferro).
@@ -54,7 +57,7 @@ def _quantile_score(counts: Array, truth: Array) -> Float[Array, "case horizon"]
     # Counting comparisons is much quicker than sorting, and the ramp breaks ties.
     order = jax.lax.stop_gradient(counts) + 1e-6 * np.arange(draws)
     ranks = ((order[..., None] > order[..., None, :]) & ~np.eye(draws, dtype=bool)).sum(-1)
-    weights = draws / jnp.sqrt((2 * ranks + 1) * (2 * draws - 2 * ranks - 1))
+    weights = (draws**2 / ((2 * ranks + 1) * (2 * draws - 2 * ranks - 1))) ** _OUTER_POWER
     miss = jnp.log1p(truth)[..., None] - jnp.log1p(counts)
     levels = ranks / (draws - 1)
     return (2 * weights * miss * jnp.where(miss > 0, _TOO_LOW * levels, levels - 1)).mean(-1)

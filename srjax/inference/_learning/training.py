@@ -12,8 +12,8 @@ from jax import Array
 
 from srjax.data import FaultData
 from srjax.execution.internal import concatenate, take_rows
-from srjax.inference._forecast.network import Network
-from srjax.inference._learning.cases import Cases, cases_of
+from srjax.inference._engine.network import Network
+from srjax.inference._learning.cases import Cases, can_cut, cases_of
 from srjax.inference._learning.scores import scores
 from srjax.inference._learning.simulation import simulated_cases
 
@@ -21,6 +21,7 @@ _REAL_CASES, _SIMULATED_CASES = 20_000, 10_000
 _STEPS, _BATCH, _DRAWS, _RATE = 2000, 128, 16, 0.01
 # How hard the weights are pulled back to their start, if there is one history to learn from.
 _PULL = 60.0
+_SCORED_CASES, _SCORED_DRAWS = 64, 64
 
 
 def trained_network(
@@ -35,6 +36,20 @@ def trained_network(
     with jax.enable_x64(False):
         change = _descend(start, cases, _PULL / len(histories), jax.random.key(seed))
     return jax.tree.map(lambda old, more: old + np.asarray(more, float), start, change)
+
+
+def network_scores(network: Network, histories: Sequence[FaultData]) -> np.ndarray:
+    """Return each history's mean score over cases that are always the same, or NaN with none."""
+
+    def score(history: FaultData) -> float:
+        cases = cases_of(history, _SCORED_CASES, np.random.default_rng(0))
+        return float(np.mean(_scores(network, cases, jax.random.key(0), _SCORED_DRAWS)))
+
+    with jax.enable_x64(False):
+        return np.array([score(each) if can_cut(each) else np.nan for each in histories])
+
+
+_scores = jax.jit(scores, static_argnums=3)
 
 
 @jax.jit

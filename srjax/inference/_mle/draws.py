@@ -1,12 +1,15 @@
 """Draws of one family's parameters: from their posterior, or by the parametric bootstrap."""
 
+import functools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from srjax._core import AT_LEAST_ONE, COUNT, Floats, InputError, Ints, Note, unknown
 from srjax.data import FaultData
+from srjax.data.internal import coarsen
 from srjax.execution.internal import parallel_map
 from srjax.inference._common.counts import dispersion_of
 from srjax.inference._common.newton import unpack
@@ -18,7 +21,7 @@ from srjax.models import Model
 
 METHODS = ("posterior", "bootstrap")
 _TRIAL_POINTS, _MOST_POINTS, _FREEDOM = 300, 8192, 4
-_SEGMENTS_AT_ONCE = 2**17
+_SEGMENTS_AT_ONCE, _MOST_STARTS = 2**17, 1000
 # The prior all but ends here: a total that is further off is no less infinite.
 _LEAST_LOG_FOUND = -16.0
 _FEWEST_EFFECTIVE = 100
@@ -110,25 +113,58 @@ def _refitted(fitted: Estimate, count: int, random: np.random.Generator) -> dict
 
 
 class FamilyDraws(CurveDraws):
-    """One data set's posterior under its fitted family, widened by how bursty the data are."""
+    """One data set's posterior under its fitted family, widened by how bursty the data are.
 
-    def __init__(self, fitted: Estimate, count: int, random: np.random.Generator) -> None:
+    A prior that `is_invariant` is Jeffreys', which is the same however the parameters are written.
+    A family with no chart of its own always takes that one.
+    """
+
+    def __init__(
+        self, fitted: Estimate, count: int, random: np.random.Generator, is_invariant: bool = False
+    ) -> None:
+        is_invariant = is_invariant or fitted._space.starts_follow_the_end
+        log_prior = functools.partial(_log_jeffreys, fitted) if is_invariant else None
         dispersion = dispersion_of(fitted._data, fitted._found_within, fitted._size)
         values, has_no_total, found, _ = posterior(
-            fitted._rows(np.zeros(1, int)), count, random, dispersion
+            fitted._rows(np.zeros(1, int)), count, random, dispersion, log_prior
         )
         self.model = fitted.model._unchecked(**{key: column[0] for key, column in values.items()})
         self.end, self.omega, self.found_share = fitted._data.end, self.model.omega, found[0]
         self.dispersion, self.is_unbounded = np.full(count, dispersion), has_no_total[0]
 
 
+def _log_jeffreys(fitted: Estimate, x: np.ndarray) -> np.ndarray:
+    """Return half the log determinant of the information in one fault's time, at points [_, axis].
+
+    The time is known to within a few intervals, which are shortest where the record's faults are.
+    """
+    data, size = fitted._data, x.shape[1]
+    found = np.cumsum(data.counts + data.exact)
+    busy = data.ends[np.searchsorted(found, found[-1] * np.linspace(0.1, 0.9, 5))]
+    ends = np.union1d(coarsen(data, 4)[0], busy[busy > 0])
+    likelihood = Likelihood(FaultData.from_counts(np.eye(len(ends)), ends))
+    points, owners = np.repeat(x, len(ends), 0).T, np.tile(np.arange(len(ends)), len(x))
+    with np.errstate(all="ignore"):
+        log_share, slope, _ = unpack(
+            np.subtract(*likelihood.terms(fitted._space, points, owners)), size
+        )
+        scores = np.nan_to_num(np.exp(log_share / 2) * slope, posinf=0.0, neginf=0.0)
+    scores = scores.T.reshape(len(x), len(ends), size).clip(-1e50, 1e50)
+    return np.log(np.linalg.svd(scores, compute_uv=False) + 1e-15).sum(1)
+
+
 def posterior(
-    fitted: Estimate, count: int, random: np.random.Generator, dispersion: float = 1.0
+    fitted: Estimate,
+    count: int,
+    random: np.random.Generator,
+    dispersion: float = 1.0,
+    log_prior: Callable[[np.ndarray], np.ndarray] | None = None,
 ) -> tuple[dict[str, np.ndarray], np.ndarray, np.ndarray, np.ndarray]:
     """For a flat batch: parameters [data set, draw], which are unbounded, F(end), and their worth.
 
-    The prior is flat in the chart, and Jeffreys' for the faults expected in the record. Points
-    from a Student t, twice moved to match the weighted ones, are resampled by their weights.
+    The prior is Jeffreys' for the faults expected in the record, and flat in the chart unless one
+    data set has a `log_prior`. Points from a Student t, moved a few times to match the weighted
+    ones, are resampled by their weights.
     """
     space, likelihood, centre = fitted._space, Likelihood(fitted._data), fitted._solution.x
     (rows, size), (low, high) = centre.shape, (bound[:, 0] for bound in space.box)
@@ -136,11 +172,20 @@ def posterior(
 
     def evaluate(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         owners = np.repeat(np.arange(rows), x.shape[1])
-        terms = likelihood.terms(space, np.clip(x, low, high).reshape(len(owners), size).T, owners)
+        points = np.clip(x, low, high).reshape(len(owners), size)
+        terms = likelihood.terms(space, points.T, owners)
         with np.errstate(all="ignore"):
             packed, b = likelihood.objective(*terms, owners, None if held is None else held[owners])
-        return packed / dispersion, b[0].reshape(rows, -1)
+        packed = packed / dispersion
+        packed[0] += 0.0 if log_prior is None or not size else log_prior(points)
+        return packed, b[0].reshape(rows, -1)
 
+    trials = [_TRIAL_POINTS] * (2 if log_prior is None else 4)
+    if log_prior is not None and size:
+        # A maximum at the family's limit is far from where this prior has its weight.
+        starts = space.starts(float(likelihood.end[0])).T
+        starts = np.vstack([centre, starts[:: len(starts) // _MOST_STARTS + 1]])
+        centre = starts[[np.nan_to_num(evaluate(starts[None])[0][0], nan=-np.inf).argmax()]]
     _, slope, hessian = unpack(evaluate(centre[:, None])[0], size)
     bends, axes = np.linalg.eigh(-np.moveaxis(hessian, -1, 0))
     # At a limit the slope sets the width, and on a ridge the chart's own unit does.
@@ -148,7 +193,7 @@ def posterior(
         1 + slope.T[:, None] ** 2
     )
     spread = np.linalg.inv(information)
-    for points in (_TRIAL_POINTS, _TRIAL_POINTS, min(max(2 * count, 1000), _MOST_POINTS)):
+    for points in (*trials, min(max(2 * count, 1000), _MOST_POINTS)):
         steps = random.standard_normal((rows, points, size))
         steps *= np.sqrt(_FREEDOM / random.chisquare(_FREEDOM, (rows, points, 1)))
         x = centre[:, None] + steps @ np.linalg.cholesky(spread).mT

@@ -70,7 +70,7 @@ class Fit(Estimate, Generic[Family]):
         return sample(self, method, draws, seed)
 
     def _predictive(self, count: int, random: np.random.Generator) -> CurveDraws:
-        """`count` futures of one data set under this fit."""
+        """Return `count` draws of the faults to come under this fit, for one data set."""
         return FamilyDraws(self, count, random)
 
     def _slowing(self, rate: float | None, count: int, random: np.random.Generator) -> np.ndarray:

@@ -150,7 +150,7 @@ class CovariateFit(OwnFit):
 
 
 class _EffortDraws:
-    """Futures under a planned effort, from a normal approximation. Time counts planned periods."""
+    """Draws under a planned effort, from a normal approximation. Time counts planned periods."""
 
     def __init__(
         self,

@@ -166,7 +166,7 @@ def _tabulated(model: Model, t: np.ndarray, early: bool) -> np.ndarray:
     times = t.reshape(-1, t.shape[-1]).T
     count, width = times.shape
     lines = np.pad(times, ((0, 0), (0, -width % _LINE)), "edge").reshape(-1, _LINE)
-    rows = model._map(lambda leaf: leaf.repeat(len(lines) // count)), lines
+    rows = model._map(lambda leaf: leaf.repeat(len(lines) // count, 0)), lines
     found = map_blocks(functools.partial(_levels, early=early), rows, block=_LINES)
     return found.reshape(count, -1)[:, :width].T.reshape(t.shape)
 

@@ -84,6 +84,8 @@ def _about(version: FaultData, release: float, last: float) -> tuple[np.ndarray,
     end = float(version.end)
     first = max(min(release - last / 2, end - last / 4), 0.0)
     times = np.linspace(first, min(release + last, end), _POINTS)
+    if len(ends := version.ends[(version.ends > first) & (version.ends < times[-1])]) < _POINTS:
+        times = np.union1d(times, ends)
     return times - release, spread_by(version, times) - spread_by(version, release)
 
 

@@ -56,7 +56,8 @@ def of_recommendation(advice: Any) -> Figures:
 def _ahead(data: Any, curves: dict[str, Any], advice: Any, seed: int) -> Figure:
     marks = marks_of(advice)
     last = max([1.5 * data.end, *(1.1 * time for time in marks.values())])
-    return faults(data, curves, forecast(data, np.linspace(data.end, last, 25), seed=seed), marks)
+    times, prior = np.linspace(data.end, last, 25), advice and advice._prior
+    return faults(data, curves, forecast(data, times, prior=prior, seed=seed), marks)
 
 
 def _optimum_label(plan: Any) -> str:

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 Chart = dict[str, Any]
 _MOST_BARS, _BARS_OF_TIMES, _MOST_STEPS = 400, 30, 150
-_MISSED = "misses the target or cap"
+_MISSED = "is too soon to be allowed"
 _SHADES = (0.3, 1, 3, 10, 30)
 """The limits of the map's colours, in per cent above the cheapest choice."""
 

@@ -16,8 +16,19 @@ def prior_matters() -> str:
 def far_ahead(records: int) -> str:
     return (
         f"the forecast reaches over {records} times the record's length ahead, where it rests on "
-        "the models' tails and cannot be checked against these data."
+        "how other histories went, and cannot be checked against these data."
     )
+
+
+def prior_is_worse(subject: str) -> str:
+    return (
+        f"on histories that were left out, this prior forecasts the {subject} worse than the one "
+        "it started from; keep to that one, or learn from more histories."
+    )
+
+
+def prior_not_compared() -> str:
+    return "there were too few histories to leave any out, so nothing shows that this prior helps."
 
 
 def effort_beyond_range(covariate: str) -> str:

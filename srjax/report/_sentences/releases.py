@@ -7,7 +7,7 @@ def field_from_open_source(has_own: bool) -> str:
     rests = "starts from" if has_own else "rests on"
     return (
         f"with no earlier version to learn from, the forecast of the field {rests} open-source "
-        "experience (Apache projects), which may not fit this product."
+        "experience, which may not fit this product."
     )
 
 

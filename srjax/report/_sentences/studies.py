@@ -157,7 +157,7 @@ def releases_without_growth(count: int) -> str:
 def named_model_set_aside(model: str, count: int) -> str:
     return (
         f"{quantity(count, 'record')} gave {model} no usable fit or too few periods, so the advice "
-        "there weighs every model instead."
+        "there rests on the learnt forecast instead."
     )
 
 
@@ -181,6 +181,10 @@ def faults_have_no_price() -> str:
 
 def advice_from_few_faults(fewest: int) -> str:
     return f"with fewer than {fewest} faults, the advice rests mostly on how other projects went."
+
+
+def advice_from_few_periods() -> str:
+    return "with so few periods, the advice rests mostly on how other projects went."
 
 
 def recommendation_status(status: str, level: float) -> str:

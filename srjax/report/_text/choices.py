@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from srjax._core import quantity
 from srjax.report._blocks import Block
 from srjax.report._phrases import decisions_phrase, money, percent, sentence
 
@@ -15,13 +14,13 @@ if TYPE_CHECKING:
 
 def of_choice(choice: Choice) -> list[Block]:
     what = decisions_phrase(choice.decision, choice.unit, choice.dates.get("release"))
-    clauses = [_difference(choice.above_cheapest, choice.cost, "the cheapest choice")]
-    if not (is_rough := math.isnan(choice.above_recommended)):
-        advised = "keeping to the recommendation whatever happens"
-        clauses.append(_difference(choice.above_recommended, choice.cost, advised))
-    missed = " It does not keep the target or the cap." * (not choice.keeps_target)
-    about = "very roughly" if is_rough else "about"
-    priced = f"with {what}, the expected cost is {about} {money(choice.cost)}"
+    clauses = [_difference(choice.above_recommended, choice.cost, "the recommendation")]
+    if not math.isclose(
+        choice.above_cheapest, choice.above_recommended, abs_tol=1e-6 * choice.cost
+    ):
+        clauses.append(_difference(choice.above_cheapest, choice.cost, "the cheapest choice"))
+    missed = " It is sooner than the recommendation allows." * (not choice.keeps_target)
+    priced = f"with {what}, the expected cost is about {money(choice.cost)}"
     return [f"{sentence(priced)} That is {', and '.join(clauses)}.{missed}"]
 
 
@@ -35,7 +34,7 @@ def _difference(extra: float, cost: float, other: str) -> str:
 
 def map_remarks(explorer: Explorer) -> list[str]:
     """How to read the cost map, and how far to trust it."""
-    advice, unit = explorer.recommended, explorer._inputs.unit
+    advice = explorer.recommended
     remarks = ["Each choice is priced as if you kept to it, whatever happens."]
     if explorer.data is not None and not explorer._inputs.is_fitted:
         remarks.append("The costs rest on the study's own [model], and the forecast on the data.")
@@ -43,10 +42,4 @@ def map_remarks(explorer: Explorer) -> list[str]:
         remarks.append("The data cannot name a release date yet, so these costs are very rough.")
     elif advice.situation == "planned" and "release" in advice.decision:
         remarks.append("A later date means more testing of the same code, with no new features.")
-    elif explorer._inputs.is_fitted and explorer.cost_map.cheapest != advice.decision:
-        wait = quantity(round(float(advice.review) - explorer._inputs.tested, 1), unit)
-        remarks.append(
-            "The cheapest of them insures against bad futures today. The recommendation follows "
-            f"the typical future instead, and counts on planning again in {wait}."
-        )
     return remarks + ["The cost still falls beyond the edge."] * explorer.cost_map.is_open_ended

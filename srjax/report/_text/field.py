@@ -38,12 +38,10 @@ def headline(plan: Plan) -> list[str]:
         sentences.append(f"The field has shown {so_far}{_standing(field)}.")
     if len(field.ages):
         ahead, more = field.in_all, "more " * bool(field.age)
-        is_guess = plan.recommended is not None and plan.recommended._has_no_date
         span = f"{quantity(round(float(field.ages[-1]), 2), data.unit)} after release"
         faults = quantity(ahead.median[-1], f"{more}field fault")
         sentences.append(
-            f"{'If it shipped today, expect' if is_guess else 'Expect'} about "
-            f"{faults} by {span}, and with a {field.level:.0%} "
+            f"Expect about {faults} by {span}, and with a {field.level:.0%} "
             f"chance from {ahead.low[-1]:,} to {ahead.high[-1]:,}."
         )
     return [*sentences, *_slip(field, data)]

@@ -19,16 +19,16 @@ _ROWS_SHOWN = 20
 
 def of_forecast(forecast: Forecast) -> list[Block]:
     data = forecast.data
-    columns = np.broadcast_arrays(forecast.until, forecast.low, forecast.median, forecast.high)
+    figures = forecast.low, forecast.median, forecast.high, np.round(forecast.mean, 1)
+    columns = np.broadcast_arrays(forecast.until, *figures)
     rows = [
         (_when(forecast, until), *counts)
         for until, *counts in zip(
             *(column.ravel()[:_ROWS_SHOWN] for column in columns), strict=True
         )
     ]
-    table = Table(
-        f"Further faults, with a {forecast.level:.0%} range", ["by", "low", "median", "high"], rows
-    )
+    title = f"Further faults, with a {forecast.level:.0%} range"
+    table = Table(title, ["by", "low", "median", "high", "mean"], rows)
     if data.shape or len(forecast.weights) == 1:
         return [table]
     if forecast._of_field is not None:
@@ -39,14 +39,9 @@ def of_forecast(forecast: Forecast) -> list[Block]:
         )
         basis = f"After the release, faults are those of the field, which is learnt from {source}."
         return [table, basis, *([data.account.summary] if data.account else [])]
-    likeliest = sorted(forecast.weights, key=forecast.weights.__getitem__, reverse=True)[:3]
-    families = ", ".join(f"{name} {forecast.weights[name]:.0%}" for name in likeliest)
-    times = number(forecast.dispersion, 2)
-    spread = "as much as" if times == "1" else f"{times} times as much as"
     basis = (
-        f"From {quantity(data.faults, 'fault')} in {quantity(data.end, data.unit)}. The range "
-        f"weighs every family and a drifting rate (the likeliest: {families}), and allows for "
-        f"counts that vary about {spread} by chance alone."
+        f"From {quantity(data.faults, 'fault')} in {quantity(data.end, data.unit)}. The forecast "
+        "is learnt from how other histories went on from records like this one."
     )
     return [table, basis, *([data.account.summary] if data.account else [])]
 

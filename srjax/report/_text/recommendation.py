@@ -7,17 +7,27 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from srjax._core import Value, number, quantity
+from srjax._core import Floats, Value, quantity
 from srjax.report._blocks import Block, Lines, Table
-from srjax.report._phrases import moment, money, percent, period_advice, sentence, significant
+from srjax.report._phrases import (
+    decisions_phrase,
+    moment,
+    money,
+    percent,
+    period_advice,
+    sentence,
+    significant,
+)
 
 if TYPE_CHECKING:
-    from srjax.studies import Recommendation, Rule
+    from srjax.decisions import Recommendation, Rule
 
 _ROWS_SHOWN = 20
+_ENDINGS = {"release": "release", "maintenance": "stand the team down"}
 _WHY_NO_DATE = {
     "unreachable": "on today's data the target cannot be met in time",
     "unbounded": "at these costs more testing always pays",
+    "optimal": "faults are coming faster than they have so far",
 }
 
 
@@ -25,7 +35,7 @@ def of_recommendation(advice: Recommendation) -> list[Block]:
     if not np.ndim(advice.cost):
         return [Lines(sentences(advice))]
     columns = {
-        name: np.where(advice._has_no_date | (advice.action == "none"), np.nan, values)
+        name: np.where(advice.action == "none", np.nan, values)
         for name, values in advice.decision.items()
     } | {
         "action": np.char.replace(advice.action, "_", " "),
@@ -48,10 +58,9 @@ def sentences(advice: Recommendation) -> list[str]:
     words = _Words(advice)
     if words.has_ended:
         return ["The lifetime of this version is over, so nothing is left to decide."]
-    steps = [words.step(), words.rule(), words.cost(), words.firmness()]
     if advice.situation != "open" and not words.periods:
-        steps = steps[::2]
-    return list(map(sentence, steps[:3] if words.has_no_date and words.data.earlier else steps))
+        return [sentence(words.step()), sentence(words.cost())]
+    return list(map(sentence, [words.step(), words.rule(), words.cost(), words.firmness()]))
 
 
 def marks_of(advice: Recommendation | None) -> dict[str, float]:
@@ -63,6 +72,12 @@ def marks_of(advice: Recommendation | None) -> dict[str, float]:
         if advice._has_no_date
         else {"release": float(advice.release)}
     )
+
+
+def _at_most(count: float) -> str:
+    if not count:
+        return "no more faults show"
+    return f"at most {quantity(count, 'more fault')} {'shows' if count == 1 else 'show'}"
 
 
 class _Words:
@@ -88,12 +103,9 @@ class _Words:
             for name in self.periods
         ]
         if self.has_no_date:
-            why = _WHY_NO_DATE.get(advice.status, "faults are not getting rarer at present")
-            review, is_version = self._at(advice.review), self.data.earlier
-            no_date = (
-                "the data cannot choose the date" if is_version else "no release date can be named"
-            )
-            return f"keep testing, and review {self.at} {review}: {why}, so {no_date}"
+            why = _WHY_NO_DATE.get(advice.status, _WHY_NO_DATE["optimal"])
+            until = f"keep testing, and review {self.at} {self._at(advice.review)}"
+            return f"{until}: {why}, so no earlier release is advised and no date can be named"
         if advice.situation != "open" and "release" in advice.decision:
             return self._given_release(periods)
         if "release" in advice.decision:
@@ -104,57 +116,78 @@ class _Words:
         advice, review = self.advice, self._at(self.advice.review)
         steps: list[str] = []
         for name, rule in advice.rules.items():
-            if math.isnan(rule.rate) or (name != "release" and self.has_no_date):
-                continue
-            if name != "release":
-                act = "stand the team down" if name == "maintenance" else f"end `{name}`"
-                steps.append(f"{act} once {self._condition(rule, not steps, '{} in the field')}")
-            elif advice.earliest < min(advice.review, advice.release):
-                start = f", but not before {self._at(advice.earliest)}"
-                condition = self._condition(rule, True, "the last {}")
-                when = "once" if self.is_waiting else "sooner if"
-                steps.append(
-                    f"release {when} {condition}{start * bool(advice.earliest > self.data.end)}"
-                )
+            act = _ENDINGS.get(name, f"end `{name}`")
+            if not math.isnan(rule.at):
+                allowed = _at_most(rule.most)
+                steps.append(f"{act} {self.at} {self._at(rule.at)} if {allowed} by then")
+            elif not (math.isnan(rule.rate) or self.is_waiting):
+                steps.append(f"{act} once {self._condition(rule)}")
         surprise = f"more than {quantity(advice.alarm, 'fault')}" if advice.alarm else "any fault"
         shows = "show" if advice.alarm > 1 else "shows"
-        if self.is_waiting or advice.review <= sum(advice.decision.values()):
-            again = f"plan again {self.at} {review}, or sooner if {surprise} {shows} before then"
+        checks = [rule.at for rule in advice.rules.values() if not math.isnan(rule.at)]
+        if checks and checks[0] < advice.review:
+            again = "otherwise plan again then"
+        elif self.is_waiting or advice.review <= sum(advice.decision.values()):
+            when = "then" if checks else f"{self.at} {review}"
+            sooner = f"or sooner if {surprise} {shows} before then"
+            again = f"{'otherwise ' * bool(checks)}plan again {when}, {sooner}"
         else:
             again = f"plan again if {surprise} {shows} by {review}"
         return "; ".join(filter(None, [", and ".join(steps), again]))
 
     def cost(self) -> str:
         advice = self.advice
-        spent = "what has been spent" if advice.situation == "shipped" else "testing so far"
-        so_far = f", {spent} included" * ("release" in advice.decision)
+        spent = f", of which {money(advice.spent)} is spent" * bool(
+            advice.spent > 1e-6 * advice.cost
+        )
         low, high = money(advice.cost_low), money(advice.cost_high)
         likely = f"comes to {low}" if low == high else f"lies between {low} and {high}"
-        if_then = "with a release at the review, " * bool(self.has_no_date and self.data.earlier)
+        plan = f"with {self._plan(advice.decision)}, " * self.has_no_date
         return (
-            f"{if_then}the expected cost is {'very roughly' if self.has_no_date else 'about'} "
-            f"{money(advice.cost)}{so_far}, and there is a {advice.level:.0%} chance that it "
-            f"{likely}"
+            f"{plan}the expected cost is about {money(advice.cost)}{spent}, and there is a "
+            f"{advice.level:.0%} chance that it {likely}"
         )
 
     def firmness(self) -> str:
         advice = self.advice
-        step = "testing until the review" if self.is_waiting else "this"
+        is_whole_plan = advice.action == "commit" or advice.situation == "planned"
+        step = "this plan" if is_whole_plan else "today's step"
+        step = "testing until the review" if self.is_waiting else step
         if advice.status == "unreachable" and not self.is_waiting and advice.situation == "open":
             return "the limits decide this, and only wider ones could keep the target"
         if advice.regret_share < 0.0005:
-            waste = "being wrong would cost next to nothing on average"
+            waste = "knowing the faults to come would hardly change it"
         else:
             waste = (
-                f"being wrong would cost about {money(advice.regret)} on average, or "
+                f"knowing the faults to come would save about {money(advice.regret)} on it, or "
                 f"{percent(advice.regret_share)} of what is still to be spent"
             )
-        verdict = f"{step} is {'a firm choice' if advice.firm else 'a close call'}: {waste}"
+        verdict = (
+            f"{step} is {'a' if advice.firm else 'not a'} firm choice: {self._opposite()}{waste}"
+        )
         first, last = self._rounded(advice.soonest), self._rounded(advice.latest)
         if not self.is_waiting or self.has_no_date or not first < last < math.inf:
             return verdict
         span = f"between {self._at(first)} and {self._at(last)}"
-        return f"{verdict}; four times in five, the release will fall {span}"
+        return f"{verdict}; the date may yet move to anywhere {span}"
+
+    def _opposite(self) -> str:
+        """A clause on the plan that takes the other step today, if there is one."""
+        plan = dict(self.advice.opposite)
+        if math.isnan(cost := plan.pop("cost", math.nan)):
+            return ""
+        if self.advice.situation != "open":
+            del plan["release"]
+        is_barred = bool(plan.get("release", math.inf) < self.advice.earliest)
+        barred = ", which is not advised," * is_barred
+        return f"{self._plan(plan)}{barred} would cost {money(cost)}, and "
+
+    def _plan(self, decision: dict[str, Floats]) -> str:
+        plan = {name: self._rounded(value) for name, value in decision.items()}
+        release = (
+            [f"a release {self.at} {self._at(plan.pop('release'))}"] if "release" in plan else []
+        )
+        return " and ".join(filter(None, [*release, decisions_phrase(plan, self.unit, None)]))
 
     def _given_release(self, periods: list[str]) -> str:
         advice, date = self.advice, self.advice.dates.get("release")
@@ -186,7 +219,12 @@ class _Words:
         else:
             when = f"after {quantity(self._rounded(more), f'more {self.unit}')}"
         plan = f"{when}, {self.at} {self._at(advice.release)}{self._bound('target')}"
-        return f"keep testing: expect to release {plan}" if self.is_waiting else f"release {plan}"
+        guess = "" if advice.shows_growth else ", though no date is more than a guess yet"
+        return (
+            f"keep testing{guess}: expect to release {plan}"
+            if self.is_waiting
+            else f"release {plan}"
+        )
 
     def _bound(self, aim: str) -> str:
         """A clause on the target or the limit that holds the first decision, if one does."""
@@ -202,16 +240,15 @@ class _Words:
         sooner = " (more data will probably bring that forward)" * self.is_waiting
         return f", so that the {aim} holds with a chance of {chance}{sooner}"
 
-    def _condition(self, rule: Rule, is_first: bool, span: str) -> str:
-        """`span` words the window, such as "the last {}"."""
-        window = span.format(quantity(self._rounded(rule.window), self.unit))
+    def _condition(self, rule: Rule) -> str:
+        window = f"{quantity(self._rounded(rule.window), self.unit)} in the field"
         if rule.rate * rule.window <= 1 + 1e-9:
             return f"no fault has shown over {window}"
         if rule.rate < 0.1 or " of " in self.unit:
             count = math.ceil(rule.rate * rule.window - 1e-9)
             return f"fewer than {count:,} faults have shown over {window}"
         rate = significant(rule.rate, 2)
-        faults = quantity(rate, "fault") if is_first else number(rate)
+        faults = quantity(rate, "fault")
         per = "an" if self.unit.startswith(("hour", *"aeio")) else "a"
         verb = "has" if rate == 1 else "have"
         return f"fewer than {faults} {per} {self.unit} {verb} shown over {window}"

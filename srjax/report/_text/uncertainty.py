@@ -45,7 +45,7 @@ def sources(result: Uncertainty) -> str:
     if (given := result._inputs.given_draws) is not None:
         sources.append(f"the given parameters of {given.name}")
     elif result._curves is not None and result._curves.doubts_family:
-        sources.append("fixed curves and drifting rates, allowing for bursts")
+        sources.append("the forecast")
     elif result._curves is not None:
         sources.append(f'the parameters of {study.family} (name = "auto" also doubts the family)')
     return f"{result.draws:,} draws of {'; '.join([*sources, *study._distributions])}"

@@ -10,21 +10,20 @@ import numpy as np
 from srjax._core import Readable, jsonable
 from srjax.studies._explore.surface import Surface
 
-_STEPS_OF_PERIODS, _FEWEST_PERIODS, _FEWEST_TO_REFINE = 36, 8.0, 10
+_STEPS, _STEPS_OF_PERIODS, _FEWEST_PERIODS = 48, 36, 8.0
 
 
 @dataclass(frozen=True)
 class CostMap:
     """The expected cost of keeping to each choice, whatever happens.
 
-    A recommendation counts on planning again, so it need not be the cheapest of these choices.
-
     Attributes:
         axes: The values of each decision, by name.
         cost: The costs, with an axis for each decision.
-        cheapest: The cheapest choice that keeps any target or cap.
+        cheapest: The cheapest choice that is allowed. It is the recommendation, unless a planned
+            release would be cheaper if it slipped.
         least_cost: Its cost.
-        least_allowed: The least value of the first decision that keeps any target or cap.
+        least_allowed: The least value of the first decision that is allowed.
         is_open_ended: Whether the cost still falls at the edge of the map. The cheapest choice is
             then only the cheapest on the map.
     """
@@ -47,10 +46,10 @@ class Choice(Readable):
         unit: The unit of time.
         cost: The expected cost.
         above_cheapest: How much more that is than the cheapest choice of the cost map. It can be
-            negative for a choice that misses a target.
-        above_recommended: How much more it is than keeping to the recommendation; NaN if that
-            names no date.
-        keeps_target: Whether any target or cap holds at the level of the recommendation.
+            negative for a choice that is not allowed.
+        above_recommended: How much more it is than keeping to the recommendation.
+        keeps_target: Whether it is allowed: any target or cap holds at the recommendation's level,
+            and it is not before the review where there is no growth.
     """
 
     decision: dict[str, float]
@@ -77,10 +76,11 @@ def map_of(
         low, high = surface.limits[at]
         return _axis(low, high, 1.5 * (max(shown) - low), scale, steps, is_whole)
 
-    firsts = axis(0, surface.steps, point[0], least, point[0] if best is None else best[0])
+    firsts = axis(0, _STEPS, point[0], least, point[0] if best is None else best[0])
     is_open_ended = False
     if best is None:
-        best = _cheapest_among(surface, np.union1d(firsts, point[0]), least, is_whole)
+        edge = surface.completed(np.union1d(firsts[firsts >= least], point[0]))
+        best = edge[:, surface.costs(np.minimum(edge, 1e9)).argmin()]
         is_open_ended = best[0] == firsts[-1] < surface.limits[0][1] or best[-1] == np.inf
     axes = [firsts]
     if len(point) > 1:
@@ -109,23 +109,3 @@ def _axis(
     length = min(scale * 2 ** math.ceil(math.log2(max(needed / scale, 1.0))), high - low)
     step = max(math.ceil(length / steps), 1) if is_whole else length / steps
     return np.unique(np.minimum(low + step * np.arange(math.ceil(length / (step or 1)) + 1), high))
-
-
-def _cheapest_among(
-    surface: Surface, firsts: np.ndarray, least: float, is_whole: bool
-) -> np.ndarray:
-    """Of these values of the first decision, and of some more beside the best of them."""
-
-    def best_of(values: np.ndarray) -> np.ndarray:
-        decisions = surface.completed(values)
-        return decisions[:, surface.costs(np.minimum(decisions, 1e9)).argmin()]
-
-    firsts = firsts[firsts >= least]
-    best = best_of(firsts)
-    if surface.steps < _FEWEST_TO_REFINE:
-        return best
-    place = int(np.searchsorted(firsts, best[0]))
-    beside = firsts[max(place - 1, 0) : place + 2]
-    offsets = np.linspace(0, np.ptp(beside), surface.steps // 2 + 1)
-    finer = beside[0] + (np.round(offsets) if is_whole else offsets)
-    return best_of(np.union1d(finer[finer <= beside[-1]], best[0])) if len(beside) > 1 else best

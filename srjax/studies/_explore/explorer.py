@@ -10,15 +10,14 @@ import numpy as np
 
 from srjax._core import REAL, InputError, Note, number, unknown
 from srjax.data import FaultData
+from srjax.decisions import Recommendation
+from srjax.decisions.internal import Question, answer, dates_of
 from srjax.execution.internal import small_job
 from srjax.inference import Forecast, forecast
 from srjax.inference.internal import FIX_KEYS
 from srjax.policies.internal import least_allowed
-from srjax.studies._advice.question import Question
-from srjax.studies._advice.recommend import answer, question_of
-from srjax.studies._advice.result import Recommendation, dates_of
 from srjax.studies._explore.cost_map import Choice, CostMap, map_of
-from srjax.studies._explore.surface import Surface, given_surface, learnt_surface
+from srjax.studies._explore.surface import Surface
 from srjax.studies._inputs import Inputs, check_limits
 from srjax.studies._plan.plan import Plan, plan
 from srjax.studies._spec.loading import StudyLike, as_study
@@ -77,7 +76,10 @@ class Explorer:
         if "forecast" not in self._kept:
             length = max(float(data.end), float(data.released or 0.0))
             self._kept["forecast"] = forecast(
-                data, data.end + length * _FORECAST_AHEAD, seed=self.study.seed
+                data,
+                data.end + length * _FORECAST_AHEAD,
+                prior=self._inputs.prior,
+                seed=self.study.seed,
             )
         return self._kept["forecast"]
 
@@ -146,7 +148,7 @@ class Explorer:
             self._inputs.unit,
             cost,
             max(above, 0.0) if keeps_target else above,
-            math.nan if advice._has_no_date else cost - float(advice.cost),
+            cost - float(advice.cost),
             bool(keeps_target and advice.status != "unreachable"),
         )
 
@@ -160,10 +162,10 @@ class Explorer:
             raise InputError("there is no recommendation, so no choice can be priced.")
         if self._asked is not None:
             latest = self.study._search.get("max_release", math.inf)
-            return learnt_surface(self._asked, self.recommended, latest)
+            return Surface.forecast(self._asked, latest)
         inputs, search = self._inputs, self._inputs.search
         limits = search["min_release"], search.get("max_release", math.inf)
-        return given_surface(inputs.require_model(), inputs.policy, *limits)
+        return Surface.given(inputs.require_model(), inputs.policy, *limits)
 
     @functools.cached_property
     def _least(self) -> float:
@@ -222,4 +224,4 @@ def explore(study: StudyLike, *, data: Any = None) -> Explorer:
         True
     """
     inputs = prepare_uncertain(as_study(study, data))
-    return Explorer(inputs, question_of(inputs) if inputs.is_fitted and inputs.has_policy else None)
+    return Explorer(inputs, inputs.question if inputs.is_fitted and inputs.has_policy else None)

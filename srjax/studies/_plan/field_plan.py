@@ -8,29 +8,24 @@ from typing import Any
 import numpy as np
 
 from srjax._core import jsonable
-from srjax.execution.internal import small_job
+from srjax.decisions import Recommendation
+from srjax.decisions.internal import Question, in_periods, period_of, priced
 from srjax.inference import EnvironmentFit
 from srjax.inference.internal import (
     MOST_POOLED,
-    Outlook,
     PastVersion,
     Standing,
+    VersionForecast,
     central,
     past_versions,
     standing_of,
 )
 from srjax.policies import Policy
-from srjax.studies._advice.field.at_date import advise_as_planned, advise_at, whole_period
-from srjax.studies._advice.field.curves import FieldCurves
-from srjax.studies._advice.field.pricing import FieldPricing
-from srjax.studies._advice.prospects import in_periods
-from srjax.studies._advice.question import Question
-from srjax.studies._advice.result import Recommendation
 
 # In lengths of the record: how much later the other dates are, for a planned and an open release.
 _SLIPS, _CANDIDATES = np.array([[0, 1e-3, 0.1, 0.25], [0, 0.1, 0.25, 0.5]])
 _MOST_ROWS = 800
-# With no end to the lifetime, the field is shown for this many median waits.
+# With no end to the lifetime, the field is shown for this many of its time scales.
 _WAITS_SHOWN = 10
 
 
@@ -108,33 +103,29 @@ class FieldPlan:
 
 
 def field_plan(asked: Question, advice: Recommendation, pace: EnvironmentFit | None) -> FieldPlan:
-    data, policy, level = asked.data, asked.policy, asked.level
+    data, policy, level, seed = asked.data, asked.policy, asked.level, asked.seed
     given = data.released if "release" in policy.decisions else policy.time_origin()
-    outlook = asked.outlook(
+    version = asked.version(
         0, np.nan if given is None else given, policy.params.get("environment", 1.0)
     )
-    is_open = outlook.data.released is None
-    release = float(advice.release) if is_open and not advice._has_no_date else outlook.planned
+    release = float(advice.release) if version.data.released is None else version.planned
     span = _lifetime(policy, release)
-    ages = _ages(outlook, span)
-    counts = outlook.field_counts(release, ages, np.random.default_rng(asked.seed))
+    ages = _ages(version, span)
+    counts = version.field_counts(release, ages, seed).astype(int)
+    learnt_from = "earlier_versions" if data.earlier else "open_source"
     return FieldPlan(
-        "environment"
-        if outlook.environment
-        else "earlier_versions"
-        if data.earlier
-        else "open_source",
-        0 if outlook.environment else min(len(data.earlier), MOST_POOLED),
+        "environment" if version.environment else learnt_from,
+        0 if version.environment else min(len(data.earlier), MOST_POOLED),
         level,
         release,
-        outlook.age,
-        round(outlook.seen),
+        version.age,
+        round(version.seen),
         ages[1:],
-        Counts(*central(counts.T, level)),
-        Counts(*central(counts.cumsum(0).T, level)),
-        _other_dates(outlook, policy, release, bool(advice.shows_growth), level),
-        standing_of(outlook, level),
-        past_versions(outlook, span, level) if data.earlier and span else [],
+        Counts(*central(counts, level)),
+        Counts(*central(counts.cumsum(1), level)),
+        _other_dates(asked, version, release),
+        standing_of(version, level, seed),
+        past_versions(version, span, level, seed) if data.earlier and span else [],
         pace,
     )
 
@@ -145,46 +136,39 @@ def _lifetime(policy: Policy[Any], release: float) -> float:
     return max(lifetime - release, 0.0) if policy.decisions == ("release",) else lifetime
 
 
-def _ages(outlook: Outlook, lifetime: float) -> np.ndarray:
+def _ages(version: VersionForecast, lifetime: float) -> np.ndarray:
     """Today's, and the ends of the periods from then to the end of the lifetime."""
     if lifetime == math.inf:
-        lifetime = outlook.age + _WAITS_SHOWN * FieldCurves(outlook).median_wait
-    period = float(whole_period(outlook)) or lifetime / 50
+        lifetime = version.age + _WAITS_SHOWN * version.field_scale
+    period = float(period_of(version.data)) or lifetime / 50
     step = period * max(math.ceil(lifetime / period / _MOST_ROWS), 1) or 1.0
     ends = np.minimum(step * np.arange(1, math.ceil(lifetime / step - 1e-9) + 1), lifetime)
-    return np.append(outlook.age, ends[ends > outlook.age * (1 + 1e-9)])
+    return np.append(version.age, ends[ends > version.age * (1 + 1e-9)])
 
 
-def _other_dates(
-    outlook: Outlook, policy: Policy[Any], release: float, shows_growth: bool, level: float
-) -> list[DateChoice]:
-    if outlook.age or "release" not in policy.decisions:
+def _other_dates(asked: Question, version: VersionForecast, release: float) -> list[DateChoice]:
+    policy = asked.policy
+    if version.age or "release" not in policy.decisions:
         return []
-    first, is_open = outlook.planned, outlook.data.released is None
-    period = np.array(1.0) if policy.whole else whole_period(outlook)
+    first, is_open = version.planned, version.data.released is None
+    period = np.array(1.0) if policy.whole else period_of(version.data)
     later = in_periods((_CANDIDATES if is_open else _SLIPS) * first, period)
     start = math.ceil(first - 1e-9) if is_open and policy.whole else first
     dates = np.union1d(start + later, [release] * (release > start))
     dates = dates[dates <= max(policy._limits(0.0, math.inf)[0][1], first)]
-    # With no growth, code is still being written. Otherwise a later date only adds testing.
-    is_unfinished, same = is_open and not shows_growth, policy._take(np.zeros(len(dates), int))
-    with small_job(True):
-        if is_unfinished:
-            found = advise_as_planned(outlook, same, dates, level)
-        else:
-            found = advise_at(FieldPricing.of(same, outlook, len(dates)), dates, level)
+    scenarios, _ = asked.with_limits(0.0, math.inf).scenarios(can_slip=True)
+    decisions, costs = priced(scenarios.take(np.zeros(len(dates), int)), {"release": dates})
 
     def choice(row: int, time: float) -> DateChoice:
-        ages, random = _ages(outlook, _lifetime(policy, time)), np.random.default_rng(outlook.seed)
-        own = outlook.planned_for(time) if is_unfinished else outlook
-        faults = own.field_counts(time, ages, random).sum(0)
+        ages = _ages(version, _lifetime(policy, time))
+        faults = version.field_counts(time, ages, asked.seed).sum(1).astype(int)
         return DateChoice(
             time,
-            outlook.data.with_release(time)._release_date,
-            dict(zip(policy.decisions, found.decision[row].tolist(), strict=True)),
-            Counts(*central(faults, level).tolist()),
-            float(found.cost[row]),
-            float(found.cost[0] - found.cost[row]),
+            version.data.with_release(time)._release_date,
+            dict(zip(policy.decisions, decisions[row].tolist(), strict=True)),
+            Counts(*central(faults, asked.level).tolist()),
+            float(costs[row]),
+            float(costs[0] - costs[row]),
         )
 
     return [choice(row, time) for row, time in enumerate(dates.tolist())]

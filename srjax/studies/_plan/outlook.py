@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from srjax._core import InputError, Note, phrase
-from srjax.studies._advice.recommend import FEWEST_FAULTS
+from srjax.decisions.internal import FEWEST_FAULTS
 from srjax.studies._inputs import Inputs
 from srjax.studies._uncertainty.analyse import analyse
 from srjax.studies._uncertainty.result import Range, Uncertainty

@@ -1,30 +1,31 @@
 """`plan`: from fault data and costs to a decision."""
 
+import copy
 import dataclasses
 import datetime
 import math
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from jax import Array
 
-from srjax._core import InputError, Note, Readable, jsonable
+from srjax._core import Flags, InputError, Note, Readable, jsonable
 from srjax.data import FaultData
+from srjax.decisions import Recommendation
+from srjax.decisions.internal import action_of, answer, dates_of
 from srjax.execution.internal import float64, in_background, kernel, small_job
 from srjax.inference import Fit, Ranking
-from srjax.inference.internal import engine_of, prepare_engine
 from srjax.models import Model
-from srjax.policies import Policy
+from srjax.policies import Optimum, Policy
 from srjax.policies.internal import StudyOptimum
-from srjax.studies._advice.recommend import answer, question_of
-from srjax.studies._advice.result import Recommendation, dates_of
 from srjax.studies._inputs import Inputs
 from srjax.studies._plan.field_plan import FieldPlan, field_plan
 from srjax.studies._plan.outlook import Verdict, outlook, verdict
 from srjax.studies._spec.loading import StudyLike, as_study
 from srjax.studies._uncertainty.result import Range, Uncertainty
 from srjax.studies._uncertainty.sampler import prepare_uncertain
+from srjax.studies._uncertainty.uncertainty import option_of
 
 
 @dataclass(frozen=True, repr=False)
@@ -167,13 +168,10 @@ def plan(study: StudyLike, *, data: Any = None) -> Plan:
         >>> import srjax
         >>> plan = srjax.plan("study.toml")  # written by `srjax init`
         >>> print(plan.recommended.release, plan.recommended.action, plan.optimum.release)
-        35 keep_testing 32
+        50 keep_testing 32
     """
+    inputs = prepare_uncertain(as_study(study, data))
     # On a first run each part waits for kernels of its own, so the parts overlap.
-    inputs = prepare_uncertain(as_study(study, data), lambda: in_background(prepare_engine))
-    if inputs.ranking:
-        # From this thread, the engine's table is shared among the lanes.
-        engine_of(inputs.study.seed)
     get_textbook = in_background(lambda: _textbook(inputs))
 
     def get_best() -> Any:
@@ -183,7 +181,7 @@ def plan(study: StudyLike, *, data: Any = None) -> Plan:
     spread, left, notes = (None, None, []) if inputs.is_on_field else outlook(inputs, get_best)
     best, (advice, after_release, of_advice) = get_best(), get_advice()
     if best is not None and not inputs.is_fitted and not math.isnan(best.cost):
-        advice = Recommendation._of_optimum(best, inputs, spread)
+        advice = _as_recommendation(best, inputs, spread)
     notes = [*of_advice, *(note for note in notes if note not in of_advice)]
     judged = verdict(inputs, spread._curves.found_share if spread and spread._curves else None)
     doubt = (
@@ -226,14 +224,39 @@ def _textbook(inputs: Inputs) -> dict[str, Any]:
 def _advice(inputs: Inputs) -> tuple[Recommendation | None, FieldPlan | None, list[Note]]:
     if not (inputs.is_fitted and inputs.has_policy):
         return None, None, []
-    asked = question_of(inputs)
+    asked = inputs.question
     try:
-        advice = answer(asked)
+        # A copy has every figure worked out, which is best done in this lane.
+        advice = copy.copy(answer(asked))
     except InputError as error:
         return None, None, [Note("no_recommendation", cause=error.cause)]
     if advice.action == "none" or not (inputs.has_release or asked.data.earlier):
         return advice, None, advice.warnings
     return advice, field_plan(asked, advice, inputs.environment_fit), advice.warnings
+
+
+def _as_recommendation(best: Optimum, inputs: Inputs, spread: Uncertainty | None) -> Recommendation:
+    """Where the model is given, there is nothing to learn, and its optimum is the advice."""
+    decision = {name: getattr(best, name) for name in inputs.policy.decisions}
+    unknown = "cost_low cost_high review alarm earliest meets_target soonest latest regret"
+    blanks: dict[str, Any] = dict.fromkeys([*unknown.split(), "regret_share"], np.nan)
+    if spread is not None and spread.plug_in is not None:
+        ends = spread.plug_in.realised_range
+        blanks |= {"cost_low": ends.low, "cost_high": ends.high}
+    return Recommendation(
+        decision=decision,
+        figures={k: v for k, v in best._columns().items() if k not in (*decision, "cost")},
+        action=action_of(decision, inputs.as_read, False, False),
+        cost=best.cost,
+        level=option_of(inputs.study, "level"),
+        rules={},
+        shows_growth=cast(Flags, inputs.trend is None or inputs.trend.shows_growth),
+        warnings=[],
+        _code=best._code,
+        _data=inputs.as_read,
+        _policy=inputs.policy,
+        **blanks,
+    )
 
 
 def _release_now(inputs: Inputs) -> StudyOptimum | None:

@@ -6,15 +6,13 @@ from typing import Any
 import numpy as np
 
 from srjax._core import InputError, number, phrase
-from srjax.execution.internal import concatenate, small_job
+from srjax.data import FaultData
+from srjax.decisions.internal import decided, priced
+from srjax.execution.internal import concatenate
 from srjax.policies.internal import whole_periods
-from srjax.studies._advice.advise import with_release
-from srjax.studies._advice.pricing import Pricing
-from srjax.studies._advice.recommend import FEW_PROJECTS
-from srjax.studies._portfolio.advice import Basis
 from srjax.studies._portfolio.allocation import allocate
 from srjax.studies._portfolio.projects import Project
-from srjax.studies._portfolio.solver import problem
+from srjax.studies._portfolio.solver import Solver, problem
 from srjax.studies._spec.study import Study
 
 _MAX_OPTIONS, _OPTIONS_AT_ONCE = 20_000_000, 2**16
@@ -44,18 +42,17 @@ class Allocation:
 
 def share_out(
     study: Study,
-    batches: list[list[Project]],
+    solver: Solver,
     rows: dict[str, dict[str, Any]],
-    bases: dict[str, Basis],
     unit: str,
     budget: float,
 ) -> Allocation | None:
     """Put each planned project's share in its row."""
     groups = [
         [each for each in batch if rows[each.name].get("recommended_status") in _TAKING_PART]
-        for batch in batches
+        for batch in solver.batches
     ]
-    parts = [_options(study, each, rows, bases, unit, budget + 1) for each in groups if each]
+    parts = [_options(study, solver, each, unit, budget + 1) for each in groups if each]
     if not parts:
         return None
     options = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
@@ -82,21 +79,22 @@ def share_out(
 
 def _options(
     study: Study,
+    solver: Solver,
     projects: list[Project],
-    rows: dict[str, dict[str, Any]],
-    bases: dict[str, Basis],
     unit: str,
     most: float,
 ) -> dict[str, np.ndarray]:
     """The plan with each whole number of further periods, up to the recommended release."""
     policy, search = problem(study._policy_class, projects)
-    typical, expected, review, earliest = map(
-        np.array, zip(*(bases[project.name] for project in projects), strict=True)
-    )
-    end = np.array([project.data.end for project in projects])
-    now = np.maximum(search["min_release"], end)
+    data = FaultData.stack([project.data for project in projects])
+    scenarios, _ = solver.question(data, policy, search).scenarios()
+    best, now = decided(scenarios), np.maximum(search["min_release"], data.end)
     now = whole_periods(now, np.inf)[0] if policy.whole else now
-    ideal = np.array([rows[project.name]["recommended_release"] for project in projects], float)
+    # A budget must meet a target, but need not last until growth shows.
+    ideal, earliest = (
+        best.values[:, 0],
+        np.where(np.isnan(best.meets_target), scenarios.limits[0][0], best.earliest),
+    )
     price = policy.params["test_cost"] if unit == "cost" else np.ones(len(projects))
     fewest = np.ceil(np.maximum(earliest - now, 0.0))
     longest = np.minimum(np.ceil(ideal - now), np.floor(most / np.maximum(price, 1e-300)))
@@ -110,16 +108,12 @@ def _options(
     release = np.minimum(now[owner] + periods, ideal[owner])
 
     def planned(some: slice) -> dict[str, np.ndarray]:
-        own = owner[some]
-        pricing = Pricing(policy._take(own), end[own])
-        decision = with_release(pricing, typical[own], expected[own], review[own], release[some])
-        cost = pricing.cost(expected[own], decision[..., None])[:, 0]
-        values = decision.astype(int if policy.whole else float)
+        decision, cost = priced(scenarios.take(owner[some]), {"release": release[some]})
+        values = decision.T.astype(int if policy.whole else float)
         return dict(zip(policy.decisions, values, strict=True)) | {"cost": cost}
 
     starts = range(0, len(owner), _OPTIONS_AT_ONCE)
-    with small_job(len(projects) <= FEW_PROJECTS):
-        columns = concatenate([planned(slice(at, at + _OPTIONS_AT_ONCE)) for at in starts])
+    columns = concatenate([planned(slice(at, at + _OPTIONS_AT_ONCE)) for at in starts])
     columns = {name: columns[name] for name in (*policy.decisions, "cost")}
     names = np.array([project.name for project in projects], object)[owner]
     options = {

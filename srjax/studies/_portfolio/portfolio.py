@@ -13,6 +13,7 @@ from srjax._core import InputError, Note, Readable, jsonable, require_suffix, wr
 from srjax.data import FaultData
 from srjax.data.internal import inert
 from srjax.execution.internal import map_chunks, using_here
+from srjax.inference.internal import as_prior
 from srjax.models import Model, family
 from srjax.studies._portfolio.advice import LEVEL
 from srjax.studies._portfolio.budget import Allocation, share_out
@@ -159,7 +160,8 @@ def portfolio(
     projects, refused = read_all(study)
     with using_here(device, scheduler):
         groups = batches(projects)
-    work = Solver(study._policy_class, study._family_class, study._model_values, study.seed, groups)
+    model, prior = (study._family_class, study._model_values), as_prior(study._prior_file)
+    work = Solver(study._policy_class, *model, prior, study.seed, groups)
     label = f"Planning {len(projects):,} projects" if progress else None
     solved = list(
         map_chunks(work, len(work.batches), device=device, scheduler=scheduler, progress=label)
@@ -174,9 +176,8 @@ def portfolio(
     allocation = None
     with using_here(device, scheduler):
         for key, budget in budgets.items():
-            bases = {name: basis for batch in solved for name, basis in batch.bases.items()}
             unit = key.removeprefix("budget_")
-            allocation = share_out(study, work.batches, rows, bases, unit, budget)
+            allocation = share_out(study, work, rows, unit, budget)
     planned = [row for row in rows.values() if "cost" in row]
     left, cost = sum((batch.totals for batch in solved), np.zeros((2, 1)))
     unpriced = [] if all(batch.has_prices for batch in solved) else [Note("faults_have_no_price")]

@@ -11,27 +11,15 @@ import numpy as np
 from srjax._core import InputError, Note
 from srjax.data import FaultData
 from srjax.data.internal import why_not_whole_periods
-from srjax.execution.internal import (
-    concatenate,
-    device_count,
-    in_groups,
-    is_accelerated,
-    lanes,
-    parallel_map,
-    small_job,
-    take_rows,
-)
-from srjax.inference import Fit, Ranking, laplace_trend
-from srjax.inference.internal import CONTINUOUS, default_models, fit_all, luck_of
+from srjax.decisions.internal import DRAWS, NamedModel, Question
+from srjax.execution.internal import concatenate, device_count, is_accelerated, lanes, small_job
+from srjax.inference import Fit, Prior, Ranking, laplace_trend
+from srjax.inference.internal import CONTINUOUS, default_models, fit_all
 from srjax.models import Model, family
 from srjax.policies import Policy, optimize
-from srjax.policies.internal import INVALID, takes_discrete
-from srjax.studies._advice.on_devices import advise_on_devices, suits_devices
-from srjax.studies._advice.prospects import COST_DRAWS
-from srjax.studies._advice.question import prospects_for
-from srjax.studies._advice.recommend import AT_ONCE, FEW_PROJECTS
+from srjax.policies.internal import takes_discrete
 from srjax.studies._plan.outlook import doubts_of, verdict_on
-from srjax.studies._portfolio.advice import LEVEL, Advised, Basis, advised, cases_of
+from srjax.studies._portfolio.advice import LEVEL, Advised, advised
 from srjax.studies._portfolio.projects import Project
 from srjax.studies._spec.study import SEARCH_KEYS
 
@@ -47,7 +35,6 @@ class Solved(NamedTuple):
     rows: list[dict[str, Any]]
     totals: np.ndarray
     has_prices: bool
-    bases: dict[str, Basis]
 
 
 def batches(projects: list[Project]) -> list[list[Project]]:
@@ -102,6 +89,7 @@ class Solver:
     kind: type[Policy[Any]]
     family: type[Model] | None
     fixed: dict[str, float]
+    prior: Prior
     seed: int
     batches: list[list[Project]]
 
@@ -127,52 +115,44 @@ class Solver:
         is_first = (
             np.nan_to_num([fit.aic for fit in ranking], nan=np.inf).round(6).argmin(0) == best
         )
-        advice, places, refusals = self._advice(projects, data, ranking, policy, search)
+        advice, places, refusals = self._advice(projects, data, policy, search)
         for row, error in refusals.items():
             rows[row]["reason"] = str(error)
-        totals, bases, found_share = np.zeros((2, COST_DRAWS)), {}, np.full(len(rows), np.nan)
+        totals, found_share = np.zeros((2, DRAWS)), np.full(len(rows), np.nan)
         if advice is not None:
             totals, found_share[places] = advice.draws.sum(0), advice.found_share
             added = advice.columns(data[places], policy)
-            for row, columns, *basis in zip(places.tolist(), added, *advice.basis, strict=True):
+            for row, columns in zip(places.tolist(), added, strict=True):
                 rows[row] |= columns
-                bases[rows[row]["project"]] = Basis(*basis)
         facts = data.faults, laplace_trend(data).shows_growth, is_first, found_share
         for values, faults, *others in zip(rows, *(each.tolist() for each in facts), strict=True):
             doubts = doubts_of(faults, *others)
             values |= {"faults": faults, "supported": not doubts}
             values["reason"] = values["reason"] or _reason(doubts)
-        return Solved(rows, totals, advice is None or bool(advice.has_prices.all()), bases)
+        return Solved(rows, totals, advice is None or bool(advice.has_prices.all()))
 
     def _fits(self, data: FaultData, policy: Policy[Any]) -> list[Fit]:
         names = default_models(data) if takes_discrete(policy) else CONTINUOUS
         return fit_all(data, [self.family] if self.family else list(map(family, names)), self.fixed)
 
+    def question(self, data: FaultData, policy: Policy[Any], search: dict[str, Any]) -> Question:
+        """Return what is asked of `recommend` for some projects."""
+        limits = search["min_release"], search.get("max_release", math.inf)
+        named = NamedModel.fitting(self.family, policy, fixed=self.fixed) if self.family else None
+        return Question(data, policy, limits, named, True, self.prior, LEVEL, self.seed)
+
     def _advice(
-        self,
-        projects: list[Project],
-        data: FaultData,
-        ranking: Ranking,
-        policy: Policy[Any],
-        search: dict[str, Any],
+        self, projects: list[Project], data: FaultData, policy: Policy[Any], search: dict[str, Any]
     ) -> tuple[Advised | None, np.ndarray, dict[int, InputError]]:
         """The advice that there is, the rows that it is for, and why the others have none."""
-        names, fitted = [each.name for each in projects], ranking[0] if self.family else None
-        cases, rows = cases_of(names, data, policy, search, self.seed), np.arange(len(names))
-        parts: list[tuple[np.ndarray, Advised | InputError]] = []
-        if fitted is None and suits_devices(policy, len(rows)):
-            advice = advise_on_devices(advised, cases, LEVEL, self.seed)
-            is_done = advice.code != INVALID
-            parts, rows = [(rows[is_done], take_rows(advice, is_done))], rows[~is_done]
+        names, rows = [each.name for each in projects], np.arange(len(projects))
 
-        def on_host(some: np.ndarray) -> Advised:
-            prospects = prospects_for(data, fitted, some, policy.whole, LEVEL, self.seed)
-            return advised(take_rows(cases, some), prospects, LEVEL, luck_of(self.seed))
+        def of_rows(some: np.ndarray) -> Advised:
+            limits = {key: v if isinstance(v, str) else v[some] for key, v in search.items()}
+            scenarios, _ = self.question(data[some], policy._take(some), limits).scenarios()
+            return advised(scenarios, [names[row] for row in some], self.seed)
 
-        groups = in_groups(rows, AT_ONCE) if len(rows) else []
-        with small_job(len(projects) <= FEW_PROJECTS):
-            for found in parallel_map(lambda some: list(_by_halves(on_host, some)), groups):
-                parts += found
+        parts = list(_by_halves(of_rows, rows))
         refusals = {int(at[0]): found for at, found in parts if isinstance(found, InputError)}
         solved = [(at, found) for at, found in parts if isinstance(found, Advised) and len(at)]
         if not solved:

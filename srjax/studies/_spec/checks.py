@@ -1,11 +1,13 @@
 """Checks on the shape of a study's tables, and on the values in them."""
 
+import os
 from collections.abc import Mapping
 from typing import Any
 
 from srjax._core import COUNT, Declaration, Domain, InputError, unknown
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+KEYS_OF_FORMAT_2 = ("prior",)
 _TABLES = ("data", "model", "policy", "sweep", "uncertainty", "portfolio")
 _MAX_DEPTH = 16
 
@@ -27,15 +29,19 @@ def too_deep() -> InputError:
 
 def check_layout(tables: Mapping[str, Any]) -> None:
     version = tables.get("version", FORMAT_VERSION)
-    if version != FORMAT_VERSION:
+    if version not in range(1, FORMAT_VERSION + 1):
         raise InputError(
-            f"this srjax reads study format {FORMAT_VERSION}, not {version!r}; upgrade srjax."
+            f"this srjax reads study formats up to {FORMAT_VERSION}, not {version!r}; "
+            "upgrade srjax."
         )
     for name, value in tables.items():
         if name == "seed":
             _check_number("seed", value, COUNT)
+        elif name == "prior":
+            if not isinstance(value, str | os.PathLike):
+                raise InputError("prior must be the name of a file from `srjax learn`, in quotes.")
         elif name not in ("version", *_TABLES):
-            raise unknown("table or top-level key", name, (*_TABLES, "seed", "version"))
+            raise unknown("table or top-level key", name, (*_TABLES, "seed", "prior", "version"))
         elif name in _TABLES and not isinstance(value, Mapping):
             raise InputError(f"{name} must be a table: write [{name}] on a line of its own.")
 

@@ -21,6 +21,7 @@ from srjax.models.internal import FAMILIES, model_name, unknown_model
 from srjax.policies.internal import POLICIES, model_keys
 from srjax.studies._spec.checks import (
     FORMAT_VERSION,
+    KEYS_OF_FORMAT_2,
     check_layout,
     check_reading,
     check_values,
@@ -75,7 +76,9 @@ class Study:
 
     def to_dict(self) -> dict[str, Any]:
         """The tables, as `from_dict` takes them."""
-        return {"version": FORMAT_VERSION} | _copy(self._tables)
+        # An earlier srjax can open a study that uses nothing new.
+        version = FORMAT_VERSION if self._tables.keys() & set(KEYS_OF_FORMAT_2) else 1
+        return {"version": version} | _copy(self._tables)
 
     def with_data(self, data: Any = None, **reading: Any) -> Self:
         """This study on other data.
@@ -131,6 +134,10 @@ class Study:
             return self._data
         path = self._table("data").get("path")
         return path if path is None or path == "-" else self._file(path)
+
+    @property
+    def _prior_file(self) -> Path | None:
+        return self._file(os.fspath(self._tables["prior"])) if "prior" in self._tables else None
 
     def _file(self, path: str) -> Path:
         # A study saved on Windows separates folders with backslashes.

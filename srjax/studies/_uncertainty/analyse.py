@@ -10,6 +10,7 @@ import jax
 import numpy as np
 
 from srjax._core import InputError, Note
+from srjax.decisions.internal import CANDIDATES, Point
 from srjax.execution.internal import (
     chunk_rows,
     concatenate,
@@ -26,11 +27,10 @@ from srjax.execution.internal import (
     summary_of,
     take_rows,
 )
-from srjax.inference.internal import luck_of
+from srjax.inference.internal import count_noise
 from srjax.policies.internal import BULK_BLOCK, STATUSES, suits_devices
 from srjax.studies._inputs import Inputs
 from srjax.studies._uncertainty import draws as bulk
-from srjax.studies._uncertainty.costs import CANDIDATES, Point
 from srjax.studies._uncertainty.decide import Scorer, decide
 from srjax.studies._uncertainty.draws import Draws, Survey, Verdict
 from srjax.studies._uncertainty.result import Choice, Estimate, Range, Uncertainty
@@ -169,9 +169,9 @@ def _decisions(
     if not is_settled:
         notes.append(Note("search_unsettled"))
 
-    luck, costs, verdicts = luck_of(inputs.study.seed), {}, {}
+    noise, costs, verdicts = count_noise(inputs.study.seed), {}, {}
     for point in dict.fromkeys(points.values()):
-        given = solved.sampler, np.array(point), luck
+        given = solved.sampler, np.array(point), noise
         found = row_by_row(bulk.outcomes, draws, *given, block=BULK_BLOCK)
         first, costs[point] = np.float64(point[0]), found.expected
         verdicts[point] = summary_of(bulk.verdict, (draws, found), first, level=level, risk=risk)

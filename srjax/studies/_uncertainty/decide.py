@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from srjax.studies._uncertainty.costs import CANDIDATES, Point
+from srjax.decisions.internal import CANDIDATES, Point
 
 Scorer = Callable[[np.ndarray], np.ndarray]
 """From up to `CANDIDATES` points to their mean costs and their CVaRs, as two rows."""

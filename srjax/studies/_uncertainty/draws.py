@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from srjax.decisions.internal import KIND_SHIFT, Costs
 from srjax.execution.internal import hot_kernel, kernel, library_of
-from srjax.inference.internal import Luck, central_ranks
+from srjax.inference.internal import CountNoise, central_ranks
 from srjax.policies.internal import AT_LIMIT, INVALID, STATUSES, least_allowed
-from srjax.studies._uncertainty.costs import KIND_SHIFT, Costs
 from srjax.studies._uncertainty.sampler import FITTED, Sampler
 from srjax.studies._uncertainty.statistics import count_of, mean_of, ranked, tail_mean, with_error
 
@@ -146,12 +146,12 @@ def scores(draws: Draws, sampler: Sampler, points: np.ndarray, *, risk: float) -
 
 
 @hot_kernel
-def outcomes(draws: Draws, sampler: Sampler, point: np.ndarray, luck: Luck) -> Outcomes:
+def outcomes(draws: Draws, sampler: Sampler, point: np.ndarray, noise: CountNoise) -> Outcomes:
     ahead, numbers = _costs_of(draws, sampler).ahead(point), draws.numbers
-    # Each time that the luck runs out, it is read again with other shifts.
-    shift = KIND_SHIFT * (numbers // len(luck.size) + 1)
+    # Each time that the noise runs out, it is read again with other shifts.
+    shift = KIND_SHIFT * (numbers // len(noise.gamma_normal) + 1)
     dispersion = sampler.dispersion[draws.values.get(FITTED, 0)]
-    realised = ahead.realised(dispersion, lambda kind: luck.at(numbers + (kind + 1) * shift))
+    realised = ahead.realised(dispersion, lambda kind: noise.at(numbers + (kind + 1) * shift))
     return Outcomes(ahead.cost, realised, ahead.has_prices)
 
 

@@ -2,16 +2,17 @@
 
 import math
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from srjax._core import InputError, Value
+from srjax.data import FaultData
 from srjax.execution.internal import library_of, register_result
-from srjax.inference import Fit
-from srjax.inference.internal import CurveDraws, FutureDraws
+from srjax.inference import Fit, Prior, forecast
+from srjax.inference.internal import CurveDraws, LearntOutlook, path_normals
 from srjax.models import Model
 from srjax.policies import Optimum, Policy
 from srjax.policies.internal import solve
@@ -72,13 +73,10 @@ class Sampler:
 register_result(Sampler, static=["distributions", "curves", "method"])
 
 
-def prepare_uncertain(study: Study, before_ranking: Callable[[], object] = tuple) -> Inputs:
+def prepare_uncertain(study: Study) -> Inputs:
     """As `prepare`, where a key with a distribution and no value stands at its median."""
-    return prepare(
-        study,
-        {key: float(each.quantile(0.5)) for key, each in study._distributions.items()},
-        before_ranking,
-    )
+    medians = {key: float(each.quantile(0.5)) for key, each in study._distributions.items()}
+    return prepare(study, medians)
 
 
 def sampler_of(
@@ -115,7 +113,24 @@ def _curves(inputs: Inputs, count: int) -> CurveDraws | None:
         return None
     if isinstance(fit, Fit):
         return fit._predictive(count, np.random.default_rng(seed))
-    return FutureDraws.of(data, count, seed)
+    return _ForecastDraws(data, inputs.prior, count, seed)
+
+
+class _ForecastDraws(CurveDraws):
+    """The curves of the learnt forecast."""
+
+    doubts_family = True
+
+    def __init__(self, data: FaultData, prior: Prior, count: int, seed: int) -> None:
+        normals = path_normals(prior._network, count, seed)
+        _, self.model, self.dispersion = LearntOutlook.of(data, prior._network).drawn(normals)
+        self._data, self._prior, self.end, self.omega = data, prior, data.end, self.model.omega
+        self.found_share, self.is_unbounded = data.faults / self.omega, np.zeros(count, bool)
+
+    def left_range(self, level: float, seed: int) -> np.ndarray:
+        """As `forecast` gives it."""
+        ever = forecast(self._data, np.inf, prior=self._prior, level=level, seed=seed)
+        return np.array([ever.low, ever.median, ever.high])
 
 
 class _GivenDraws(CurveDraws):

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import srjax
+from benchmarks.histories import by_organisation, versions
 from benchmarks.releases import (
     field_scores,
     real_releases,
@@ -31,7 +32,7 @@ def year(earlier=(), age=0, step=1, **options):
 
 @pytest.mark.slow
 def test_real_releases(shared):
-    releases = real_releases(shared)
+    releases = real_releases(by_organisation(versions(shared))["apache"])
     covered, score = np.mean([field_scores(each) for each in releases], 0)
     assert len(releases) == 42 and 0.85 <= covered <= 0.95 and score <= 3.1
     assert team_excess([team_costs(each) for each in releases]) <= 0.3
@@ -88,6 +89,16 @@ def test_the_period_hardly_matters(unit, step):
         other = year(earlier, size=1000, unit=named, step=step)
         assert other.median == pytest.approx(year(earlier, size=1000).median, rel=0.2)
     assert year(unit="period").warnings[-1].code == "unit_unknown"
+
+
+@settings(max_examples=8)
+@given(st.integers(0, 999), st.integers(1, 20))
+def test_weekends_and_daily_bursts_do_not_change_the_field(seed, age):
+    weekly = version(age, size=300)
+    shares = np.random.default_rng(seed).dirichlet([1, 1, 1, 1, 1, 0.01, 0.01], len(weekly.counts))
+    days = np.random.default_rng(seed).multinomial(weekly.counts.astype(int), shares).ravel()
+    daily = FaultData.from_counts(days, released=7 * weekly.released, unit="day")
+    assert srjax.forecast(daily, 7 * 76).mean == pytest.approx(srjax.forecast(weekly, 76).mean, 0.1)
 
 
 def test_a_planned_release_adds_the_rest_of_testing_to_the_field():

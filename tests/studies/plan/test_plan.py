@@ -50,7 +50,7 @@ def test_the_text_answers_the_manager_s_questions(cli, configs):
     advice, best = plan["recommended"], plan["optimum"]
     assert lead.startswith(f"Keep testing: expect to release after {advice['release'] - 26} more")
     assert f"keep the team for {advice['maintenance']} weeks" in lead and lead.count(". ") == 3
-    assert "fewer than 0.86 faults a week" in lead and "plan again at week 33" in lead
+    assert f"week 33 if at most {advice['rules']['release']['most']:.0f} more faults" in lead
     assert f"release at week {best['release']}" in text and "best on average" not in text
     assert f"releasing now would cost {plan['release_now']['cost']:,.0f}" in text
     assert f"about {plan['remaining']:.1f} are left" in text
@@ -118,7 +118,7 @@ def test_without_growth_there_is_no_estimate_and_the_advice_is_to_go_on():
     data = FaultData.from_counts([4, 5, 5, 6, 7, 7, 9, 10])
     plan = srjax.plan({"model": {"name": "exponential"}, "policy": COSTS}, data=data)
     assert (plan.model, plan.optimum, plan.to_dict()["optimum"]) == (None, None, None)
-    assert str(plan).startswith("Keep testing, and review at period 10: faults are not get")
+    assert str(plan).startswith("Keep testing, though no date is more than a guess yet")
     assert "no reliability growth" in plan.warnings[1] and not plan.verdict.supported
 
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from srjax._core import REAL
-from srjax.inference.internal import luck_of
+from srjax.inference.internal import count_noise
 from srjax.studies._spec.distributions import Distribution
 from srjax.studies._uncertainty.statistics import ranked
 from srjax.studies._uncertainty.streams import Stream
@@ -41,8 +41,8 @@ def test_pert_quantiles_are_scipy_s(mode):
 
 @pytest.mark.parametrize("dispersion", [1, 1.3, 4, 60])
 @pytest.mark.parametrize("mean", [0.02, 1, 3.9, 4.1, 30, 1e6])
-def test_lucky_counts_are_negative_binomial(mean, dispersion):
-    counts = np.concatenate([luck_of(seed).counts(mean, dispersion) for seed in range(30)])
+def test_counts_from_the_noise_are_negative_binomial(mean, dispersion):
+    counts = np.concatenate([count_noise(seed).counts(mean, dispersion) for seed in range(30)])
     law = stats.nbinom(mean / (dispersion - 1 + 1e-9), 1 / (dispersion + 1e-9))
     points = np.unique(law.ppf(np.linspace(0.005, 0.995, 100)))
     assert abs((counts[:, None] <= points).mean(0) - law.cdf(points)).max() < 0.005

@@ -1,0 +1,122 @@
+"""The cost of one decision in each of many draws."""
+
+from collections import OrderedDict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from srjax.execution.internal import hot_kernel, is_traced, library_of, map_blocks
+from srjax.inference.internal import CountNoise
+from srjax.models import Model
+from srjax.policies import Policy
+from srjax.policies.internal import priced_faults
+
+Point = tuple[float, ...]
+
+# A power of two would put the rows of every table in the same few lines of the cache.
+_BLOCK, CANDIDATES = 2056, 32
+
+KIND_SHIFT = 97
+"""Each kind of fault reads the noise this much further on, so that the kinds are independent."""
+
+
+class Ahead(NamedTuple):
+    """One decision's cost, and the number to come and the mean price of each kind of fault."""
+
+    cost: np.ndarray
+    kinds: list[tuple[np.ndarray, np.ndarray]]
+    has_prices: np.ndarray
+
+    def realised(self, dispersion: Any, noise_of: Callable[[int], CountNoise]) -> np.ndarray:
+        """The cost with the chance in the counts. Each kind takes the noise of its own number."""
+        return self.cost + sum(
+            (noise_of(kind).counts(mean, dispersion) - mean) * price
+            for kind, (mean, price) in enumerate(self.kinds)
+        )
+
+
+@dataclass(frozen=True)
+class Costs:
+    """A model and a policy with an entry per draw, and the most that each decision may be."""
+
+    model: Model
+    policy: Policy[Any]
+    most: tuple[np.ndarray, ...]
+    offset: np.ndarray
+    past: np.ndarray | float = 0.0
+
+    def at(self, points: Any) -> np.ndarray:
+        """Indexed [point, draw]. A draw whose lifetime ends sooner cuts the decision short."""
+        rows, found = (self.policy, self.model, self.most), []
+        if is_traced(rows):
+            return _costs(rows, jnp.asarray(points, float), len(points)) + self.offset
+        for start in range(0, len(points), CANDIDATES):
+            some = np.array(points[start : start + CANDIDATES], float)
+            padded = np.resize(some, (CANDIDATES, some.shape[1]))
+            count = np.int64(len(some))
+
+            def costs(block: Any, padded: np.ndarray = padded, count: Any = count) -> np.ndarray:
+                return np.asarray(_costs(block, padded, count))[:count].T.copy()
+
+            found.append(map_blocks(costs, rows, block=_BLOCK).T)
+        return np.concatenate(found) + self.offset
+
+    def knowing(self, tested: Any, faults: Any) -> "Costs":
+        """Each draw charged for the faults really found by `tested`, and not for its own."""
+        (past, spent), *_ = self._faults([tested] + [0.0] * (len(self.most) - 1))[1].values()
+        xp = library_of(past)
+        offset = xp.nan_to_num(spent) * (faults / xp.maximum(past, 1e-300) - 1)
+        return replace(self, offset=offset, past=past)
+
+    def ahead(self, point: Any) -> Ahead:
+        total, faults = self._faults(point)
+        xp, ahead, past = library_of(faults), {}, self.past
+        for name, (count, _) in faults.items():
+            ahead[name], past = xp.maximum(count - past, 0.0), xp.maximum(past - count, 0.0)
+        kinds = [
+            (ahead[name], xp.nan_to_num(cost) / xp.maximum(count, 1e-300))
+            for name, (count, cost) in sorted(faults.items())
+        ]
+        has_prices = ~xp.stack([xp.isnan(cost) for _, cost in faults.values()]).any(0)
+        return Ahead(total + self.offset, kinds, has_prices)
+
+    def _faults(self, point: Any) -> tuple[np.ndarray, dict[str, tuple[Any, Any]]]:
+        """The cost, and for each part of it that faults cause, their expected number and cost."""
+        decision = tuple(
+            library_of(most).minimum(value, most)
+            for value, most in zip(point, self.most, strict=True)
+        )
+        return map_blocks(_faults, (self.policy, self.model, decision), block=_BLOCK)
+
+
+def cost_at(policy: Policy[Any], model: Model, decision: Sequence[np.ndarray]) -> np.ndarray:
+    """Return the cost of each scenario's own decision in a flat batch; inf where it is NaN."""
+    cost = map_blocks(_cost_at, (policy, model, tuple(decision)), block=_BLOCK)
+    return library_of(cost).where(cost == cost, cost, np.inf)
+
+
+@hot_kernel
+def _cost_at(rows: tuple[Policy[Any], Model, Any]) -> Array:
+    return rows[0]._cost(rows[1], *rows[2])
+
+
+@hot_kernel
+def _costs(rows: tuple[Policy[Any], Model, Any], points: Array, count: Array) -> Array:
+    policy, model, most = rows
+
+    def fill(index: Array, found: Array) -> Array:
+        decision = (jnp.minimum(points[index, axis], end) for axis, end in enumerate(most))
+        return found.at[index].set(policy._cost(model, *decision))
+
+    return jax.lax.fori_loop(0, count, fill, jnp.zeros((len(points), len(most[0]))))
+
+
+@hot_kernel
+def _faults(rows: tuple[Policy[Any], Model, Any]) -> tuple[Array, OrderedDict[str, Any]]:
+    policy, model, decision = rows
+    return policy._cost(model, *decision), priced_faults(policy, model, *decision)

@@ -1,0 +1,214 @@
+"""What `recommend` gives."""
+
+import datetime
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field, fields
+from typing import TYPE_CHECKING, Any, Self, cast
+
+import numpy as np
+
+from srjax._core import Flags, Floats, Note, Readable, Texts, jsonable
+from srjax.data import FaultData
+from srjax.data.internal import release_times
+from srjax.decisions._decide import LIMITS
+from srjax.decisions._risk import FIRM
+from srjax.decisions._rule import Rule
+from srjax.execution.internal import library_of, named_status
+from srjax.inference import Prior
+from srjax.policies import Policy
+from srjax.policies.internal import UNBOUNDED, UNREACHABLE, status_of
+
+_ACTIONS = "none commit shipped keep_team stand_down keep_testing release_on_date release_now"
+
+
+class _Decided:
+    """Gives each decision and figure as an attribute, and works out a field that is still due."""
+
+    if TYPE_CHECKING:
+        release: Floats
+        maintenance: Floats
+        warranty: Floats
+        user_cost: Floats
+    else:
+
+        def __getattr__(self, name: str) -> Any:
+            for named in (vars(self).get(key, ()) for key in ("decision", "figures")):
+                if name in named:
+                    return named[name]
+            if "_later" in vars(self) and name in self.__dataclass_fields__:
+                vars(self).update(self._later(name))
+                return vars(self)[name]
+            raise AttributeError(f"this recommendation has no `{name}`")
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Recommendation(_Decided, Readable):
+    """One decision, what it will cost, and how to act until the next plan.
+
+    Each decision is also an attribute, named as in `optimize`: `release`, `maintenance`,
+    `warranty`. Every figure has the shape that the data and the costs broadcast to. Times count
+    from the start of the data, and costs include the testing so far. A figure that does not apply
+    is NaN.
+
+    Attributes:
+        decision: The decisions by name. Where the status is `invalid` they are NaN, or −1 if whole.
+        figures: The policy's other figures at the decision, such as a warranty's `user_cost`.
+        action: What to do today: `release_now`, `release_on_date`, `keep_testing` until the
+            review, or `commit` to a decision that is not a release; `none` if invalid. After the
+            release it is `keep_team` or `stand_down`, or `shipped` if nothing is left to decide.
+        cost: The expected cost of keeping to the decision, as `srjax.price` gives it.
+        cost_low: The low end of the likely cost.
+        cost_high: Its high end.
+        level: The chance that the range, and any target or cap, is meant to hold.
+        review: When to plan again.
+        alarm: Plan again at once if more faults than this show before the review.
+        rules: For each decision, when to end its period without waiting for a new plan.
+        earliest: The least first decision that is allowed. `limit` says what holds the decision.
+        meets_target: The chance that the decision keeps a target or cap.
+        soonest: The best first decision if faults turn out few, as in the best fifth of the draws.
+        latest: The same if they turn out many.
+        regret: What today's step costs, on average, above the best for one who knew how many
+            faults are to come.
+        regret_share: The same as a share of the cost still to come.
+        shows_growth: Whether faults have been getting rarer, and are expected to go on doing so.
+        warnings: What must be said about the data and the decision.
+        spent: The part of the cost that has been spent already.
+        opposite: The decisions and the `cost` of the cheapest plan that takes the opposite step
+            today, such as releasing in place of testing on.
+    """
+
+    decision: dict[str, Floats]
+    figures: dict[str, Floats]
+    action: Texts
+    cost: Floats
+    cost_low: Floats
+    cost_high: Floats
+    level: float
+    review: Floats
+    alarm: Floats
+    rules: dict[str, Rule]
+    earliest: Floats
+    meets_target: Floats
+    soonest: Floats
+    latest: Floats
+    regret: Floats
+    regret_share: Floats
+    shows_growth: Flags
+    warnings: list[Note]
+    spent: Floats = field(default_factory=lambda: np.nan)  # type: ignore[assignment]
+    opposite: dict[str, Floats] = field(default_factory=dict)
+    _code: Any
+    _data: FaultData | None = field(repr=False)
+    _policy: Policy[Any]
+    _limit: Any = 0
+    _prior: Prior | None = None
+    _is_firm: Any = field(default_factory=lambda: None)
+
+    @classmethod
+    def _lazily(cls, known: dict[str, Any], later: Callable[[str], dict[str, Any]]) -> Self:
+        """Return one with some fields `known`. `later` gives any other by its name."""
+        found = cls.__new__(cls)
+        vars(found).update(known, _later=later)
+        return found
+
+    @property
+    def status(self) -> Texts:
+        """As for an optimum, but only `invalid` leaves no decision."""
+        return status_of(self._code)
+
+    @property
+    def limit(self) -> Texts:
+        """What holds the first decision where it is, if it is not simply the cheapest.
+
+        It is `none`, a `given` release, `min_release`, `max_release`, a `target` or cap, or
+        `no_growth`, which bars a release before the review while faults come faster than so far.
+        """
+        return named_status(self._limit, LIMITS)
+
+    @property
+    def situation(self) -> Texts:
+        """Whether the release date is `open`, `planned` for today or later, or past: `shipped`."""
+        each = np.broadcast_to(situation_of(self._data), np.shape(self.cost))
+        return cast(Texts, each if each.ndim else str(each))
+
+    @property
+    def firm(self) -> Flags:
+        """Whether today's step is clear: it does not cover any date after the review.
+
+        `regret_share` must be at most 5%, the `opposite` step must add at least 5% to the cost
+        still to come, and the record must not be short. It is true where the model is given.
+        """
+        if self._is_firm is not None:
+            return cast(Flags, self._is_firm)
+        return cast(Flags, ~np.greater(self.regret_share, FIRM) & np.isfinite(self.cost))
+
+    @property
+    def _has_no_date(self) -> Flags:
+        """Whether the release is only the first that is allowed, or stands in for none at all."""
+        is_open = (self.limit == "no_growth") | np.isin(self._code, (UNREACHABLE, UNBOUNDED))
+        return cast(Flags, (self.action == "keep_testing") & is_open)
+
+    @property
+    def dates(self) -> dict[str, datetime.date | None]:
+        """For one dated record, the day on which each decision's period ends, and the review's."""
+        if np.ndim(self.cost) or np.isnan(self.cost):
+            return {}
+        return dates_of(self._data, self._policy, self.decision, review=self.review)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures as plain values, which `--json` prints."""
+        shown = {k: v for k, v in self.__getstate__().items() if not k.startswith("_")}
+        named = shown.pop("decision") | shown.pop("figures")
+        shown["rules"] = {name: asdict(rule) for name, rule in self.rules.items()}
+        more = {
+            name: getattr(self, name) for name in ["status", "limit", "situation", "firm", "dates"]
+        }
+        return jsonable(shown | more | named)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+    def __repr__(self) -> str:
+        shown = ", ".join(f"{name}={value}" for name, value in self.decision.items())
+        return f"Recommendation({shown}, cost={self.cost})"
+
+
+def situation_of(data: FaultData | None) -> np.ndarray:
+    if data is None or data.released is None:
+        return np.array("open")
+    released = release_times(data)
+    return np.select(
+        [np.isnan(released), released < data.end * (1 - 1e-9)], ["open", "shipped"], "planned"
+    )
+
+
+def action_of(
+    decision: dict[str, Any], data: FaultData | None, is_waiting: Any, has_none: Any
+) -> Texts:
+    end, (first, *later) = 0.0 if data is None else data.end, decision.values()
+    xp = library_of(decision, end, is_waiting, has_none)
+    has_shipped = situation_of(data) == "shipped"
+    holds = [
+        has_none,
+        "release" not in decision,
+        has_shipped & (not later),
+        has_shipped & (sum(later) > xp.ceil(end - first - 1e-9)),
+        has_shipped,
+        is_waiting,
+        first > end,
+    ]
+    code = xp.select(xp.broadcast_arrays(*holds), list(range(len(holds))), len(holds))
+    return named_status(code, tuple(_ACTIONS.split()))
+
+
+def dates_of(
+    data: FaultData | None, policy: Policy[Any], decision: dict[str, Any], **times: float
+) -> dict[str, datetime.date | None]:
+    """For dated records, the day on which each decision's period ends, and that of other times."""
+    if data is None or data.calendar is None:
+        return {}
+    ends = policy.time_origin() + np.cumsum(list(decision.values()))
+    times = dict(zip(decision, ends, strict=True)) | times
+    dates = {name: data.calendar.date(time) for name, time in times.items()}
+    is_given = data.released is not None and "release" in dates
+    return dates | ({"release": data._release_date} if is_given else {})

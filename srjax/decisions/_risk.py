@@ -1,0 +1,210 @@
+"""How far a decision's cost may stray, and what being wrong about it would waste."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
+
+import jax
+import numpy as np
+
+from srjax.decisions._costs import KIND_SHIFT, Costs, cost_at
+from srjax.decisions._decide import LIMITS, Decision, cheapest, for_each_draw
+from srjax.decisions._scenarios import Cases, Limits, Shared
+from srjax.execution.internal import library_of
+from srjax.inference.internal import Outlook, central
+from srjax.models import Model
+
+if TYPE_CHECKING:
+    from jaxtyping import Bool, Float
+
+    Column = Float[np.ndarray, " scenario"]
+
+FIRM = 0.05
+"""A step is firm if being wrong would waste less than this share of the cost still to come, and the
+opposite step would cost more than this share more."""
+
+# The draws are put in so many groups, from the fewest faults to the most.
+_GROUPS = 5
+
+
+class Risk(NamedTuple):
+    """What `Recommendation` documents, with a row for each scenario.
+
+    `costs` are draws of the cost, and `has_prices` says if they allow for chance in the counts.
+    """
+
+    costs: Float[np.ndarray, "scenario draw"]
+    has_prices: Bool[np.ndarray, " scenario"]
+    alarm: Column
+    spent: Column
+    soonest: Column
+    latest: Column
+    regret: Column
+    regret_share: Column
+    opposite: Float[np.ndarray, "scenario decision"]
+    opposite_cost: Column
+    is_firm: Bool[np.ndarray, " scenario"]
+
+
+def risk_ranges(cases: Cases, shared: Shared, decision: Decision) -> Risk:
+    """Return the risk of each decision, with the range of its cost in place of the draws."""
+    risk = risk_of(cases, shared, decision, cases.drawn(shared))
+    return risk._replace(costs=central(risk.costs.T, shared.level).T)
+
+
+def risk_of(cases: Cases, shared: Shared, decision: Decision, outlook: Outlook) -> Risk:
+    """Return the risk of each decision, from the draws of its `outlook`."""
+    xp, line, policy, values = (
+        library_of(cases, decision),
+        cases.timeline,
+        cases.policy,
+        decision.values,
+    )
+    left = [
+        outlook.draws.left_at(at[:, None]) for at in (line.today_on_curve, line.review_on_curve)
+    ]
+    if outlook.draws._moves_with_release:
+        left = [outlook.draws.testing.left_at(at[:, None]) for at in (line.today, line.review)]
+    noise = shared.noise.at(np.arange(outlook.dispersion.shape[1]))
+    by_review = noise.counts(xp.maximum(left[0] - left[1], 0.0), outlook.dispersion)
+
+    so_far = [low for low, _ in cases.limits]
+    if "release" in policy.decisions:
+        so_far[0] = xp.minimum(values[:, 0], line.today)
+    spent = xp.nan_to_num(cost_at(policy, cases.mean.so_far(), so_far), posinf=0.0)
+
+    allowed = [(decision.earliest, cases.limits[0][1]), *cases.limits[1:]]
+    groups, opposite_limits = _group_means(outlook.draws), _opposite(cases, decision)
+    (best, least), (_, committed), (opposite, opposite_cost) = _search_together(
+        cases,
+        [
+            (groups, allowed),
+            (groups, _committed(cases, decision, allowed)),
+            (jax.tree.map(lambda leaf: leaf[:, None], cases.mean), opposite_limits),
+        ],
+    )
+    regrets = xp.nan_to_num(xp.maximum(committed - least, 0.0), posinf=0.0)
+    to_come = xp.nan_to_num(committed - spent[:, None], neginf=0.0)
+    share = xp.mean(regrets / xp.maximum(to_come, regrets + 1e-300), 1)
+    has_opposite = xp.isfinite(opposite_cost[:, 0]) & (opposite[:, 0] != values).any(1)
+    opposite_cost = xp.where(has_opposite, opposite_cost[:, 0], np.nan)
+    is_close = opposite_cost - decision.cost < FIRM * (decision.cost - spent)
+    is_close &= decision.limit != LIMITS.index("target")
+    return Risk(
+        *_cost_draws(cases, shared, values, outlook),
+        central(by_review.T, shared.level)[2],
+        spent,
+        xp.minimum(best[..., 0].min(1), values[:, 0]),
+        xp.maximum(best[..., 0].max(1), values[:, 0]),
+        regrets.mean(1),
+        share,
+        xp.where(has_opposite[:, None], opposite[:, 0], np.nan),
+        opposite_cost,
+        (share <= FIRM) & ~is_close & ~line.is_short,
+    )
+
+
+def _cost_draws(
+    cases: Cases, shared: Shared, values: np.ndarray, outlook: Outlook
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the cost in each draw with the chance in its counts, and if all those had a price."""
+    xp, shape, today = (
+        library_of(cases, values),
+        outlook.dispersion.shape,
+        cases.timeline.today_on_curve,
+    )
+    origin = xp.minimum(cases.policy.time_origin() + 0 * today, today)
+    past = cases.mean.left_at(origin) - cases.mean.left_at(today)
+    (policy, decision, past), draws = for_each_draw(
+        (cases.policy, tuple(values.T), past), outlook.draws
+    )
+    costs = replace(Costs(draws, policy, decision, 0 * past), past=past)
+    ahead = jax.tree.map(lambda leaf: leaf.reshape(shape), costs.ahead((math.inf,) * len(decision)))
+    places = np.arange(shape[1])
+    realised = ahead.realised(
+        outlook.dispersion, lambda kind: shared.noise.at(np.roll(places, KIND_SHIFT * kind))
+    )
+    return realised, ahead.has_prices.all(1)
+
+
+def _group_means(draws: Model) -> Model:
+    """Return the mean curve of each group of draws, which is what knowing its size would tell."""
+    xp, count = library_of(draws), draws.batch_shape[1]
+    group = xp.argsort(xp.argsort(draws.omega)) * _GROUPS // count
+    weights = (group[:, None] == np.arange(_GROUPS)[:, None]) * 1.0
+    weights = weights / weights.sum(2, keepdims=True)
+
+    def mean(leaf: np.ndarray) -> np.ndarray:
+        # As a change from the first draw, what all draws share stays exactly as it is.
+        change = weights @ (leaf - leaf[:, :1]).reshape(len(leaf), count, -1)
+        return leaf[:, :1] + change.reshape(len(leaf), _GROUPS, *leaf.shape[2:])
+
+    return jax.tree.map(mean, draws)
+
+
+def _until_review(cases: Cases, values: np.ndarray) -> list[np.ndarray]:
+    """Return how long each decision's period would be if it lasted until the review."""
+    xp = library_of(cases, values)
+    starts = cases.policy.time_origin() + (xp.cumsum(values, 1) - values).T
+    lengths = cases.timeline.review - starts
+    return list(xp.ceil(lengths - 1e-9) if cases.policy.whole else lengths)
+
+
+def _committed(cases: Cases, decision: Decision, allowed: Limits) -> Limits:
+    """What ends before the review stands, and the rest can be decided again.
+
+    Where no period can be ended today, as with a warranty, the whole decision is what is judged.
+    """
+    xp, found = library_of(cases, decision), []
+    is_whole_plan = running_period(cases, decision.values) < 0
+    for value, length, (low, high) in zip(
+        decision.values.T, _until_review(cases, decision.values), allowed, strict=True
+    ):
+        stands = (value < length) | is_whole_plan
+        found.append(
+            (xp.where(stands, value, xp.clip(length, low, high)), xp.where(stands, value, high))
+        )
+    return found
+
+
+def _opposite(cases: Cases, decision: Decision) -> Limits:
+    """The period that is running ends today, or goes on to the review if it was to end today."""
+    xp, line, found = library_of(cases, decision), cases.timeline, []
+    running = running_period(cases, decision.values)
+    for place, (value, length, (low, high)) in enumerate(
+        zip(decision.values.T, _until_review(cases, decision.values), cases.limits, strict=True)
+    ):
+        goes_on, is_free = value > low, (running == 0) & (place > 0) & ~line.is_given
+        turned = xp.where(goes_on, low, xp.clip(length, low, high)), xp.where(goes_on, low, high)
+        kept = xp.where(is_free, low, value), xp.where(is_free, high, value)
+        found.append(
+            tuple(xp.where(running == place, *pair) for pair in zip(turned, kept, strict=True))
+        )
+    return found  # type: ignore[return-value]
+
+
+def running_period(cases: Cases, values: np.ndarray) -> np.ndarray:
+    """Return the place of the decision whose period could be ended today, or else −1."""
+    xp, line = library_of(cases, values), cases.timeline
+    if "release" not in cases.policy.decisions:
+        return np.full(len(values), -1)
+    is_in_field = (values[:, 0] <= line.today * (1 + 1e-9)) & (values.shape[1] > 1)
+    return xp.where(line.is_given, xp.where(is_in_field, 1, -1), 0)
+
+
+def _search_together(
+    cases: Cases, searches: list[tuple[Model, Limits]]
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Each search is some curves for each case, and their limits. One call is far quicker."""
+    xp, sizes = library_of(cases, searches), [curves.batch_shape[1] for curves, _ in searches]
+    curves = jax.tree.map(lambda *each: xp.concatenate(each, 1), *(each[0] for each in searches))
+    own = np.repeat(np.arange(len(sizes)), sizes)
+    limits = jax.tree.map(
+        lambda *each: xp.stack(each, 1)[:, own].ravel(), *(each[1] for each in searches)
+    )
+    policy, flat = for_each_draw(cases.policy, curves)
+    values, cost = cheapest(policy, flat, limits)
+    values, cost = values.reshape(*curves.batch_shape, -1), cost.reshape(curves.batch_shape)
+    return [(values[:, own == place], cost[:, own == place]) for place in range(len(sizes))]

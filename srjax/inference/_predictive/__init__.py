@@ -1,1 +1,0 @@
-"""Forecasts of the faults to come, and their backtests."""

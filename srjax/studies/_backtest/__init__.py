@@ -1,0 +1,1 @@
+"""Replays of forecasts and decisions on a history."""
