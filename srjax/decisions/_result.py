@@ -144,8 +144,8 @@ class Recommendation(_Decided, Readable):
 
     @property
     def _has_no_date(self) -> Flags:
-        """Whether the release is only the first that is allowed, or stands in for none at all."""
-        is_open = (self.limit == "no_growth") | np.isin(self._code, (UNREACHABLE, UNBOUNDED))
+        """Whether the release is too open to be given as a date."""
+        is_open = ~np.asarray(self.shows_growth) | np.isin(self._code, (UNREACHABLE, UNBOUNDED))
         return cast(Flags, (self.action == "keep_testing") & is_open)
 
     @property

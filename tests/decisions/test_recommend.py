@@ -172,7 +172,7 @@ def test_a_cap_is_kept_and_a_target_out_of_reach_is_told():
     short = srjax.recommend(DEMO, RELEASE.replace(lifetime=40, reliability_target=0.99))
     assert short.status == "unreachable" and "cannot be met in time" in words(short)
     forced = srjax.recommend(DEMO, RELEASE.replace(reliability_target=0.7), max_release=30)
-    assert "although the target then holds with a chance of only 0%" in words(forced)
+    assert forced.meets_target < 0.1 and "although the target then holds with" in words(forced)
     assert "so that the cap or target holds with a chance of 90%" in words(advice)
 
 

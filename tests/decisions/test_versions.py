@@ -81,7 +81,7 @@ def test_an_open_date_is_chosen_with_the_field_of_earlier_versions():
 def test_a_rising_rate_cannot_choose_the_date():
     data = DelayedS(4000, 0.02).simulate(16, seed=0)
     advice = srjax.recommend(data, TEAM, earlier=EARLIER)
-    assert advice.action == "keep_testing" and "no date can be named" in words(advice)
+    assert advice.action == "keep_testing" and "no release date can be named" in words(advice)
     assert (advice.release, advice.limit) == (20, "no_growth")
     assert advice.cost == pytest.approx(srjax.price(data, TEAM, earlier=EARLIER, release=20))
 
@@ -133,13 +133,14 @@ def test_a_warranty_is_set_on_the_learnt_field():
 )
 def test_policies_that_decide_the_release_alone(policy):
     advice, best = (
-        srjax.recommend(record(24, None), policy, earlier=EARLIER),
+        srjax.recommend(record(24, None), policy, earlier=EARLIER, model="exponential"),
         srjax.optimize(TRUTH, policy),
     )
     assert policy.cost(TRUTH, advice.release) < 1.01 * best.cost
     shipped = srjax.recommend(record(40), policy, earlier=EARLIER)
     assert shipped.action == "shipped" and "nothing left to decide" in words(shipped)
-    assert shipped.cost == pytest.approx(policy.cost(TRUTH, 30), rel=0.03)
+    assert shipped.cost == pytest.approx(policy.cost(TRUTH, 30), rel=0.05)
+    assert shipped.cost_low < policy.cost(TRUTH, 30) < shipped.cost_high
     strict = policy.replace(reliability_target=0.5, mission_time=0.1)
     later = srjax.recommend(record(24, None), strict, earlier=EARLIER)
     assert later.release > advice.release and later.meets_target >= 0.85

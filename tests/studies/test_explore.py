@@ -58,13 +58,13 @@ def test_a_given_model_s_map_is_its_formula():
 @SLOW
 def test_a_choice_that_misses_the_target_is_not_the_cheapest(configs):
     explorer = srjax.explore(configs / "release.toml")
-    early = explorer.price(release=36)
+    early = explorer.price(release=100)
     assert early.above_cheapest < 0 and "sooner than the recommendation allows" in " ".join(
         str(early).split()
     )
     assert explorer.cost_map.cheapest["release"] >= explorer.recommended.earliest
     (band,) = (each for each in cost_chart(explorer)["layers"] if each["style"] == "missed")
-    assert band["x"][0] < 36 < band["x"][1] == explorer.recommended.earliest
+    assert band["x"][0] < 100 < band["x"][1] == explorer.recommended.earliest
 
 
 @SLOW

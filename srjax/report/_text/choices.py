@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import TYPE_CHECKING
 
 from srjax.report._blocks import Block
@@ -14,11 +13,11 @@ if TYPE_CHECKING:
 
 def of_choice(choice: Choice) -> list[Block]:
     what = decisions_phrase(choice.decision, choice.unit, choice.dates.get("release"))
-    clauses = [_difference(choice.above_recommended, choice.cost, "the recommendation")]
-    if not math.isclose(
-        choice.above_cheapest, choice.above_recommended, abs_tol=1e-6 * choice.cost
-    ):
-        clauses.append(_difference(choice.above_cheapest, choice.cost, "the cheapest choice"))
+    is_same = abs(choice.above_cheapest - choice.above_recommended) <= 1e-6 * abs(choice.cost)
+    cheapest = "the cheapest choice" + ", which is the recommendation" * is_same
+    clauses = [_difference(choice.above_cheapest, choice.cost, cheapest)]
+    if not is_same:
+        clauses.append(_difference(choice.above_recommended, choice.cost, "the recommendation"))
     missed = " It is sooner than the recommendation allows." * (not choice.keeps_target)
     priced = f"with {what}, the expected cost is about {money(choice.cost)}"
     return [f"{sentence(priced)} That is {', and '.join(clauses)}.{missed}"]

@@ -27,7 +27,6 @@ _ENDINGS = {"release": "release", "maintenance": "stand the team down"}
 _WHY_NO_DATE = {
     "unreachable": "on today's data the target cannot be met in time",
     "unbounded": "at these costs more testing always pays",
-    "optimal": "faults are coming faster than they have so far",
 }
 
 
@@ -103,9 +102,11 @@ class _Words:
             for name in self.periods
         ]
         if self.has_no_date:
-            why = _WHY_NO_DATE.get(advice.status, _WHY_NO_DATE["optimal"])
+            why = _WHY_NO_DATE.get(advice.status, "faults are not getting rarer at present")
+            if advice.limit == "no_growth":
+                why = "faults are coming faster than so far, which rules out an earlier release"
             until = f"keep testing, and review {self.at} {self._at(advice.review)}"
-            return f"{until}: {why}, so no earlier release is advised and no date can be named"
+            return f"{until}: {why}, so no release date can be named"
         if advice.situation != "open" and "release" in advice.decision:
             return self._given_release(periods)
         if "release" in advice.decision:
@@ -219,9 +220,8 @@ class _Words:
         else:
             when = f"after {quantity(self._rounded(more), f'more {self.unit}')}"
         plan = f"{when}, {self.at} {self._at(advice.release)}{self._bound('target')}"
-        guess = "" if advice.shows_growth else ", though no date is more than a guess yet"
         return (
-            f"keep testing{guess}: expect to release {plan}"
+            f"keep testing: expect to release {plan}"
             if self.is_waiting
             else f"release {plan}"
         )

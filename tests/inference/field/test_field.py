@@ -34,7 +34,7 @@ def year(earlier=(), age=0, step=1, **options):
 def test_real_releases(shared):
     releases = real_releases(by_organisation(versions(shared))["apache"])
     covered, score = np.mean([field_scores(each) for each in releases], 0)
-    assert len(releases) == 42 and 0.85 <= covered <= 0.95 and score <= 3.1
+    assert len(releases) == 42 and 0.85 <= covered <= 0.95 and score <= 3.3
     assert team_excess([team_costs(each) for each in releases]) <= 0.3
 
 

@@ -118,7 +118,7 @@ def test_without_growth_there_is_no_estimate_and_the_advice_is_to_go_on():
     data = FaultData.from_counts([4, 5, 5, 6, 7, 7, 9, 10])
     plan = srjax.plan({"model": {"name": "exponential"}, "policy": COSTS}, data=data)
     assert (plan.model, plan.optimum, plan.to_dict()["optimum"]) == (None, None, None)
-    assert str(plan).startswith("Keep testing, though no date is more than a guess yet")
+    assert str(plan).startswith("Keep testing, and review at period 10: faults are not get")
     assert "no reliability growth" in plan.warnings[1] and not plan.verdict.supported
 
 
