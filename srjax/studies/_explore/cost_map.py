@@ -86,6 +86,7 @@ def map_of(
     if len(point) > 1:
         axes.append(axis(1, _STEPS_OF_PERIODS, point[1], best[1] if best[1] < np.inf else 0.0))
         best = np.array([best[0], best[1] if best[1] < np.inf else axes[1][-1]])
+    axes = [_through(values, value) for values, value in zip(axes, best, strict=True)]
     grid = np.reshape(np.meshgrid(*axes, indexing="ij"), (len(axes), -1))
     choices = np.column_stack([best, grid])
     costs = surface.costs(choices)
@@ -99,6 +100,13 @@ def map_of(
         least,
         bool(is_open_ended),
     )
+
+
+def _through(axis: np.ndarray, value: float) -> np.ndarray:
+    """Return the axis with its nearest inner point moved to a value, so that it can be picked."""
+    if len(axis) < 3 or value in axis or not axis[0] < value < axis[-1]:
+        return axis
+    return np.where(np.arange(len(axis)) == 1 + abs(axis[1:-1] - value).argmin(), value, axis)
 
 
 def _axis(
