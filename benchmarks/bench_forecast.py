@@ -1,4 +1,4 @@
-"""How often 90% ranges hold the truth: forecasts on real data, and intervals in simulation."""
+"""How often 90% ranges hold: usual practice on real data, and intervals in simulation."""
 
 import numpy as np
 
@@ -43,9 +43,10 @@ def run():
         ("the same, cut at 30%, 50%, 70% and 90%", counts, {"cuts": (0.3, 0.5, 0.7, 0.9)}),
         ("trackers, Tomcat and test-effort data", [d for d in others if d.faults >= 30], {}),
     ):
-        cases, *methods = scores(data_sets, **options)
-        ours, usual = (f"covers {covered:.0%}, score {score:.2f}" for covered, score in methods)
-        yield Row(work, ours, f"best AIC: {usual}", note=f"{cases} cases")
+        # The shipped prior has seen these organisations, so `left_out` scores the forecast.
+        cases, _, (covered, score) = scores(data_sets, **options)
+        usual = f"best AIC: covers {covered:.0%}, score {score:.2f}"
+        yield Row(work, "", usual, note=f"{cases} cases")
     for method in ("wald", "profile", "bootstrap", "posterior"):
         shares = np.concatenate([coverage(model, method, 1000) for model in TRUE_MODELS])
         note = "every parameter of 3 true models, 1,000 projects each"

@@ -34,7 +34,7 @@ def run():
     given = f"import srjax; srjax.uncertainty({STUDY}, draws={DRAWS})"
     for work, script in (
         ("a million draws", given),
-        ("the same from data, every family", FROM_DATA),
+        ("the same from data, on the forecast", FROM_DATA),
     ):
         seconds, megabytes, code = whole_process([sys.executable, "-c", script])
         require(code == 0, f"{work} failed")

@@ -239,7 +239,7 @@ def _least_over_continuous(
     """A grid that is even in the log of the second decision is drawn ever closer round its best."""
     unit, shares = 1e-3 * first, np.linspace(0, 1, 33).reshape(-1, *[1] * first.ndim)
 
-    def zoom(_: int, state: tuple[Array, ...]) -> tuple[Array, ...]:
+    def zoom(_: int, state: Any) -> Any:
         places = state[0] + shares * (state[1] - state[0])
         seconds = jnp.minimum(shortest + unit * jnp.expm1(places), longest)
         costs = jnp.nan_to_num(policy._cost(model, first, seconds), nan=jnp.inf, posinf=jnp.inf)
