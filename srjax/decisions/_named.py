@@ -68,8 +68,9 @@ class NamedModel:
 
 
 def _can_trust(fitted: Fit | PhaseTypeFit, data: FaultData, rows: np.ndarray) -> np.ndarray:
-    """Not where the search failed, or where there are more parameters than periods."""
+    """Not where the fit gives no posterior, or where there are more parameters than periods."""
     if fitted.model is None:
         return np.zeros(len(rows), bool)
     periods = (np.diff(flat_rows(data, rows).ends, prepend=0.0) > 0).sum(-1)
-    return np.isfinite(np.ravel(fitted.loglik)[rows]) & (periods >= fitted._size)
+    has_draws = fitted._has_posterior if isinstance(fitted, Fit) else np.isfinite(fitted.loglik)
+    return np.ravel(has_draws)[rows] & (periods >= fitted._size)

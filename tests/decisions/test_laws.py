@@ -3,7 +3,7 @@
 import jax
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
@@ -175,6 +175,7 @@ TWINS = [(Exponential, OwnExponential), pytest.param(Weibull, OwnWeibull, marks=
 @pytest.mark.parametrize(("built_in", "own"), TWINS)
 @settings(max_examples=6)
 @given(st.floats(0.01, 0.2), st.integers(0, 999))
+@example(rate=1 / 64, seed=0)  # The search for the own family's maximum fails here.
 def test_a_family_of_one_s_own_advises_as_its_twin(built_in, own, rate, seed):
     data = Exponential(60 / -np.expm1(-20 * rate), rate).simulate(20, seed=seed)
     first, second = (

@@ -228,7 +228,9 @@ def _fit_to_trust(data: FaultData, model: Any, row: int) -> Fit | OwnFit:
     place = tuple(map(int, np.unravel_index(row, data.shape))) if data.shape else ()
     fitted: Fit | OwnFit = fit(data[place] if place else data, model)
     # The posterior of a family or of the times between failures exists without a finite maximum.
-    if fitted.status == "failed" or not (fitted.has_estimate or isinstance(fitted, Fit | GapFit)):
+    has_posterior = isinstance(fitted, GapFit) and fitted.status != "failed"
+    has_posterior |= isinstance(fitted, Fit) and bool(fitted._has_posterior)
+    if not (fitted.has_estimate or has_posterior):
         which = f"data{list(place)}: " * bool(place)
         raise InputError(
             f"{which}{fitted.warnings[0]} Leave out `model` to use the learnt forecast."

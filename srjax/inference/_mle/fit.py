@@ -10,6 +10,7 @@ from srjax.data import FaultData
 from srjax.execution.internal import register_result
 from srjax.inference._common.mttf import along_curve
 from srjax.inference._common.predictive import CurveDraws
+from srjax.inference._common.status import is_unbounded
 from srjax.inference._mle.draws import Draws, FamilyDraws, sample
 from srjax.inference._mle.estimate import Estimate, estimate_all
 from srjax.inference._mle.intervals import Intervals, intervals
@@ -68,6 +69,12 @@ class Fit(Estimate, Generic[Family]):
             seed: The seed of the draws.
         """
         return sample(self, method, draws, seed)
+
+    @property
+    def _has_posterior(self) -> np.ndarray:
+        """Also where the search ran off towards ω = ∞, and was lost in the rounding of a `cdf`."""
+        log_found = np.reshape(self._solution.log_found, self._data.shape)
+        return np.isfinite(self.loglik) | (np.isfinite(log_found) & is_unbounded(log_found))
 
     def _predictive(self, count: int, random: np.random.Generator) -> CurveDraws:
         """Return `count` draws of the faults to come under this fit, for one data set."""
