@@ -11,9 +11,8 @@ import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
-_Table = TypeVar("_Table")
 _BUILDS_KEPT = 4
 _BYTES_PER_BUILD = 200 * 2**20
 _DIGEST_BYTES = hashlib.sha256().digest_size

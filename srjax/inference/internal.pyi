@@ -13,10 +13,8 @@ from ._engine.outlook import Outlook as Outlook
 from ._engine.outlook import Past as Past
 from ._engine.outlook import PathsOutlook as PathsOutlook
 from ._engine.paths import Paths as Paths
-from ._engine.paths import learnt_paths as learnt_paths
 from ._engine.paths import path_normals as path_normals
 from ._field.versions import MOST_POOLED as MOST_POOLED
-from ._field.versions import age_of as age_of
 from ._field.versions import checked_earlier as checked_earlier
 from ._field.versions import on_the_test_clock as on_the_test_clock
 from ._fix_times.fit import FIX_KEYS as FIX_KEYS

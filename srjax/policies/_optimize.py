@@ -104,33 +104,26 @@ def solve(
     max_release: Value,
     method: str,
     second: Value = None,
-    least: Value = None,
 ) -> Optimum:
-    """As `optimize`, with the `second` decision held if it is given.
-
-    `least` stands in for the least first decision that the policy's target or cap allows.
-    """
+    """As `optimize`, with the `second` decision held if it is given."""
     if not isinstance(model, Model) or not isinstance(policy, Policy):
         raise InputError("optimize takes a model, such as `fit.model`, and then a policy.")
     if method not in METHODS:
         raise unknown("method", method, METHODS)
     policy.check_model(model)
-    if is_traced((model, policy, min_release, max_release, least)):
-        return _solve_in_trace(model, policy, min_release, max_release, method, least)
+    if is_traced((model, policy, min_release, max_release)):
+        return _solve_in_trace(model, policy, min_release, max_release, method)
     earliest, latest = checked_limits(policy, min_release, max_release)
     given = {"min_release": earliest, "max_release": latest}
     given |= {} if second is None else {policy.decisions[1]: second}
-    shape = scenario_shape(model, policy, given | ({} if least is None else {"least": least}))
+    shape = scenario_shape(model, policy, given)
     if not 0 < (scenarios := math.prod(shape)) <= _MAX_SCENARIOS:
         raise InputError(
             f"there are {scenarios:,} scenarios, and optimize takes from 1 to "
             f"{_MAX_SCENARIOS:,}; a sweep streams any number to a file."
         )
-    others = jax.tree.map(
-        lambda leaf: np.broadcast_to(np.asarray(leaf, float), shape).reshape(-1),
-        (tuple(given.values()), least),
-    )
-    flat = model._flat(shape), policy._flat(shape), *others
+    limits = tuple(np.broadcast_to(np.asarray(v, float), shape).reshape(-1) for v in given.values())
+    flat = model._flat(shape), policy._flat(shape), limits
     if not shape and not model._is_valid() & policy._is_valid():
         raise InputError(
             "the model has no finite estimate to plan with; see the status of its fit."
@@ -164,7 +157,7 @@ def is_traceable(policy: Policy[Any]) -> bool:
 
 def _on_host(rows: Any, _: Any = None, *, method: str) -> _Found:
     is_valid = rows[0]._is_valid() & rows[1]._is_valid()
-    model, policy, limits, least = rows if is_valid.all() else take_rows(rows, is_valid)
+    model, policy, limits = rows if is_valid.all() else take_rows(rows, is_valid)
 
     def restore(values: np.ndarray, blank: float) -> np.ndarray:
         if len(values) < len(is_valid):
@@ -173,7 +166,7 @@ def _on_host(rows: Any, _: Any = None, *, method: str) -> _Found:
         return values
 
     search = _search if is_valid.any() else _search_nothing
-    columns, code = search(model, policy, method, *limits, least=least)
+    columns, code = search(model, policy, method, *limits)
     blanks = (-1 if each.dtype.kind == "i" else np.nan for each in columns.values())
     whole = map(restore, columns.values(), blanks)
     return OrderedDict(zip(columns, whole, strict=True)), restore(code, INVALID)
@@ -248,7 +241,6 @@ def _search(
     earliest: Value,
     latest: Value,
     *held: np.ndarray,
-    least: np.ndarray | None,
 ) -> tuple[dict[str, np.ndarray], np.ndarray]:
     """The columns of the optimum and its status code, for a flat batch of valid scenarios."""
     xp = library_of(earliest)
@@ -269,7 +261,7 @@ def _search(
             "no whole period lies between min_release and max_release; raise max_release."
         )
     low = first
-    if (allowed := least_allowed(policy, model) if least is None else least) is not None:
+    if (allowed := least_allowed(policy, model)) is not None:
         low = xp.maximum(low, whole_periods(allowed, allowed)[0] if policy.whole else allowed)
     searched = [(xp.minimum(low, high), high), *others]
     *decision, cost = cheapest_within(policy, model, searched, method)
@@ -308,7 +300,7 @@ def starts_inside_a_period(policy: Policy[Any], limits: Limits) -> bool:
 
 
 def _search_nothing(
-    model: Model, policy: Policy[Any], method: str, earliest: np.ndarray, *_: np.ndarray, least: Any
+    model: Model, policy: Policy[Any], method: str, earliest: np.ndarray, *_: np.ndarray
 ) -> tuple[dict[str, np.ndarray], np.ndarray]:
     """With no valid scenario, only the names of the columns are needed."""
     with jax.enable_x64(True):
@@ -318,12 +310,7 @@ def _search_nothing(
 
 
 def _solve_in_trace(
-    model: Model,
-    policy: Policy[Any],
-    min_release: Value,
-    max_release: Value,
-    method: str,
-    least: Value,
+    model: Model, policy: Policy[Any], min_release: Value, max_release: Value, method: str
 ) -> Optimum:
     require_float64("optimize")
     given = min_release, math.inf if max_release is None else max_release
@@ -332,7 +319,7 @@ def _solve_in_trace(
     limits = [jnp.asarray(each, float) for each in given]
     scenario_shape(model, policy, dict(zip(("min_release", "max_release"), limits, strict=True)))
     parts = jax.tree.map(lambda leaf: jnp.asarray(leaf, float), (model, policy))
-    return _traced_optimum((*parts, tuple(limits), least), method=method)
+    return _traced_optimum((*parts, tuple(limits)), method=method)
 
 
 @kernel
@@ -349,12 +336,12 @@ def _traced_optimum(parts: Any, *, method: str) -> Optimum:
 @hot_kernel
 def _in_bulk(rows: Any, *, method: str) -> _Found:
     """As `_on_host`, except that what it would refuse gets the status `invalid`."""
-    model, policy, (earliest, latest), least = rows
+    model, policy, (earliest, latest) = rows
     is_valid = model._is_valid() & policy._is_valid() & NON_NEGATIVE.contains(earliest)
     is_valid &= earliest <= latest
     model, policy = model._harmless_unless(is_valid), policy._harmless_unless(is_valid)
     earliest, latest = (jnp.where(is_valid, each, 0.0) for each in (earliest, latest))
-    columns, code = _search(model, policy, method, earliest, latest, least=least)
+    columns, code = _search(model, policy, method, earliest, latest)
     columns = OrderedDict(_blanked(policy, columns, ~is_valid))
     return columns, jnp.where(is_valid, code, np.int8(INVALID))
 
