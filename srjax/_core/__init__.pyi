@@ -23,6 +23,8 @@ from ._files import write_new as write_new
 from ._formats import number as number
 from ._formats import printable as printable
 from ._formats import quantity as quantity
+from ._frames import Tabular as Tabular
+from ._frames import blank_where as blank_where
 from ._json import jsonable as jsonable
 from ._model_names import COVARIATE_MODELS as COVARIATE_MODELS
 from ._model_names import GAP_MODELS as GAP_MODELS

@@ -55,7 +55,10 @@ class Form:
             allowed = "seed, [model] and [uncertainty]"
             raise InputError(f"the rest of the study may hold {allowed}, but not {min(others)}.")
         tables = rest | ({"data": self.reading} if upload else {}) | {"policy": self.policy}
-        return Study.from_dict(tables, name=STUDY_FILE).with_data(upload)
+        study = Study.from_dict(tables, name=STUDY_FILE).with_data(upload)
+        _refuse_other_files(study)
+        is_fitted = upload is not None and not study._gives_model
+        return study._with({"basis": "forecast"} | tables) if is_fitted else study
 
     @property
     def all_but_policy(self) -> str:
@@ -64,6 +67,7 @@ class Form:
 
 def as_typed(study: Study) -> dict[str, Any]:
     """A study's reading options, policy and other tables, as a page holds them."""
+    _refuse_other_files(study)
     tables, options = study.to_dict(), study._reading
     checked = ReadOptions(**options)
     reading = checked.model_dump(exclude_none=True, exclude={"releases"})
@@ -78,6 +82,13 @@ def as_typed(study: Study) -> dict[str, Any]:
         "policy": {key: str(v).lower() if type(v) is bool else str(v) for key, v in policy.items()},
         "rest": study_text(others),
     }
+
+
+def _refuse_other_files(study: Study) -> None:
+    if study._prior is not None or study._keyed_table("uncertainty") is not None:
+        raise InputError(
+            "the app opens no prior and no table of draws; leave them out, or use `srjax plan`."
+        )
 
 
 def value_of(typed: Any) -> Any:

@@ -44,6 +44,14 @@ SchedulerOption = Annotated[
 ModelOption = Annotated[str, typer.Option(metavar="NAME", help="The family to fit.")]
 LevelOption = Annotated[float, typer.Option(help="The chance that a range is meant to hold.")]
 SeedOption = Annotated[int, typer.Option(help="The seed of the random draws.")]
+BasisOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME",
+        help="forecast, as the recommendation does, or fit. By default, the study's, or else fit.",
+    ),
+]
+StudySeedOption = Annotated[int | None, typer.Option(help="A seed, in place of the study's.")]
 ChunkOption = Annotated[int | None, typer.Option(help="How many to solve at a time.")]
 OverwriteFlag = Annotated[bool, typer.Option("--overwrite", help="Replace an existing output.")]
 CovariatesOption = Annotated[

@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime
 import functools
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Self, cast
 
@@ -41,7 +41,8 @@ class FaultData:
     `released` is the time of the release, which may be past, at the end of the data or planned.
     Later faults are those of the field. It is None, or NaN in a batch, where the date is open.
     `version` names the version, and `earlier` holds those before it, as they stood on the last day
-    of these data.
+    of these data. In a batch, each of those is a batch too, with no release in the members that
+    have fewer versions.
 
     Example:
         >>> import srjax
@@ -182,7 +183,7 @@ class FaultData:
     def stack(cls, items: Sequence["FaultData"]) -> Self:
         """One batch from `items`, single data sets of any lengths.
 
-        It keeps their releases and any covariates that they all share, but no earlier versions.
+        It keeps their releases, their earlier versions, and any covariates that they all share.
         """
         if not items or any(item.shape for item in items):
             raise InputError("stack takes one or more single data sets.")
@@ -202,7 +203,7 @@ class FaultData:
         if effort and not all(_has_same_effort(items[0], item) for item in items):
             effort = None
         batch = cls(ends, counts, exact, unit, calendar=calendar, covariates=effort)
-        return batch.with_release(releases)
+        return replace(batch, earlier=_stacked_versions(items)).with_release(releases)
 
     @classmethod
     def _stack_each(cls, build: Any, rows: Any, extras: Any) -> Self:
@@ -238,6 +239,7 @@ class FaultData:
             raise IndexError("a single data set has no batch axis; `until` cuts it in time.")
         rows = (*(index if isinstance(index, tuple) else (index,)), slice(None))
         part = replace(self, ends=self.ends[rows], counts=self.counts[rows], exact=self.exact[rows])
+        part = replace(part, earlier=versions_in(self, lambda versions: versions[index]))
         return part if self.released is None else part.with_release(self.released[index])
 
     def with_release(self, released: Any) -> Self:
@@ -248,6 +250,10 @@ class FaultData:
                 data also take a date, which is the first day in the field. None leaves the date
                 open. A batch takes one value, or one for each data set.
         """
+        if is_in_trace(released):
+            return replace(
+                self, released=cast(Floats, jnp.broadcast_to(released * 1.0, self.shape))
+            )
         if isinstance(released, datetime.date):
             if self.calendar is None:
                 raise InputError("released is a date, but the data have no dates; give a time.")
@@ -285,8 +291,7 @@ class FaultData:
         """The data as they stood at `time`. An array of times gives a batch of prefixes.
 
         A period with counted faults is never split: the prefix then stops at its start. A later
-        release becomes a planned one. Earlier versions are cut at the same moment, except that a
-        batch of prefixes has none.
+        release becomes a planned one. Earlier versions are cut at the same moment.
         """
         time = POSITIVE.check("time", time)[..., None]
         done = self.ends <= time
@@ -304,7 +309,7 @@ class FaultData:
             fixes = self.fixes.until(time.item() if done.all() else stop.item())
         prefix = replace(
             self,
-            earlier=as_they_stood(self.earlier, self.end - stop.item()) if stop.ndim == 1 else (),
+            earlier=as_they_stood(self.earlier, self.end - stop[..., 0]),
             fixes=fixes,
             covariates=effort,
             ends=np.minimum(self.ends, stop)[..., keep],
@@ -316,12 +321,32 @@ class FaultData:
 
 def as_they_stood(versions: Sequence[FaultData], ago: Any) -> tuple[FaultData, ...]:
     """Those that had been released so long `ago`, with what was known of them."""
-    cuts = [(each, (each.end - ago) * (1 + 1e-12)) for each in versions]
-    return tuple(
-        each.until(min(time, each.end))
-        for each, time in cuts
-        if time >= each.ends[0] and each.released is not None and time > each.released + 1e-9
-    )
+    found = []
+    for each in versions:
+        time, first = (each.end - ago) * (1 + 1e-12), each.ends[..., 0]
+        released = np.nan if each.released is None else each.released
+        if np.any(was_out := (time >= first) & (time > released + 1e-9)):
+            then = each.until(np.where(was_out, np.minimum(time, each.end), each.end))
+            found.append(then.with_release(np.where(was_out, released, np.nan)))
+    return tuple(found)
+
+
+def versions_in(
+    batch: FaultData, select: Callable[[FaultData], FaultData]
+) -> tuple[FaultData, ...]:
+    """Return the earlier versions of the members that `select` takes from a batch."""
+    parts = (select(each) if each.shape else each for each in batch.earlier)
+    return tuple(each for each in parts if each.released is not None)
+
+
+def _stacked_versions(items: Sequence[FaultData]) -> tuple[FaultData, ...]:
+    """Return a batch for each place among the earlier versions, lined up on the latest."""
+    found = []
+    for place in range(-max(len(item.earlier) for item in items), 0):
+        own = [item.earlier[place] if len(item.earlier) >= -place else None for item in items]
+        none = replace(next(filter(None, own)), released=None)
+        found.append(FaultData.stack([replace(each or none, earlier=()) for each in own]))
+    return tuple(found)
 
 
 def columns_of(table: Any, what: str) -> dict[str, np.ndarray]:

@@ -4,7 +4,8 @@ from typing import Any
 
 from srjax.execution.internal import is_traced, jax, register_once
 
-_LEAVES, _STATIC = ("ends", "counts", "exact", "released"), ("unit", "calendar", "version")
+_LEAVES = ("ends", "counts", "exact", "released", "earlier")
+_STATIC = ("unit", "calendar", "version")
 
 
 def is_in_trace(*values: Any) -> bool:
@@ -13,7 +14,7 @@ def is_in_trace(*values: Any) -> bool:
 
 
 def register_as_pytree(kind: type) -> None:
-    """The account, fix times, covariates and earlier versions stay outside a trace."""
+    """The account, fix times and covariates stay outside a trace."""
 
     def flatten(data: Any) -> tuple[list[Any], tuple[Any, ...]]:
         leaves = [(jax.tree_util.GetAttrKey(name), getattr(data, name)) for name in _LEAVES]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from srjax._core import Domain, InputError
-from srjax.data._faults import FaultData
+from srjax.data._faults import FaultData, versions_in
 from srjax.data._pytree import is_in_trace
 from srjax.execution.internal import library_of
 
@@ -22,27 +22,38 @@ def require_one(data: FaultData, user: str) -> None:
 
 
 def on_the_host(data: FaultData) -> FaultData:
-    """With NumPy arrays, which data that come out of a `jit` do not have."""
-    arrays = data.ends, data.counts, data.exact
-    if all(isinstance(each, np.ndarray) for each in arrays):
+    """Return the data with NumPy arrays, which those that come out of a `jit` do not have."""
+    arrays, earlier = (data.ends, data.counts, data.exact), tuple(map(on_the_host, data.earlier))
+    if all(isinstance(each, np.ndarray) for each in arrays) and earlier == data.earlier:
         return data
     ends, counts, exact = map(np.asarray, arrays)
-    return replace(data, ends=ends, counts=counts, exact=exact)
+    plain = replace(data, ends=ends, counts=counts, exact=exact, earlier=earlier)
+    return plain.with_release(data.released)
 
 
-def flat_rows(data: FaultData, rows: np.ndarray | int) -> FaultData:
-    """Some members of the flattened batch, where one data set counts as a batch of one."""
-    parts = (data.ends, data.counts, data.exact)
-    ends, counts, exact = (
-        library_of(part).asarray(part).reshape(-1, part.shape[-1])[rows] for part in parts
+def flat_rows(data: FaultData, rows: Any) -> FaultData:
+    """Return some members of the flattened batch, where one data set counts as a batch of one."""
+
+    def take(part: Any, *own: int) -> Any:
+        return library_of(part, rows).asarray(part).reshape(-1, *own)[rows]
+
+    ends, counts, exact = (take(p, p.shape[-1]) for p in (data.ends, data.counts, data.exact))
+    earlier = versions_in(data, lambda versions: flat_rows(versions, rows))
+    part = FaultData(
+        ends,
+        counts,
+        exact,
+        data.unit,
+        calendar=data.calendar,
+        version=data.version,
+        earlier=earlier,
     )
-    part = FaultData(ends, counts, exact, data.unit, calendar=data.calendar, version=data.version)
-    return part if data.released is None else part.with_release(np.ravel(data.released)[rows])
+    return part if data.released is None else part.with_release(take(data.released))
 
 
 def release_times(data: FaultData) -> np.ndarray:
-    """With the batch's shape, and NaN where the date is open."""
-    return np.full(data.shape, np.nan if data.released is None else data.released)
+    """Return the releases in the batch's shape, with NaN where the date is open."""
+    return np.zeros(data.shape) + (np.nan if data.released is None else data.released)
 
 
 def first_fault_time(data: FaultData) -> np.ndarray:
@@ -54,13 +65,12 @@ def first_fault_time(data: FaultData) -> np.ndarray:
 
 def cut_points(data: FaultData, times: Any) -> np.ndarray:
     """Each time, moved back to the start of its period where the data are counts per period."""
-    times = np.minimum(np.asarray(times, float), data.end)
-    inside = np.minimum(
-        np.searchsorted(data.ends, times * (1 + 1e-12), "right"), len(data.ends) - 1
-    )
-    is_counted = (data.counts[inside] > 0) | (not data.exact.any())
+    xp = library_of(data.ends, data.counts, data.exact, times)
+    times = xp.minimum(xp.asarray(times, float), data.end)
+    inside = xp.searchsorted(data.ends, times * (1 + 1e-12), "right").clip(max=len(data.ends) - 1)
+    is_counted = (xp.asarray(data.counts)[inside] > 0) | ~data.exact.any()
     is_moved = is_counted & (times * (1 + 1e-12) < data.end)
-    return np.where(is_moved, np.append(0.0, data.ends)[inside], times)
+    return xp.where(is_moved, xp.append(0.0, data.ends)[inside], times)
 
 
 def found_by(data: FaultData, times: Any) -> np.ndarray:
@@ -71,9 +81,10 @@ def found_by(data: FaultData, times: Any) -> np.ndarray:
 
 def spread_by(data: FaultData, times: Any) -> np.ndarray:
     """The faults up to any times, if those of each period are spread evenly over it."""
-    counted = np.interp(times, np.append(0.0, data.ends), np.append(0.0, data.counts.cumsum()))
-    exact = np.append(0.0, data.exact.cumsum())
-    return counted + exact[np.searchsorted(data.ends, np.asarray(times) * (1 + 1e-12), "right")]
+    xp = library_of(data.ends, data.counts, data.exact, times)
+    times, exact = xp.asarray(times), xp.append(0.0, data.exact.cumsum())
+    counted = xp.interp(times, xp.append(0.0, data.ends), xp.append(0.0, data.counts.cumsum()))
+    return counted + exact[xp.searchsorted(data.ends, times * (1 + 1e-12), "right")]
 
 
 def coarsen(data: FaultData, bins: int) -> tuple[np.ndarray, np.ndarray]:

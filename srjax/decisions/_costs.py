@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from srjax.execution.internal import hot_kernel, is_traced, library_of, map_blocks
+from srjax.execution.internal import hot_kernel, is_traced, kernel, library_of, map_blocks
 from srjax.inference.internal import CountNoise
 from srjax.models import Model
 from srjax.policies import Policy
@@ -66,6 +66,10 @@ class Costs:
             found.append(map_blocks(costs, rows, block=_BLOCK).T)
         return np.concatenate(found) + self.offset
 
+    def at_one(self, point: Any) -> np.ndarray:
+        """Return the cost of one decision in each draw."""
+        return cost_at(self.policy, self.model, self._cut_short(point)) + self.offset
+
     def knowing(self, tested: Any, faults: Any) -> "Costs":
         """Each draw charged for the faults really found by `tested`, and not for its own."""
         (past, spent), *_ = self._faults([tested] + [0.0] * (len(self.most) - 1))[1].values()
@@ -87,17 +91,29 @@ class Costs:
 
     def _faults(self, point: Any) -> tuple[np.ndarray, dict[str, tuple[Any, Any]]]:
         """The cost, and for each part of it that faults cause, their expected number and cost."""
-        decision = tuple(
-            library_of(most).minimum(value, most)
-            for value, most in zip(point, self.most, strict=True)
-        )
-        return map_blocks(_faults, (self.policy, self.model, decision), block=_BLOCK)
+        return map_blocks(_faults, (self.policy, self.model, self._cut_short(point)), block=_BLOCK)
+
+    def _cut_short(self, point: Any) -> tuple[np.ndarray, ...]:
+        pairs = zip(point, self.most, strict=True)
+        return tuple(library_of(value, most).minimum(value, most) for value, most in pairs)
 
 
 def cost_at(policy: Policy[Any], model: Model, decision: Sequence[np.ndarray]) -> np.ndarray:
     """Return the cost of each scenario's own decision in a flat batch; inf where it is NaN."""
-    cost = map_blocks(_cost_at, (policy, model, tuple(decision)), block=_BLOCK)
+    cost = map_blocks(_cost_at, (policy, model, tuple(decision)), block=model._block(_BLOCK))
     return library_of(cost).where(cost == cost, cost, np.inf)
+
+
+def parts_at(
+    policy: Policy[Any], model: Model, decision: Sequence[np.ndarray]
+) -> dict[str, np.ndarray]:
+    """Return the same cost in named parts."""
+    return map_blocks(_parts_at, (policy, model, tuple(decision)), block=model._block(_BLOCK))
+
+
+@kernel
+def _parts_at(rows: tuple[Policy[Any], Model, Any]) -> OrderedDict[str, Array]:
+    return rows[0]._expected(Policy._cost_parts, rows[1], *rows[2])
 
 
 @hot_kernel

@@ -8,13 +8,16 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-import jax
 import numpy as np
 
+from srjax._core import Value
 from srjax.decisions._costs import cost_at
-from srjax.decisions._scenarios import Cases, Limits, Scenarios, Shared
-from srjax.execution.internal import library_of, repeat_while, take_rows
+from srjax.decisions._limits import Limits
+from srjax.decisions._scenarios import Cases, Scenarios, Shared
+from srjax.decisions._timeline import Timeline
+from srjax.execution.internal import constant, library_of, repeat_while, select, take_rows
 from srjax.models import Model
+from srjax.models.internal import Tabulated
 from srjax.policies import Policy
 from srjax.policies.internal import (
     AT_LIMIT,
@@ -24,6 +27,7 @@ from srjax.policies.internal import (
     UNREACHABLE,
     cheapest_within,
     extra_figures,
+    has_target,
     least_allowed,
 )
 
@@ -35,6 +39,17 @@ if TYPE_CHECKING:
 
 LIMITS = ("none", "given", "max_release", "target", "no_growth", "min_release")
 """What can hold the first decision where it is. The first that applies is named."""
+
+ACTIONS = (
+    "none",
+    "commit",
+    "shipped",
+    "keep_team",
+    "stand_down",
+    "keep_testing",
+    "release_on_date",
+    "release_now",
+)
 
 # Growth has stalled unless the mean rate falls below this share of today's by the review.
 _STILL_FALLING = 0.9
@@ -50,35 +65,36 @@ class Decision(NamedTuple):
     cost: Column
     code: Int[np.ndarray, " scenario"]
     limit: Int[np.ndarray, " scenario"]
-    is_waiting: Bool[np.ndarray, " scenario"]
+    action: Int[np.ndarray, " scenario"]
     shows_growth: Bool[np.ndarray, " scenario"]
     review: Column
     earliest: Column
     meets_target: Column
 
+    def by_name(self, policy: Policy[Any], is_off_grid: bool) -> dict[str, np.ndarray]:
+        """Return each decision. Where there is none it is NaN, or −1 in a whole number."""
+        xp, found = library_of(self), {}
+        for name, values in zip(policy.decisions, self.values.T, strict=True):
+            is_whole = policy.whole and not (is_off_grid and name == "release")
+            values = xp.where(self.code == INVALID, -1 if is_whole else np.nan, values)
+            found[name] = values.astype(int) if is_whole else values
+        return found
+
 
 def decided(scenarios: Scenarios) -> Decision:
     """Return the decision of every scenario."""
-    has_target = False
-    if type(scenarios.policy).least_allowed is not Policy.least_allowed:
-        (has_target,) = scenarios.take(np.zeros(1, int)).map(_has_target)
-    return scenarios.map(decide, with_draws=bool(has_target))
+    return scenarios.map(decide, with_draws=has_target(scenarios.policy))
 
 
 def decide(cases: Cases, shared: Shared) -> Decision:
     """Return the cheapest allowed decision of each case. A target needs the cases' draws."""
-    xp, policy, line = library_of(cases), cases.policy, cases.timeline
+    xp, policy, line, curve = library_of(cases), cases.policy, cases.timeline, cases.curve(shared)
     (low, high), *later = cases.limits
-    is_open = ~line.is_given & ("release" in policy.decisions)
-    testing = cases.mean.testing
-    by_review = testing.left_at(line.today) - testing.left_at(line.review)
-    # A release is barred until the review while faults are to come faster than they have so far,
-    # by more than the standard deviation of a Poisson count.
-    as_so_far = line.faults * (line.review - line.today) / line.length
-    is_rising = by_review > as_so_far + xp.sqrt(as_so_far)
+    is_open, testing = ~line.is_given & ("release" in policy.decisions), cases.mean.testing
+    is_rising = _is_rising(testing, line)
     guarded = xp.where(is_open & is_rising, xp.clip(line.review, low, high), low)
 
-    least = None if cases.outlook is None else _least_in_each_draw(cases, shared)
+    least = _least_in_each_draw(cases, shared) if has_target(policy) else None
     needed = -np.inf * xp.ones_like(low)
     if least is not None:
         needed = xp.sort(least)[:, math.ceil(shared.level * (least.shape[1] - 1))]
@@ -88,14 +104,14 @@ def decide(cases: Cases, shared: Shared) -> Decision:
     wanted = xp.where(is_reachable | (high < np.inf), needed, line.review)
     earliest = xp.clip(wanted, guarded, high)
 
-    values, cost = cheapest(policy, cases.mean, [(earliest, high), *later])
+    values, cost = cheapest(policy, curve, [(earliest, high), *later], shared)
     is_endless = cost == -np.inf
     until_review = line.review - policy.time_origin() - values[:, :-1].sum(1)
     at_review = xp.column_stack(
         [xp.maximum(line.review - policy.time_origin(), earliest), until_review]
     )
     values = xp.where(values == np.inf, at_review[:, : values.shape[1]], values)
-    cost, first = cost_at(policy, cases.mean, values.T), values[:, 0]
+    cost, first = cost_at(policy, curve, values.T), values[:, 0]
 
     is_last = is_open & (first == high) & (high < policy._limits(low, math.inf)[0][1])
     statuses = [~(cases.is_valid & xp.isfinite(cost)), ~is_reachable, is_endless, is_last]
@@ -107,27 +123,52 @@ def decide(cases: Cases, shared: Shared) -> Decision:
         is_open & (first == low) & (low >= line.today + (1 if policy.whole else 1e-9)),
     ]
     is_falling = testing.rate_at(line.review) < _STILL_FALLING * testing.rate_at(line.today)
+    code = select(statuses, [INVALID, UNREACHABLE, UNBOUNDED, AT_LIMIT], OPTIMAL)
+    is_waiting = is_open & (first >= line.review) & (line.review < high)
+    decision = dict(zip(policy.decisions, values.T, strict=True))
     return Decision(
         values,
-        extra_figures(policy, cases.mean, list(values.T)),
+        extra_figures(policy, curve, list(values.T)),
         cost,
-        xp.select(statuses, [INVALID, UNREACHABLE, UNBOUNDED, AT_LIMIT], OPTIMAL).astype(np.int8),
-        xp.select(holds, list(range(1, len(LIMITS))), 0).astype(np.int8),
-        is_open & (first >= line.review) & (line.review < high),
+        code.astype(np.int8),
+        select(holds, list(range(1, len(LIMITS))), 0).astype(np.int8),
+        action_of(decision, line.today, line.age > 0, is_waiting, code == INVALID),
         line.has_trend & (line.is_given | (is_falling & ~is_rising)),
         line.review,
         earliest,
-        _chance_of_meeting(least, cases, first),
+        _chance_of_meeting(least, line, policy, first),
     )
 
 
-def cheapest(policy: Policy[Any], curve: Model, limits: Limits) -> tuple[ByDecision, Column]:
+def action_of(
+    decision: dict[str, Value], today: Value, has_shipped: Value, is_waiting: Value, has_none: Value
+) -> Int[np.ndarray, "*batch"]:
+    """Return the place in `ACTIONS` of what to do today."""
+    first, *later = decision.values()
+    xp = library_of(first, today)
+    holds = [
+        has_none,
+        "release" not in decision,
+        has_shipped & (not later),
+        has_shipped & (sum(later) > xp.ceil(today - first - 1e-9)),
+        has_shipped,
+        is_waiting,
+        first > today,
+    ]
+    return select(holds, range(len(holds)), len(holds)).astype(np.int8)
+
+
+def cheapest(
+    policy: Policy[Any], curve: Model, limits: Limits, shared: Shared | None = None
+) -> tuple[ByDecision, Column]:
     """Return the cheapest decisions within the limits, and their cost, for a flat batch.
 
     Where the cost falls for ever, the first decision is inf and the cost −inf. Where every decision
     is forbidden, each is at its least and the cost is inf.
     """
-    *values, cost = cheapest_within(policy, curve, limits)
+    *values, cost = cheapest_within(
+        policy, curve, limits, is_off_grid=shared is not None and shared.is_off_grid
+    )
     xp = library_of(values, cost)
     is_endless, has_none = values[0] == np.inf, ~xp.isfinite(cost)
     kept = [
@@ -143,27 +184,35 @@ def for_each_draw(rows: Any, draws: Model) -> tuple[Any, Model]:
     return take_rows(rows, np.arange(scenarios).repeat(count)), draws._flat((scenarios, count))
 
 
-def _has_target(cases: Cases, shared: Shared) -> np.ndarray:
-    found = least_allowed(cases.policy, cases.mean._released_at(cases.limits[0][0]))
-    return np.array([found is not None])
+def least_on(
+    policy: Policy[Any], curve: Model, low: np.ndarray, line: Timeline
+) -> np.ndarray | None:
+    """Return the least first decision that meets any target or cap on each of some curves."""
+    if not has_target(policy):
+        return None
+    least: Any
+    if curve._moves_with_release:
+        least = _first_release_that_meets(*constant((policy, curve, low, line.length)))
+    else:
+        least = least_allowed(policy, curve)
+    return library_of(least, line).where(_is_target_past(policy, line), 0.0, least)
 
 
-def _has_shipped(cases: Cases) -> np.ndarray:
-    has_release = cases.timeline.is_given & ("release" in cases.policy.decisions)
-    return has_release & (cases.limits[0][0] < cases.timeline.today * (1 - 1e-9))
+def _is_target_past(policy: Policy[Any], line: Timeline) -> np.ndarray:
+    return (line.age > 0) & ("release" in policy.decisions)
+
+
+def _is_rising(testing: Tabulated, line: Timeline) -> np.ndarray:
+    """Return whether faults are to come faster than so far, by over a Poisson deviation."""
+    by_review = testing.left_at(line.today) - testing.left_at(line.review)
+    as_so_far = line.faults * (line.review - line.today) / line.length
+    return by_review > as_so_far + library_of(as_so_far).sqrt(as_so_far)
 
 
 def _least_in_each_draw(cases: Cases, shared: Shared) -> Float[np.ndarray, "scenario draw"]:
-    """Return the least first decision that meets the target or cap. It is moot once shipped."""
-    draws = cases.drawn(shared).draws
-    rows = cases.policy, cases.limits[0][0], cases.timeline.length, _has_shipped(cases)
-    (policy, low, length, has_shipped), flat = for_each_draw(rows, draws)
-    least: Any
-    if flat._moves_with_release:
-        least = _first_release_that_meets(*jax.tree.map(_constant, (policy, flat, low, length)))
-    else:
-        least = least_allowed(policy, flat)
-    return library_of(least).where(has_shipped, 0.0, least).reshape(draws.batch_shape)
+    draws, rows = cases.drawn(shared).draws, (cases.policy, cases.limits[0][0], cases.timeline)
+    (policy, low, line), flat = for_each_draw(rows, draws)
+    return least_on(policy, flat, low, line).reshape(draws.batch_shape)  # type: ignore[union-attr]
 
 
 def _first_release_that_meets(
@@ -185,13 +234,11 @@ def _first_release_that_meets(
     return xp.where(meets(low), low, xp.where(found < last, found, np.inf))
 
 
-def _constant(leaf: Any) -> Any:
-    return leaf if isinstance(leaf, np.ndarray) else jax.lax.stop_gradient(leaf)
-
-
-def _chance_of_meeting(least: np.ndarray | None, cases: Cases, first: Column) -> Column:
-    xp = library_of(least, cases, first)
+def _chance_of_meeting(
+    least: np.ndarray | None, line: Timeline, policy: Policy[Any], first: Column
+) -> Column:
+    xp = library_of(least, line, first)
     if least is None:
         return xp.full(first.shape, np.nan)
     chance = xp.mean(least <= first[:, None] * (1 + 1e-9), 1)
-    return xp.where(_has_shipped(cases), np.nan, chance)
+    return xp.where(_is_target_past(policy, line), np.nan, chance)

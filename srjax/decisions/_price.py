@@ -14,7 +14,7 @@ from srjax.decisions._costs import cost_at
 from srjax.decisions._decide import cheapest, decided
 from srjax.decisions._question import Question
 from srjax.decisions._scenarios import Cases, Scenarios, Shared
-from srjax.execution.internal import is_traced, library_of, require_float64
+from srjax.execution.internal import is_traced, library_of
 from srjax.inference.internal import PriorLike
 from srjax.models import Model
 from srjax.models.internal import broadcast_shape
@@ -66,17 +66,15 @@ def price(
         [ True False  True]
     """
     limits = min_release, max_release
-    question = Question.checked(data, policy, earlier, model, prior, limits, level, seed)
+    question = Question.checked(data, policy, earlier, model, prior, limits, level, seed, decision)
     for name in decision.keys() - set(policy.decisions):
         raise unknown("decision", name, policy.decisions)
-    if is_traced(decision):
-        require_float64("price")
     given = {k: v if is_traced(v) else NON_NEGATIVE.check(k, v) for k, v in decision.items()}
     shape = broadcast_shape(given | {"the data and costs": np.broadcast_to(0, question.shape)})
     if policy.decisions[0] not in given:
-        first = decided(question.scenarios()[0]).values[:, 0]
+        first = decided(question.answerable()).values[:, 0]
         given[policy.decisions[0]] = first.reshape(question.shape)
-    scenarios = question.with_limits(0.0, math.inf).scenarios(can_slip=True)[0]
+    scenarios = question.with_limits(0.0, math.inf).answerable(can_slip=True)
     rows = np.broadcast_to(np.arange(math.prod(question.shape)).reshape(question.shape), shape)
     flat = {k: library_of(v).broadcast_to(v * 1.0, shape).ravel() for k, v in given.items()}
     return cast(Floats, priced(scenarios.take(rows.ravel()), flat)[1].reshape(shape)[()])
@@ -91,11 +89,10 @@ def priced(
     for place, name in enumerate(policy.decisions):
         if (value := given.get(name)) is not None:
             low, high = limits[place]
-            is_inside = (value >= low * (1 - 1e-9)) & (value <= high * (1 + 1e-9))
-            is_inside &= (value % 1 == 0) | (abs(value - low) % 1 < 1e-9) | (not policy.whole)
+            is_inside = can_take(value, low, high, policy.whole)
             if not is_traced((is_possible, is_inside)) and not (is_possible & is_inside).any():
                 row = np.argmax(is_possible)
-                raise InputError(_why_not(name, value[row], low[row], high[row], policy.whole))
+                raise InputError(why_not(name, value[row], low[row], high[row], policy.whole))
             is_possible = is_possible & is_inside
             limits[place] = (xp.where(is_inside, value, low),) * 2
     step = _cost_as_given if len(given) == len(limits) else _cheapest_as_given
@@ -104,18 +101,25 @@ def priced(
     return values, xp.where(is_possible, cost, xp.where(scenarios.is_valid, np.inf, np.nan))
 
 
+def can_take(value: Value, low: Value, high: Value, is_whole: bool) -> np.ndarray:
+    """Return whether a decision is within its limits, and whole if it must be."""
+    is_on_grid = (value % 1 == 0) | (abs(value - low) % 1 < 1e-9) | (not is_whole)
+    return (value >= low * (1 - 1e-9)) & (value <= high * (1 + 1e-9)) & is_on_grid
+
+
 def _cost_as_given(cases: Cases, shared: Shared) -> tuple[np.ndarray, np.ndarray]:
     values = [low for low, _ in cases.limits]
-    return library_of(values).stack(values, 1), cost_at(cases.policy, cases.mean, values)
+    return library_of(values).stack(values, 1), cost_at(cases.policy, cases.curve(shared), values)
 
 
 def _cheapest_as_given(cases: Cases, shared: Shared) -> tuple[np.ndarray, np.ndarray]:
-    curve = cases.policy._curve(cases.mean, cases.limits[0][0])
-    values = cheapest(cases.policy, curve, cases.limits)[0]
-    return values, cost_at(cases.policy, cases.mean, list(values.T))
+    policy, curve = cases.policy, cases.curve(shared)
+    values = cheapest(policy, policy._curve(curve, cases.limits[0][0]), cases.limits, shared)[0]
+    return values, cost_at(policy, curve, list(values.T))
 
 
-def _why_not(name: str, value: float, low: float, high: float, is_whole: bool) -> str:
+def why_not(name: str, value: float, low: float, high: float, is_whole: bool) -> str:
+    """Return the error for a decision that cannot be taken."""
     span = f"at least {number(low)}" + f" and at most {number(high)}" * bool(high < math.inf)
     spent = " Time that is past cannot be decided again." * bool(value < low)
     return f"{name} must be {'whole, ' * is_whole}{span}, but is {number(value)}.{spent}"

@@ -12,12 +12,13 @@ import numpy as np
 
 from srjax._core import Note, Value
 from srjax.data import FaultData
-from srjax.decisions._decide import Decision, decided
+from srjax.decisions._costs import parts_at
+from srjax.decisions._decide import ACTIONS, Decision, decided
 from srjax.decisions._question import Question
-from srjax.decisions._result import Recommendation, action_of
+from srjax.decisions._result import Recommendation
 from srjax.decisions._risk import Risk, risk_ranges
 from srjax.decisions._rule import Rule, rules_of
-from srjax.decisions._scenarios import Scenarios
+from srjax.decisions._scenarios import Cases, Scenarios, Shared
 from srjax.decisions._timeline import FEWEST_FAULTS
 from srjax.execution.internal import is_traced, library_of
 from srjax.inference.internal import PriorLike, data_warnings, has_few_periods
@@ -45,7 +46,7 @@ def recommend(
 
     Where the data have a release, that date holds, and the rest is decided. With a release or with
     earlier versions, the field is learnt from those and from its own faults so far, unless the
-    policy has an `environment` other than its default of 1.
+    policy's `environment` is other than its default of 1.
 
     Args:
         data: One data set, or a batch. A member with no faults and no release is `invalid`.
@@ -79,9 +80,22 @@ def recommend(
 
 def answer(question: Question, notes: Sequence[Note] = ()) -> Recommendation:
     """Return the recommendation, whose ranges and rules are worked out when they are first read."""
-    scenarios, of_forecasts = question.scenarios()
-    found = _Answer(question, scenarios, decided(scenarios), [*notes, *of_forecasts])
+    scenarios = question.answerable()
+    found = _Answer(question, scenarios, decided(scenarios), [*notes, *scenarios.forecasts.notes])
     return Recommendation._lazily(found.decision_fields(), found.later_fields)
+
+
+def short_record_warnings(data: FaultData) -> list[Note]:
+    """Return a warning if one record is too short to say much, and there is no other evidence."""
+    if data.released is not None or data.earlier:
+        return []
+    if data.faults < FEWEST_FAULTS:
+        return [Note("advice_from_few_faults", fewest=FEWEST_FAULTS)]
+    return [Note("advice_from_few_periods")] * bool(has_few_periods(data))
+
+
+def _cost_parts(cases: Cases, shared: Shared, decision: Decision) -> dict[str, np.ndarray]:
+    return parts_at(cases.policy, cases.curve(shared), list(decision.values.T))
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,29 +108,19 @@ class _Answer:
     notes: list[Note]
 
     def decision_fields(self) -> dict[str, Any]:
-        data, policy, found = self.question.data, self.question.policy, self._shaped(self.decision)
-        has_none = found.code == INVALID
-        xp = library_of(found)
-        values = xp.where(has_none, -1 if policy.whole else np.nan, found.values)
-        # A release that is given may fall inside a period.
-        is_whole = [policy.whole] * len(values)
-        if data.released is not None and policy.decisions[0] == "release":
-            is_whole[0] &= not np.any(np.nan_to_num(data.released) % 1)
-        decision = {
-            name: (each.astype(int) if whole else each)[()]
-            for name, each, whole in zip(policy.decisions, values, is_whole, strict=True)
-        }
+        question, found = self.question, self._shaped(self.decision)
+        decision = self.decision.by_name(question.policy, self.scenarios.shared.is_off_grid)
         same = "cost review earliest meets_target shows_growth"
         return {name: getattr(found, name) for name in same.split()} | {
-            "decision": decision,
+            "decision": {name: v.reshape(question.shape)[()] for name, v in decision.items()},
             "figures": dict(found.figures),
-            "action": action_of(decision, data, found.is_waiting, has_none),
-            "level": self.question.level,
+            "level": question.level,
+            "_action": found.action,
             "_code": found.code,
             "_limit": found.limit,
-            "_data": data,
-            "_policy": policy,
-            "_prior": self.question.prior,
+            "_data": question.data,
+            "_policy": question.policy,
+            "_prior": question.forecaster.prior,
         }
 
     def later_fields(self, name: str) -> dict[str, Any]:
@@ -125,6 +129,8 @@ class _Answer:
         if name == "rules":
             fields = self._shaped(rules_of(self.question, self.scenarios, self.decision))
             return {"rules": dict(zip(names, map(Rule, *fields), strict=True))}
+        if name == "cost_parts":
+            return {name: dict(self._shaped(self.scenarios.map(_cost_parts, self.decision)))}
         if name == "warnings":
             return {"warnings": [*self.notes, *self._warnings()]}
         risk = self._shaped(self._risk)
@@ -160,18 +166,15 @@ class _Answer:
         notes = [] if has_prices else [Note("faults_have_no_price")]
         if self.question.shape:
             counts = np.bincount(found.code, minlength=len(STATUSES)).tolist()
-            if guessed := int((found.is_waiting & ~found.shows_growth).sum()):
+            is_waiting = found.action == ACTIONS.index("keep_testing")
+            if guessed := int((is_waiting & ~found.shows_growth).sum()):
                 notes.append(Note("releases_without_growth", count=guessed))
             return notes + [
                 Note("recommendations_with_status", status=status, count=count, total=sum(counts))
                 for status, count in zip(STATUSES[1:], counts[1:], strict=True)
                 if count
             ]
-        if data.released is None and not data.earlier:
-            if data.faults < FEWEST_FAULTS:
-                notes.append(Note("advice_from_few_faults", fewest=FEWEST_FAULTS))
-            elif has_few_periods(data):
-                notes.append(Note("advice_from_few_periods"))
+        notes += short_record_warnings(data)
         is_open = "release" in policy.decisions and data.released is None
         if (status := STATUSES[found.code[0]]) != "optimal":
             notes.append(Note("recommendation_status", status=status, level=self.question.level))

@@ -1,24 +1,28 @@
 """What `recommend` gives."""
 
 import datetime
+from collections import OrderedDict
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any, Self, cast
 
+import jax
 import numpy as np
 
-from srjax._core import Flags, Floats, Note, Readable, Texts, jsonable
+from srjax._core import Flags, Floats, Note, Readable, Tabular, Texts, blank_where, jsonable
 from srjax.data import FaultData
-from srjax.data.internal import release_times
-from srjax.decisions._decide import LIMITS
+from srjax.decisions._decide import ACTIONS, LIMITS
 from srjax.decisions._risk import FIRM
 from srjax.decisions._rule import Rule
-from srjax.execution.internal import library_of, named_status
+from srjax.execution.internal import is_traced, library_of, named_status
 from srjax.inference import Prior
+from srjax.inference.internal import age_of
 from srjax.policies import Policy
 from srjax.policies.internal import UNBOUNDED, UNREACHABLE, status_of
 
-_ACTIONS = "none commit shipped keep_team stand_down keep_testing release_on_date release_now"
+_SITUATIONS = ("open", "planned", "shipped")
+_WORDS = ("action", "firm", "limit", "situation", "status")
+_STATIC = ("level", "warnings", "_prior")
 
 
 class _Decided:
@@ -41,21 +45,19 @@ class _Decided:
             raise AttributeError(f"this recommendation has no `{name}`")
 
 
+@jax.tree_util.register_pytree_node_class
 @dataclass(frozen=True, repr=False, kw_only=True)
-class Recommendation(_Decided, Readable):
+class Recommendation(_Decided, Readable, Tabular):
     """One decision, what it will cost, and how to act until the next plan.
 
     Each decision is also an attribute, named as in `optimize`: `release`, `maintenance`,
     `warranty`. Every figure has the shape that the data and the costs broadcast to. Times count
     from the start of the data, and costs include the testing so far. A figure that does not apply
-    is NaN.
+    is NaN. It is a JAX pytree.
 
     Attributes:
         decision: The decisions by name. Where the status is `invalid` they are NaN, or −1 if whole.
         figures: The policy's other figures at the decision, such as a warranty's `user_cost`.
-        action: What to do today: `release_now`, `release_on_date`, `keep_testing` until the
-            review, or `commit` to a decision that is not a release; `none` if invalid. After the
-            release it is `keep_team` or `stand_down`, or `shipped` if nothing is left to decide.
         cost: The expected cost of keeping to the decision, as `srjax.price` gives it.
         cost_low: The low end of the likely cost.
         cost_high: Its high end.
@@ -75,11 +77,11 @@ class Recommendation(_Decided, Readable):
         spent: The part of the cost that has been spent already.
         opposite: The decisions and the `cost` of the cheapest plan that takes the opposite step
             today, such as releasing in place of testing on.
+        cost_parts: The cost, in the policy's named parts, which add up to it.
     """
 
     decision: dict[str, Floats]
     figures: dict[str, Floats]
-    action: Texts
     cost: Floats
     cost_low: Floats
     cost_high: Floats
@@ -97,6 +99,8 @@ class Recommendation(_Decided, Readable):
     warnings: list[Note]
     spent: Floats = field(default_factory=lambda: np.nan)  # type: ignore[assignment]
     opposite: dict[str, Floats] = field(default_factory=dict)
+    cost_parts: dict[str, Floats] = field(default_factory=dict)
+    _action: Any
     _code: Any
     _data: FaultData | None = field(repr=False)
     _policy: Policy[Any]
@@ -110,6 +114,16 @@ class Recommendation(_Decided, Readable):
         found = cls.__new__(cls)
         vars(found).update(known, _later=later)
         return found
+
+    @property
+    def action(self) -> Texts:
+        """What to do today.
+
+        It is `release_now`, `release_on_date`, `keep_testing` until the review, or `commit` to a
+        decision that is not a release; `none` if invalid. After the release it is `keep_team` or
+        `stand_down`, or `shipped` if nothing is left to decide.
+        """
+        return named_status(self._action, ACTIONS)
 
     @property
     def status(self) -> Texts:
@@ -128,8 +142,10 @@ class Recommendation(_Decided, Readable):
     @property
     def situation(self) -> Texts:
         """Whether the release date is `open`, `planned` for today or later, or past: `shipped`."""
-        each = np.broadcast_to(situation_of(self._data), np.shape(self.cost))
-        return cast(Texts, each if each.ndim else str(each))
+        code, data = np.zeros(np.shape(self.cost), int), self._data
+        if data is not None and data.released is not None:
+            code = code + (data.released == data.released) + (age_of(data) > 0)
+        return named_status(code, _SITUATIONS)
 
     @property
     def firm(self) -> Flags:
@@ -160,10 +176,35 @@ class Recommendation(_Decided, Readable):
         shown = {k: v for k, v in self.__getstate__().items() if not k.startswith("_")}
         named = shown.pop("decision") | shown.pop("figures")
         shown["rules"] = {name: asdict(rule) for name, rule in self.rules.items()}
-        more = {
-            name: getattr(self, name) for name in ["status", "limit", "situation", "firm", "dates"]
-        }
+        more = {name: getattr(self, name) for name in (*_WORDS, "dates")}
         return jsonable(shown | more | named)
+
+    def _table(self) -> dict[str, Any]:
+        names = "cost spent cost_low cost_high review alarm meets_target regret regret_share"
+        table = {k: blank_where(self.action == "none", v) for k, v in self.decision.items()}
+        return (
+            table | self.figures | {name: getattr(self, name) for name in (*names.split(), *_WORDS)}
+        )
+
+    def tree_flatten(self) -> tuple[list[Any], tuple[Any, ...]]:
+        """For JAX: the figures, with the data and the policy in their shape, and the rest."""
+        held = self.__getstate__()
+        if "_later" in vars(self):
+            data, shape = replace(held["_data"], earlier=()), np.shape(self.cost)
+            held["_data"] = _broadcast(data, len(data.shape), shape)
+            held["_policy"] = self._policy._map(lambda v: _broadcast(v, np.ndim(v), shape))
+        level, notes, prior = (held.pop(name) for name in _STATIC)
+        # JAX would sort the keys of a plain dict.
+        leaves = [OrderedDict(v) if isinstance(v, dict) else v for v in held.values()]
+        return leaves, (level, tuple(notes), None if is_traced(prior) else prior)
+
+    @classmethod
+    def tree_unflatten(cls, static: tuple[Any, ...], leaves: Any) -> Self:
+        """For JAX: the recommendation with these `leaves`, and the `static` rest."""
+        names = [each.name for each in fields(cls) if each.name not in _STATIC]
+        values = (dict(v) if isinstance(v, dict) else v for v in leaves)
+        held: dict[str, Any] = dict(zip(names, values, strict=True))
+        return cls(**held, level=static[0], warnings=list(static[1]), _prior=static[2])
 
     def __getstate__(self) -> dict[str, Any]:
         return {each.name: getattr(self, each.name) for each in fields(self)}
@@ -173,32 +214,9 @@ class Recommendation(_Decided, Readable):
         return f"Recommendation({shown}, cost={self.cost})"
 
 
-def situation_of(data: FaultData | None) -> np.ndarray:
-    if data is None or data.released is None:
-        return np.array("open")
-    released = release_times(data)
-    return np.select(
-        [np.isnan(released), released < data.end * (1 - 1e-9)], ["open", "shipped"], "planned"
-    )
-
-
-def action_of(
-    decision: dict[str, Any], data: FaultData | None, is_waiting: Any, has_none: Any
-) -> Texts:
-    end, (first, *later) = 0.0 if data is None else data.end, decision.values()
-    xp = library_of(decision, end, is_waiting, has_none)
-    has_shipped = situation_of(data) == "shipped"
-    holds = [
-        has_none,
-        "release" not in decision,
-        has_shipped & (not later),
-        has_shipped & (sum(later) > xp.ceil(end - first - 1e-9)),
-        has_shipped,
-        is_waiting,
-        first > end,
-    ]
-    code = xp.select(xp.broadcast_arrays(*holds), list(range(len(holds))), len(holds))
-    return named_status(code, tuple(_ACTIONS.split()))
+def _broadcast(tree: Any, axes: int, shape: tuple[int, ...]) -> Any:
+    """Return a pytree whose first so many axes have been broadcast to a shape."""
+    return jax.tree.map(lambda v: library_of(v).broadcast_to(v, shape + np.shape(v)[axes:]), tree)
 
 
 def dates_of(

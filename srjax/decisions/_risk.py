@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import numpy as np
 
 from srjax.decisions._costs import KIND_SHIFT, Costs, cost_at
 from srjax.decisions._decide import LIMITS, Decision, cheapest, for_each_draw
-from srjax.decisions._scenarios import Cases, Limits, Shared
+from srjax.decisions._limits import Limits
+from srjax.decisions._scenarios import Cases, Shared
+from srjax.decisions._timeline import Timeline
 from srjax.execution.internal import library_of
 from srjax.inference.internal import Outlook, central
 from srjax.models import Model
+from srjax.models.internal import Tabulated
+from srjax.policies import Policy
 
 if TYPE_CHECKING:
     from jaxtyping import Bool, Float
@@ -56,12 +59,8 @@ def risk_ranges(cases: Cases, shared: Shared, decision: Decision) -> Risk:
 
 def risk_of(cases: Cases, shared: Shared, decision: Decision, outlook: Outlook) -> Risk:
     """Return the risk of each decision, from the draws of its `outlook`."""
-    xp, line, policy, values = (
-        library_of(cases, decision),
-        cases.timeline,
-        cases.policy,
-        decision.values,
-    )
+    xp, line, policy = library_of(cases, decision), cases.timeline, cases.policy
+    values = decision.values
     left = [
         outlook.draws.left_at(at[:, None]) for at in (line.today_on_curve, line.review_on_curve)
     ]
@@ -70,26 +69,21 @@ def risk_of(cases: Cases, shared: Shared, decision: Decision, outlook: Outlook) 
     noise = shared.noise.at(np.arange(outlook.dispersion.shape[1]))
     by_review = noise.counts(xp.maximum(left[0] - left[1], 0.0), outlook.dispersion)
 
-    so_far = [low for low, _ in cases.limits]
-    if "release" in policy.decisions:
-        so_far[0] = xp.minimum(values[:, 0], line.today)
-    spent = xp.nan_to_num(cost_at(policy, cases.mean.so_far(), so_far), posinf=0.0)
-
+    spent = spent_so_far(cases, shared, decision)
     allowed = [(decision.earliest, cases.limits[0][1]), *cases.limits[1:]]
     groups, opposite_limits = _group_means(outlook.draws), _opposite(cases, decision)
-    (best, least), (_, committed), (opposite, opposite_cost) = _search_together(
-        cases,
-        [
-            (groups, allowed),
-            (groups, _committed(cases, decision, allowed)),
-            (jax.tree.map(lambda leaf: leaf[:, None], cases.mean), opposite_limits),
-        ],
-    )
-    regrets = xp.nan_to_num(xp.maximum(committed - least, 0.0), posinf=0.0)
-    to_come = xp.nan_to_num(committed - spent[:, None], neginf=0.0)
-    share = xp.mean(regrets / xp.maximum(to_come, regrets + 1e-300), 1)
-    has_opposite = xp.isfinite(opposite_cost[:, 0]) & (opposite[:, 0] != values).any(1)
-    opposite_cost = xp.where(has_opposite, opposite_cost[:, 0], np.nan)
+    searches = [(groups, allowed), (groups, _committed(cases, decision, allowed))]
+    if shared.is_linear:
+        searches.append((jax.tree.map(lambda leaf: leaf[:, None], cases.mean), opposite_limits))
+    (best, least), (_, committed), *others = _search_together(cases, shared, searches)
+    if shared.is_linear:
+        opposite, opposite_cost = (each[:, 0] for each in others[0])
+    else:
+        opposite, opposite_cost = cheapest(policy, cases.curve(shared), opposite_limits, shared)
+    regret = xp.nan_to_num(xp.maximum(committed - least, 0.0), posinf=0.0).mean(1)
+    share = regret / xp.maximum(decision.cost - spent, regret + 1e-300)
+    has_opposite = xp.isfinite(opposite_cost) & (opposite != values).any(1)
+    opposite_cost = xp.where(has_opposite, opposite_cost, np.nan)
     is_close = opposite_cost - decision.cost < FIRM * (decision.cost - spent)
     is_close &= decision.limit != LIMITS.index("target")
     return Risk(
@@ -98,29 +92,38 @@ def risk_of(cases: Cases, shared: Shared, decision: Decision, outlook: Outlook) 
         spent,
         xp.minimum(best[..., 0].min(1), values[:, 0]),
         xp.maximum(best[..., 0].max(1), values[:, 0]),
-        regrets.mean(1),
+        regret,
         share,
-        xp.where(has_opposite[:, None], opposite[:, 0], np.nan),
+        xp.where(has_opposite[:, None], opposite, np.nan),
         opposite_cost,
         (share <= FIRM) & ~is_close & ~line.is_short,
     )
+
+
+def spent_so_far(cases: Cases, shared: Shared, decision: Decision) -> Column:
+    """Return the cost if every period ended today, and no more faults showed."""
+    xp, so_far = library_of(cases, decision), [low for low, _ in cases.limits]
+    if "release" in cases.policy.decisions:
+        so_far[0] = xp.minimum(decision.values[:, 0], cases.timeline.today)
+    return xp.nan_to_num(cost_at(cases.policy, cases.mean.so_far(), so_far), posinf=0.0)
+
+
+def faults_so_far(policy: Policy[Any], curve: Tabulated, line: Timeline) -> Column:
+    """Return the faults that have shown since the policy began to count them."""
+    today = line.today_on_curve
+    origin = library_of(policy, today).minimum(policy.time_origin() + 0 * today, today)
+    return curve.left_at(origin) - curve.left_at(today)
 
 
 def _cost_draws(
     cases: Cases, shared: Shared, values: np.ndarray, outlook: Outlook
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the cost in each draw with the chance in its counts, and if all those had a price."""
-    xp, shape, today = (
-        library_of(cases, values),
-        outlook.dispersion.shape,
-        cases.timeline.today_on_curve,
-    )
-    origin = xp.minimum(cases.policy.time_origin() + 0 * today, today)
-    past = cases.mean.left_at(origin) - cases.mean.left_at(today)
+    shape, past = outlook.dispersion.shape, faults_so_far(cases.policy, cases.mean, cases.timeline)
     (policy, decision, past), draws = for_each_draw(
         (cases.policy, tuple(values.T), past), outlook.draws
     )
-    costs = replace(Costs(draws, policy, decision, 0 * past), past=past)
+    costs = Costs(draws, policy, decision, 0 * past, past)
     ahead = jax.tree.map(lambda leaf: leaf.reshape(shape), costs.ahead((math.inf,) * len(decision)))
     places = np.arange(shape[1])
     realised = ahead.realised(
@@ -195,7 +198,7 @@ def running_period(cases: Cases, values: np.ndarray) -> np.ndarray:
 
 
 def _search_together(
-    cases: Cases, searches: list[tuple[Model, Limits]]
+    cases: Cases, shared: Shared, searches: list[tuple[Model, Limits]]
 ) -> list[tuple[np.ndarray, np.ndarray]]:
     """Each search is some curves for each case, and their limits. One call is far quicker."""
     xp, sizes = library_of(cases, searches), [curves.batch_shape[1] for curves, _ in searches]
@@ -205,6 +208,6 @@ def _search_together(
         lambda *each: xp.stack(each, 1)[:, own].ravel(), *(each[1] for each in searches)
     )
     policy, flat = for_each_draw(cases.policy, curves)
-    values, cost = cheapest(policy, flat, limits)
+    values, cost = cheapest(policy, flat, limits, shared)
     values, cost = values.reshape(*curves.batch_shape, -1), cost.reshape(curves.batch_shape)
     return [(values[:, own == place], cost[:, own == place]) for place in range(len(sizes))]

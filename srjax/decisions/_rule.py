@@ -14,7 +14,7 @@ from srjax.decisions._question import Question
 from srjax.decisions._risk import running_period
 from srjax.decisions._scenarios import Cases, Scenarios, Shared
 from srjax.decisions._timeline import REVIEW_SHARE, in_periods
-from srjax.execution.internal import library_of, repeat_while
+from srjax.execution.internal import library_of, register_result, repeat_while
 
 if TYPE_CHECKING:
     from jaxtyping import Float, Int
@@ -49,6 +49,9 @@ class Rule:
     break_even: Floats
     at: Floats = np.nan  # type: ignore[assignment]
     most: Floats = np.nan  # type: ignore[assignment]
+
+
+register_result(Rule)
 
 
 class _Check(NamedTuple):
@@ -103,11 +106,13 @@ def _check_of(cases: Cases, shared: Shared, decision: Decision) -> _Check:
 def _most_faults(question: Question, scenarios: Scenarios, check: _Check) -> Column:
     """Return the most faults with which a new plan would end the period, or −1, by bisection."""
     xp = library_of(check)
+    if "release" not in scenarios.policy.decisions:
+        return -xp.ones_like(check.at)
 
     def halve(bracket: Any) -> Any:
         few, many = bracket
         faults = xp.maximum(xp.floor((few + many) / 2), 0.0)
-        values = decided(question.later(scenarios, check.at, faults).scenarios()[0]).values
+        values = decided(question.later(check.at, faults).scenarios()).values
         stop = xp.where(check.running == 0, values[:, 0], values.sum(1))
         ends = stop <= (xp.ceil(check.at - 1e-9) if scenarios.policy.whole else check.at) + 1e-9
         is_open = many - few > 1

@@ -4,41 +4,37 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import numpy as np
 
+from srjax.decisions._forecaster import Forecasts
+from srjax.decisions._limits import Limits
 from srjax.decisions._timeline import Timeline
 from srjax.execution.internal import (
     fills_devices,
     hot_kernel,
     in_groups,
+    is_small_job,
     is_traced,
     lanes,
     library_of,
     map_blocks,
     parallel_map,
+    register_result,
     small_job,
     take_rows,
 )
 from srjax.inference.internal import AnyOutlook, CountNoise, LearntOutlook, Outlook
-from srjax.models.internal import Tabulated
+from srjax.models.internal import Averaged, Tabulated
 from srjax.policies import Policy
-from srjax.policies.internal import is_traceable, starts_inside_a_period
+from srjax.policies.internal import is_traceable
 
 if TYPE_CHECKING:
-    from jaxtyping import Bool, Float, Int
-
-    Column = Float[np.ndarray, " scenario"]
-
-Limits = list[tuple[np.ndarray, np.ndarray]]
-"""The least and the greatest value of each decision."""
-
-DRAWS = 256
-"""The draws behind the range of a cost, and behind the chance that a target holds."""
+    from jaxtyping import Bool, Int
 
 FEW_SCENARIOS = 32
 # How many a lane takes at a time, without their draws and with them.
@@ -47,12 +43,21 @@ _AT_ONCE = {False: 4096, True: 96}
 _FEWEST_FOR_DEVICES, _DEVICE_BLOCK = 256, 16
 
 
-class Shared(NamedTuple):
-    """What all scenarios share: the variates behind their draws, and the level of their ranges."""
+@dataclass(frozen=True)
+class Shared:
+    """What all scenarios share: the variates behind their draws, and the level of their ranges.
+
+    A release `is_off_grid` if it may fall inside a period, although the policy's are whole.
+    """
 
     normals: np.ndarray
     noise: CountNoise
     level: float
+    is_linear: bool
+    is_off_grid: bool
+
+
+register_result(Shared, static=["level", "is_linear", "is_off_grid"])
 
 
 class Cases(NamedTuple):
@@ -70,25 +75,17 @@ class Cases(NamedTuple):
         assert self.outlook is not None
         return self.outlook.drawn(shared.normals)
 
-
-class Forecasts(NamedTuple):
-    """The forecasts of some records, all of one form."""
-
-    outlook: AnyOutlook
-    timeline: Timeline
+    def curve(self, shared: Shared) -> Tabulated:
+        """Return what a policy's expected cost is worked out on."""
+        return self.mean if shared.is_linear else Averaged.of(*self.drawn(shared)[:2])
 
 
 @dataclass(frozen=True)
 class Scenarios:
-    """Scenario i has the forecast `forecasts[form[i]]`, in its row `member[i]`.
+    """Scenario i has the forecast of the record `member[i]`."""
 
-    `owners` are their records' places in the flattened data.
-    """
-
-    forecasts: Sequence[Forecasts]
-    form: Int[np.ndarray, " scenario"]
+    forecasts: Forecasts
     member: Int[np.ndarray, " scenario"]
-    owners: Int[np.ndarray, " scenario"]
     policy: Policy[Any]
     limits: Limits
     is_valid: Bool[np.ndarray, " scenario"]
@@ -96,12 +93,21 @@ class Scenarios:
 
     def take(self, rows: np.ndarray) -> Scenarios:
         """Return some of them, in any order and with repeats."""
-        names = "form", "member", "owners", "policy", "limits", "is_valid"
+        names = "member", "policy", "limits", "is_valid"
         return replace(self, **{name: take_rows(getattr(self, name), rows) for name in names})
 
     def with_limits(self, limits: Limits) -> Scenarios:
         """Return them with other limits on their decisions."""
         return replace(self, limits=limits)
+
+    def cases(self, rows: np.ndarray, form: int, with_draws: bool) -> Cases:
+        """Return some of them, with their forecasts of one form."""
+        outlook, member = self.forecasts.outlooks[form], self.member[rows]
+        outlook = outlook if with_draws else outlook.without_draws()
+        outlook = take_rows(outlook, self.forecasts.place[member])
+        own = take_rows((self.policy, self.limits, self.is_valid), rows)
+        timeline = take_rows(self.forecasts.timeline, member)
+        return Cases(outlook.mean, outlook if with_draws else None, timeline, *own)
 
     def map(self, step: Callable[..., Any], *columns: Any, with_draws: bool = False) -> Any:
         """Return `step(cases, shared, *columns)` for all scenarios, with a row for each.
@@ -109,36 +115,35 @@ class Scenarios:
         The same step runs in the caller's trace, as one program on accelerators, or on the host.
         """
         is_in_trace = is_traced((self.forecasts, self.policy, self.limits, self.shared, columns))
-        forms = [np.flatnonzero(self.form == form) for form in np.unique(self.form)]
+        with_draws, forms = (
+            with_draws or not self.shared.is_linear,
+            self.forecasts.form[self.member],
+        )
+        is_small = is_small_job(unless_told=len(forms) <= FEW_SCENARIOS)
 
-        def inputs(rows: np.ndarray) -> tuple[Any, ...]:
-            outlook, timeline = self.forecasts[self.form[rows[0]]]
-            outlook = take_rows(
-                outlook if with_draws else outlook.without_draws(), self.member[rows]
-            )
-            own = take_rows((self.policy, self.limits, self.is_valid), rows)
-            timeline = take_rows(timeline, self.member[rows])
-            cases = Cases(outlook.mean, outlook if with_draws else None, timeline, *own)
-            return cases, *take_rows(columns, rows)
-
-        def run(rows: np.ndarray) -> Any:
-            cases, *others = found = inputs(rows)
+        def run(group: tuple[int, np.ndarray]) -> Any:
+            form, rows = group
+            cases, *others = found = self.cases(rows, form, with_draws), *take_rows(columns, rows)
             if not is_in_trace and self._suits_devices(len(rows)):
-                work = functools.partial(_on_devices, step=_Named(step), level=self.shared.level)
-                return map_blocks(work, found, *self.shared[:2], block=_DEVICE_BLOCK)
-            with small_job(len(self.form) <= FEW_SCENARIOS), np.errstate(invalid="ignore"):
+                work = functools.partial(_on_devices, step=_Named(step))
+                return map_blocks(work, found, self.shared, block=_DEVICE_BLOCK)
+            with small_job(is_small), np.errstate(invalid="ignore"):
                 return step(cases, self.shared, *others)
 
+        if is_traced(forms):
+            both = (run((form, np.arange(len(forms)))) for form in (0, 1))
+            return jax.tree.map(lambda one, other: jax.numpy.where(forms, other.T, one.T).T, *both)
+        groups = [(form, np.flatnonzero(forms == form)) for form in np.unique(forms)]
         if is_in_trace:
-            groups, parts = forms, list(map(run, forms))
+            parts = list(map(run, groups))
         else:
-            groups = [part for rows in forms for part in self._in_groups(rows, with_draws)]
+            groups = [(f, part) for f, rows in groups for part in self._split(f, rows, with_draws)]
             parts = parallel_map(run, groups)
-        back = np.argsort(np.concatenate(groups))
+        back = np.argsort(np.concatenate([rows for _, rows in groups]))
         return jax.tree.map(lambda *leaves: library_of(*leaves).concatenate(leaves)[back], *parts)
 
-    def _in_groups(self, rows: np.ndarray, with_draws: bool) -> list[np.ndarray]:
-        is_light = isinstance(self.forecasts[self.form[rows[0]]].outlook, LearntOutlook)
+    def _split(self, form: int, rows: np.ndarray, with_draws: bool) -> list[np.ndarray]:
+        is_light = isinstance(self.forecasts.outlooks[form], LearntOutlook)
         if self._suits_devices(len(rows)) and (is_light or not with_draws):
             return [rows]
         even = max(math.ceil(len(rows) / lanes()), FEW_SCENARIOS)
@@ -146,8 +151,7 @@ class Scenarios:
 
     def _suits_devices(self, count: int) -> bool:
         is_many = count >= _FEWEST_FOR_DEVICES and fills_devices(count, _DEVICE_BLOCK)
-        is_plain = is_many and not starts_inside_a_period(self.policy, self.limits)
-        return is_plain and is_traceable(self.policy)
+        return is_many and is_traceable(self.policy)
 
 
 class _Named(NamedTuple):
@@ -160,5 +164,5 @@ class _Named(NamedTuple):
 
 
 @hot_kernel
-def _on_devices(rows: Any, normals: Any, noise: CountNoise, *, step: _Named, level: float) -> Any:
-    return step.function(rows[0], Shared(normals, noise, level), *rows[1:])
+def _on_devices(rows: Any, shared: Shared, *, step: _Named) -> Any:
+    return step.function(rows[0], shared, *rows[1:])

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from srjax.data import FaultData
-from srjax.data.internal import first_fault_time
+from srjax.data.internal import first_fault_time, release_times
 from srjax.execution.internal import library_of
-from srjax.inference.internal import VersionForecast, has_few_periods, trend_since_first_fault
+from srjax.inference.internal import age_of, has_earlier, has_few_periods, trend_since_first_fault
 
 if TYPE_CHECKING:
     from jaxtyping import Bool, Float
@@ -33,7 +33,9 @@ class Timeline(NamedTuple):
         review: When to plan again.
         pace: How fast the forecast's curve runs from today on, against the calendar.
         today_on_curve: Where today is on that curve.
-        is_given: Whether the release is given.
+        released: The release, or NaN while its date is open.
+        age: The time in the field so far.
+        is_known: Whether there is anything to forecast from.
         is_short: Whether the record is too short to tell much, with no other evidence.
         has_trend: Whether faults have been getting rarer, by the Laplace test.
     """
@@ -45,48 +47,52 @@ class Timeline(NamedTuple):
     review: Column
     pace: Column
     today_on_curve: Column
-    is_given: Bool[np.ndarray, " row"]
+    released: Column
+    age: Column
+    is_known: Bool[np.ndarray, " row"]
     is_short: Bool[np.ndarray, " row"]
     has_trend: Bool[np.ndarray, " row"]
 
     @classmethod
-    def of(cls, data: FaultData, is_whole: bool) -> Timeline:
-        """Return it for a flat batch with open dates. With `is_whole`, reviews are whole times."""
-        xp, today, period = library_of(data), data.ends[:, -1], period_of(data)
+    def of(
+        cls,
+        data: FaultData,
+        is_whole: bool,
+        environment: Column,
+        field_scale: Column,
+        is_learnt: Bool[np.ndarray, " row"],
+    ) -> Timeline:
+        """Return it for a flat batch. After a release, news comes on the field's time scale.
+
+        With `is_whole`, a review of testing is at a whole time.
+        """
+        xp = library_of(data, environment, field_scale)
+        today, period, released, age = data.end, period_of(data), release_times(data), age_of(data)
         length, faults = today - first_fault_time(data), (data.counts + data.exact).sum(1)
         length = xp.where(length > 0, length, today)
-        review = today + in_periods(REVIEW_SHARE * length, period)
+        of_testing = today + in_periods(REVIEW_SHARE * length, period)
+        of_testing = xp.fmin(xp.ceil(of_testing) if is_whole else of_testing, released)
+        of_field = today + in_periods(REVIEW_SHARE * xp.maximum(age, field_scale), period)
+        pace = xp.where(released <= today, environment, 1.0)
         return cls(
             today,
             length,
             faults,
             period,
-            xp.ceil(review) if is_whole else review,
-            np.ones(len(today)),
-            today,
-            np.zeros(len(today), bool),
-            (faults < FEWEST_FAULTS) | has_few_periods(data),
+            xp.where(released <= today, of_field, of_testing),
+            pace,
+            today + (pace - 1) * age,
+            released,
+            age,
+            (faults > 0) | (is_learnt & (released == released)),
+            ((faults < FEWEST_FAULTS) | has_few_periods(data)) & ~(is_learnt & has_earlier(data)),
             trend_since_first_fault(data).shows_growth,
         )
 
-    @classmethod
-    def of_version(
-        cls, version: VersionForecast, batch_of_one: FaultData, is_whole: bool
-    ) -> Timeline:
-        """Return it for a version. After its release, news comes on the field's time scale."""
-        plain, pace = cls.of(batch_of_one, is_whole), version.environment or 1.0
-        plain = plain._replace(is_short=plain.is_short & (not version.earlier))
-        if version.data.released is None:
-            return plain
-        plain = plain._replace(is_given=np.ones(1, bool))
-        if version.planned > version.data.end:
-            return plain._replace(review=np.minimum(plain.review, version.planned))
-        wait = REVIEW_SHARE * max(version.age, version.field_scale)
-        return plain._replace(
-            review=plain.today + in_periods(np.array(wait), plain.period),
-            pace=np.full(1, pace),
-            today_on_curve=np.full(1, version.tested + pace * version.age),
-        )
+    @property
+    def is_given(self) -> Bool[np.ndarray, " row"]:
+        """Whether the release is given."""
+        return self.released == self.released
 
     @property
     def review_on_curve(self) -> Column:

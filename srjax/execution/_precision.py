@@ -38,7 +38,8 @@ def float64(function: Callable[_P, Value]) -> Callable[_P, Value]:
                 return jax.tree.map(lambda leaf: np.asarray(leaf)[()], result)
             if caller_is_64_bit:
                 return result
-        raise _needs_float64(function.__qualname__)
+        is_private = function.__name__.startswith("_")
+        raise _needs_float64("srjax" if is_private else function.__qualname__)
 
     return wrapper
 

@@ -43,6 +43,11 @@ def settled(values: _State) -> _State:
         return jax.jit(jax.lax.optimization_barrier)(values)
 
 
+def constant(values: _State) -> _State:
+    """Return the values with no gradient flowing through them."""
+    return jax.lax.stop_gradient(values) if is_traced(values) else values
+
+
 def summed(terms: Any) -> Any:
     """Over the first axis, in one vectorised pass. XLA's own sum is several times slower."""
     return settled(sum(terms[1:], terms[0]))
@@ -72,6 +77,11 @@ def take_rows(tree: _State, rows: Any) -> _State:
         return jnp.asarray(leaf).at[rows].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
     return jax.tree.map(take, tree)
+
+
+def repeated(tree: _State, count: int) -> _State:
+    """Return a batch of one as a batch of `count`, which takes no more memory."""
+    return jax.tree.map(lambda v: library_of(v).broadcast_to(v, (count, *v.shape[1:])), tree)
 
 
 def where_needed(

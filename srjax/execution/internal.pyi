@@ -6,6 +6,9 @@ from ._blocks import in_groups as in_groups
 from ._blocks import map_blocks as map_blocks
 from ._blocks import parallel_map as parallel_map
 from ._cache import turn_on_cache as turn_on_cache
+from ._choosing import argmax as argmax
+from ._choosing import argmin as argmin
+from ._choosing import select as select
 from ._chunks import CHUNK_SIZE as CHUNK_SIZE
 from ._chunks import chunk_rows as chunk_rows
 from ._chunks import map_chunks as map_chunks
@@ -57,9 +60,11 @@ from ._pytrees import register_result as register_result
 from ._resident import is_on_host as is_on_host
 from ._resident import row_by_row as row_by_row
 from ._resident import summary_of as summary_of
+from ._tracing import constant as constant
 from ._tracing import library_of as library_of
 from ._tracing import on_flat_batch as on_flat_batch
 from ._tracing import outside_the_trace as outside_the_trace
+from ._tracing import repeated as repeated
 from ._tracing import running as running
 from ._tracing import scan_blocks as scan_blocks
 from ._tracing import settled as settled

@@ -15,8 +15,11 @@ from ._engine.outlook import PathsOutlook as PathsOutlook
 from ._engine.paths import Paths as Paths
 from ._engine.paths import path_normals as path_normals
 from ._field.versions import MOST_POOLED as MOST_POOLED
-from ._field.versions import checked_earlier as checked_earlier
+from ._field.versions import age_of as age_of
+from ._field.versions import has_earlier as has_earlier
 from ._field.versions import on_the_test_clock as on_the_test_clock
+from ._field.versions import tested_until as tested_until
+from ._field.versions import with_earlier as with_earlier
 from ._fix_times.fit import FIX_KEYS as FIX_KEYS
 from ._fix_times.fit import fit_given_detection as fit_given_detection
 from ._fix_times.fit import require_records as require_records
@@ -29,6 +32,7 @@ from ._forecast.named import named_paths as named_paths
 from ._forecast.prior import PriorLike as PriorLike
 from ._forecast.prior import as_prior as as_prior
 from ._forecast.version import VersionForecast as VersionForecast
+from ._forecast.version import for_each_record as for_each_record
 from ._mle.fit import fit_all as fit_all
 from ._selection.rank import CONTINUOUS as CONTINUOUS
 from ._selection.rank import default_models as default_models

@@ -63,6 +63,15 @@ class Curve(Parameters):
         """Whether the curve depends on when the product is released."""
         return False
 
+    @property
+    def _is_one_curve(self) -> bool:
+        """Whether a cost rests on this curve alone, as a policy's own search takes it to."""
+        return not self._moves_with_release
+
+    def _block(self, rows: int) -> int:
+        """Return how many of these take as much memory to price as so many plain curves."""
+        return rows
+
     def _released_at(self, release: Value) -> Self:
         """Return the curve for a release at this time."""
         return self

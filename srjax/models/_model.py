@@ -179,7 +179,7 @@ class Model(Curve):
         Args:
             ends: The times at which the periods stop. A whole number means that many periods.
             size: Batch axes of repeated draws, which go in front of the model's own.
-            seed: A whole number or a NumPy Generator. Without one, every call differs.
+            seed: A whole number, a JAX key or a NumPy Generator. Without one, every call differs.
         """
         return simulate_counts(_with_time_axis(self).found, ends, size, seed)
 
@@ -191,7 +191,7 @@ class Model(Curve):
         Args:
             end: The time at which observation stops.
             size: Batch axes of repeated draws, which go in front of the model's own.
-            seed: A whole number or a NumPy Generator. Without one, every call differs.
+            seed: A whole number, a JAX key or a NumPy Generator. Without one, every call differs.
         """
         if self.discrete:
             raise InputError(f"{self.name} counts faults per period; use `simulate` for it.")

@@ -56,6 +56,7 @@ class Parameters:
         is_named = bool(cls._written & {"name", "kind"} - cls._defaults.keys())
         cls._declared = declarations_of(cls, inherited, cls._usual_domain, is_named)
         cls.domains = {key: each.domain for key, each in cls._declared.items() if each.domain}
+        cls.__signature__ = _signature(cls)  # type: ignore[attr-defined]
         cls.__doc__ = description and _with_arguments(description, cls)
 
     def __new__(cls, *args: Any, **given: Any) -> Self:
@@ -244,6 +245,27 @@ def _keep_class_attributes(owner: type) -> None:
     ):
         if isinstance(vars(owner)[name], str | bool | tuple):
             annotations[name] = ClassVar
+
+
+def _signature(owner: type[Parameters]) -> inspect.Signature | None:
+    """Return the constructor's, unless a class wrote its own.
+
+    A parameter that has no default, after one that has, is shown as needing its keyword.
+    """
+    if owner.__init__ is not Parameters.__init__:
+        return None
+    found: list[inspect.Parameter] = []
+    kind: Any = inspect.Parameter.POSITIONAL_OR_KEYWORD
+    for name, default in owner._defaults.items():
+        if default is dataclasses.MISSING:
+            default = inspect.Parameter.empty
+            kind = (
+                inspect.Parameter.KEYWORD_ONLY
+                if found and found[-1].default is not default
+                else kind
+            )
+        found.append(inspect.Parameter(name, kind, default=default))
+    return inspect.Signature(found)
 
 
 def _with_arguments(description: str, owner: type[Parameters]) -> str:

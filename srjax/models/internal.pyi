@@ -1,3 +1,4 @@
+from ._averaged import Averaged as Averaged
 from ._catalogue import FAMILIES as FAMILIES
 from ._catalogue import model_name as model_name
 from ._catalogue import unknown_model as unknown_model

@@ -15,6 +15,7 @@ from srjax.execution.internal import (
     jnp,
     library_of,
     map_blocks,
+    select,
     settled,
     while_loop,
 )
@@ -116,7 +117,7 @@ def _minimise(
             jnp.where(steps[:-1] == step, ends, 0.0).sum(0) for ends in (offsets[:-1], offsets[1:])
         ]
         inner = jax.lax.cond((step < points - 1).any(), root, lambda *_: high, *bracket)
-        candidate = jnp.select([step < points - 1, step < points], [inner, high], low)
+        candidate = select([step < points - 1, step < points], [inner, high], low)
         found = policy._cost(model, candidate)
         is_better = jnp.where(step < points, found < cost * (1 - _TIE), found * (1 - _TIE) <= cost)
         is_better &= step <= points

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast
 import numpy as np
 
 from srjax._core import COUNT, NON_NEGATIVE, InputError, Value, setting
-from srjax.execution.internal import float64, is_in_kernel, is_traced, jnp, kernel
+from srjax.execution.internal import float64, is_in_kernel, is_traced, jnp, kernel, require_float64
 from srjax.models import Model
 from srjax.models.internal import Parameters, broadcast_shape, checked, set_method, written_in
 
@@ -101,6 +101,8 @@ def _with_arguments_of(source: Formula, formula: Any) -> Formula:
 def _call(formula: Formula, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Value:
     if is_in_kernel() or _costs_under_way.get():
         return _evaluate(formula, *args, **kwargs)
+    if is_traced((args, kwargs)):
+        require_float64(f"{type(args[0]).__name__}.{formula.__name__}")
     if kwargs:
         bound = inspect.signature(formula).bind(*args, **kwargs)
         args, kwargs = bound.args, bound.kwargs

@@ -47,7 +47,7 @@ def _run(
 
 @kernel
 def _slope(policy: Any, model: Model, time: Array) -> Array:
-    if policy._has_shortcut("cost_slope") and not model._moves_with_release:
+    if policy._has_shortcut("cost_slope") and model._is_one_curve:
         return policy.cost_slope(model, time)
     return jax.jvp(lambda time: policy._cost(model, time), (time,), (jnp.ones_like(time),))[1]
 

@@ -28,7 +28,7 @@ from srjax.execution.internal import (
     varying_alike,
     where_needed,
 )
-from srjax.models import Geometric, Model
+from srjax.models import Exponential, Geometric, Model
 from srjax.models.internal import broadcast_shape
 from srjax.policies._continuous import BLOCK, follow_slope
 from srjax.policies._formulas import scenario_shape
@@ -172,6 +172,20 @@ def _on_host(rows: Any, _: Any = None, *, method: str) -> _Found:
     return OrderedDict(zip(columns, whole, strict=True)), restore(code, INVALID)
 
 
+def has_target(policy: Policy[Any]) -> bool:
+    """Return whether the policy sets a target or a cap, which no value of a parameter decides."""
+    if type(policy).least_allowed is Policy.least_allowed:
+        return False
+    return _gives_a_least(jax.tree.structure((policy, Exponential._unchecked(omega=1.0, rate=1.0))))
+
+
+@functools.lru_cache(64)
+def _gives_a_least(structure: Any) -> bool:
+    rows = structure.unflatten([jax.ShapeDtypeStruct((1,), np.float64)] * structure.num_leaves)
+    with jax.enable_x64(True):
+        return jax.eval_shape(_least_allowed, rows) is not None
+
+
 def least_allowed(policy: Policy[Any], model: Model) -> np.ndarray | None:
     """`Policy.least_allowed` for a flat batch."""
     if type(policy).least_allowed is Policy.least_allowed:
@@ -192,7 +206,7 @@ def extra_figures(
     """`Policy.extra_figures` for a flat batch."""
     if type(policy).extra_figures is Policy.extra_figures:
         return {}
-    return map_blocks(_extra_figures, (policy, model, list(decision)), block=BLOCK)
+    return map_blocks(_extra_figures, (policy, model, list(decision)), block=model._block(BLOCK))
 
 
 def takes_discrete(policy: Policy[Any]) -> bool:
@@ -250,21 +264,39 @@ def _search(
         limits, ever = policy._limits(earliest, latest), policy._limits(earliest, math.inf)[0][1]
     limits = [(_spread(low, earliest), _spread(high, earliest)) for low, high in limits]
     (first, high), others = limits[0], [(each, each) for each in held] or limits[1:]
-    is_empty = first > high
     if (
         xp is np
         and policy.whole
-        and is_empty.any()
+        and (first > high).any()
         and np.any(np.greater(*whole_periods(earliest, latest)))
     ):
         raise InputError(
             "no whole period lies between min_release and max_release; raise max_release."
         )
+    return optimum_within(
+        policy, model, [(first, high), *others], least_allowed(policy, model), ever, method
+    )
+
+
+def optimum_within(
+    policy: Policy[Any],
+    model: Model,
+    limits: Limits,
+    least: np.ndarray | None,
+    ever: Value,
+    method: str = "auto",
+    is_off_grid: bool = False,
+) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """Return the columns and the status code of the optimum, for a flat batch of valid scenarios.
+
+    A target allows no first decision below `least`, and the policy itself none above `ever`.
+    """
+    xp, ((first, high), *others) = library_of(limits), limits
     low = first
-    if (allowed := least_allowed(policy, model)) is not None:
-        low = xp.maximum(low, whole_periods(allowed, allowed)[0] if policy.whole else allowed)
+    if least is not None:
+        low = xp.maximum(low, whole_periods(least, least)[0] if policy.whole else least)
     searched = [(xp.minimum(low, high), high), *others]
-    *decision, cost = cheapest_within(policy, model, searched, method)
+    *decision, cost = cheapest_within(policy, model, searched, method, is_off_grid)
 
     code = xp.zeros(len(cost), np.int8) + OPTIMAL
     for status, holds in (
@@ -272,31 +304,31 @@ def _search(
         (INVALID, ~xp.isfinite(cost)),
         (UNBOUNDED, decision[0] == np.inf),
         (UNREACHABLE, (low > high) | (low == np.inf)),
-        (INVALID, is_empty),
+        (INVALID, first > high),
     ):
         code = xp.where(holds, np.int8(status), code)
     columns = dict(zip(policy.decisions, decision, strict=True))
     columns |= extra_figures(policy, model, decision)
-    return _blanked(policy, columns | {"cost": cost}, code > AT_LIMIT), code
+    return _blanked(policy, columns | {"cost": cost}, code > AT_LIMIT, is_off_grid), code
 
 
 def cheapest_within(
-    policy: Policy[Any], model: Model, limits: Limits, method: str = "auto"
+    policy: Policy[Any],
+    model: Model,
+    limits: Limits,
+    method: str = "auto",
+    is_off_grid: bool = False,
 ) -> tuple[Any, ...]:
-    """Return each decision and then the least cost, for a flat batch of valid scenarios."""
+    """Return each decision and then the least cost, for a flat batch of valid scenarios.
+
+    A release `is_off_grid` if it may fall inside a period, which a policy's own search cannot take.
+    """
     xp = library_of(policy, model, limits)
-    # A policy's own search takes the curve as fixed, and whole periods as whole.
-    is_general = model._moves_with_release or starts_inside_a_period(policy, limits)
-    search = scan if is_general else _search_of(policy, xp)
+    search = _search_of(policy, xp) if model._is_one_curve and not is_off_grid else scan
     if xp is np:
         return search(policy, model, limits, method)
     policy, model, limits = jax.tree.map(jnp.asarray, (policy, model, limits))
     return search_with_gradients(search, policy, model, limits, method)
-
-
-def starts_inside_a_period(policy: Policy[Any], limits: Limits) -> bool:
-    """Return whether a policy of whole periods is known to have a release that is not whole."""
-    return policy.whole and not is_traced(limits[0][0]) and bool(np.any(limits[0][0] % 1))
 
 
 def _search_nothing(
@@ -354,13 +386,16 @@ def _search_of(policy: Policy[Any], xp: Any) -> Callable[..., tuple[np.ndarray, 
 
 
 def _blanked(
-    policy: Policy[Any], columns: dict[str, np.ndarray], has_no_answer: np.ndarray
+    policy: Policy[Any],
+    columns: dict[str, np.ndarray],
+    has_no_answer: np.ndarray,
+    is_off_grid: bool = False,
 ) -> dict[str, np.ndarray]:
     """NaN where there is no answer, or −1 in a decision that is whole."""
     xp = library_of(has_no_answer)
     has_blanks = xp is not np or has_no_answer.any()
     for name, values in columns.items():
-        is_whole = policy.whole and name in policy.decisions
+        is_whole = policy.whole and name in policy.decisions and not is_off_grid
         if has_blanks:
             values = xp.where(has_no_answer, -1 if is_whole else np.nan, values)
         columns[name] = values.astype(np.int64 if is_whole else np.float64, copy=False)
@@ -377,12 +412,15 @@ def _least_allowed(rows: tuple[Policy[Any], Model]) -> Array | None:
 
 @hot_kernel
 def _extra_figures(rows: tuple[Policy[Any], Model, Sequence[Array]]) -> OrderedDict[str, Array]:
-    policy, model, decision = rows
-    hook = f"{type(policy).__name__}.extra_figures"
-    with requiring_jax(hook):
-        found = policy.extra_figures(policy._curve(model, *decision), *decision)
+    hook = f"{type(rows[0]).__name__}.extra_figures"
+
+    def figures(policy: Policy[Any], curve: Model, *decision: Array) -> OrderedDict[str, Array]:
+        found = policy.extra_figures(curve, *decision)
         for name in found.keys() & {"cost", "status", *policy.decisions}:
             raise InputError(f"the optimum already has a `{name}`; rename it in {hook}.")
         return OrderedDict(
-            (name, jnp.broadcast_to(v, decision[0].shape)) for name, v in found.items()
+            zip(found, jnp.broadcast_arrays(*found.values(), *decision), strict=False)
         )
+
+    with requiring_jax(hook):
+        return rows[0]._expected(figures, rows[1], *rows[2])

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from srjax._core import Floats, Ints, Readable, Texts, jsonable
+from srjax._core import Floats, Ints, Readable, Tabular, Texts, blank_where, jsonable
 from srjax.execution.internal import named_status, register_result
 
 STATUSES = ("optimal", "at_limit", "unreachable", "unbounded", "invalid")
@@ -15,7 +15,7 @@ OPTIMAL, AT_LIMIT, UNREACHABLE, UNBOUNDED, INVALID = range(len(STATUSES))
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class Optimum(Readable):
+class Optimum(Readable, Tabular):
     """The cheapest decision, with the shape that the parameters broadcast to.
 
     There is a field for each of the policy's decisions, and for each of its `extra_figures`. Where
@@ -49,6 +49,11 @@ class Optimum(Readable):
         """The public fields: decisions first, and cost after them."""
         names = [field.name for field in dataclasses.fields(self)]
         return {name: getattr(self, name) for name in [*names[2:], "cost"]}
+
+    def _table(self) -> dict[str, Any]:
+        has_none = np.isnan(self.cost)
+        columns = {name: blank_where(has_none, each) for name, each in self._columns().items()}
+        return columns | {"status": self.status}
 
     def to_dict(self) -> dict[str, Any]:
         """The fields and the status, as plain values for JSON."""

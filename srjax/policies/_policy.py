@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import math
 from collections import OrderedDict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self
 
 import numpy as np
 
 from srjax._core import InputError, Value, is_built_in
-from srjax.execution.internal import float64, jnp, kernel, library_of, requiring_jax
+from srjax.execution.internal import float64, jax, jnp, kernel, library_of, requiring_jax
 from srjax.models import Model
-from srjax.models.internal import Parameters, name_from_class, written_in
+from srjax.models.internal import Averaged, Parameters, name_from_class, written_in
 from srjax.policies._catalogue import POLICIES
 from srjax.policies._formulas import install_cost
 from srjax.policies._optimum import Optimum, OtherOptimum
@@ -194,12 +194,22 @@ class Policy(Parameters, Generic[Best]):
         """Return the curve that follows from a decision, since a version's field moves with it."""
         return model._released_at(decision[0]) if self.decisions[0] == "release" else model
 
+    def _expected(self, formula: Callable[..., Any], model: Model, *decision: Array) -> Any:
+        """Return `formula(policy, curve, *decision)`, or for draws of the curve its mean."""
+        if not isinstance(model, Averaged):
+            return formula(self, self._curve(model, *decision), *decision)
+        policy, decision = jax.tree.map(lambda v: jnp.asarray(v)[..., None], (self, decision))
+        return jax.tree.map(lambda v: v.mean(-1), policy._expected(formula, model.draws, *decision))
+
     def _cost(self, model: Model, *decision: Array) -> Array:
-        """`cost` inside a kernel, with an entry for every scenario."""
-        model = self._curve(model, *decision)
-        with requiring_jax(f"the cost of {type(self).__name__}"):
-            cost = jnp.asarray(self.cost(model, *decision), float)
-        return jnp.broadcast_arrays(cost, *decision)[0]
+        """Return `cost` inside a kernel, with an entry for every scenario."""
+
+        def cost(policy: Self, curve: Model, *decision: Array) -> Array:
+            with requiring_jax(f"the cost of {type(self).__name__}"):
+                found = jnp.asarray(policy.cost(curve, *decision), float)
+            return jnp.broadcast_arrays(found, *decision)[0]
+
+        return self._expected(cost, model, *decision)
 
     def _cost_parts(self, model: Model, *decision: Array) -> OrderedDict[str, Array]:
         """As `_cost`. JAX would sort the keys of a plain dict."""

@@ -19,8 +19,10 @@ from jax import Array
 
 from srjax._core import InputError
 from srjax.execution.internal import (
+    argmin,
     concatenate,
     fori_loop,
+    hot_kernel,
     is_traced,
     kernel,
     library_of,
@@ -29,7 +31,7 @@ from srjax.execution.internal import (
     scan_blocks,
 )
 from srjax.models import Model
-from srjax.models.internal import HORIZON, Window
+from srjax.models.internal import HORIZON, Averaged, Window
 from srjax.policies._policy import Limits, Policy
 
 if TYPE_CHECKING:
@@ -60,8 +62,8 @@ class _Found(NamedTuple):
 def scan(policy: Policy[Any], model: Model, limits: Limits, method: str) -> tuple[np.ndarray, ...]:
     """As `Policy.cheapest`, for any policy."""
     is_known = not is_traced(limits)
-    # A curve that moves with the release comes here even if the policy has its own search.
-    has_own_search = model._moves_with_release and policy._has_shortcut("cheapest")
+    # What is not one curve comes here even if the policy has its own search.
+    has_own_search = not model._is_one_curve and policy._has_shortcut("cheapest")
     for shortest, longest in limits[1:] if policy.whole or not has_own_search else ():
         if not policy.whole or (is_known and not np.all(longest - shortest <= _LONGEST_SECOND)):
             raise InputError(
@@ -70,8 +72,12 @@ def scan(policy: Policy[Any], model: Model, limits: Limits, method: str) -> tupl
             )
     count = len(limits[0][0])
     points = _WHOLE_POINTS[method][len(limits) - 1] if policy.whole else 3 * _POINTS[method]
-    size = _POINTS_AT_ONCE // points
-    if is_known:
+    size = model._block(_POINTS_AT_ONCE // points)
+    if is_known and isinstance(model, Averaged):
+        # The host would copy all the draws for each point that it tries.
+        work = functools.partial(_in_one_kernel, method=method)
+        first, second, cost = map_blocks(work, (policy, model, limits), block=1)
+    elif is_known:
         parts = (slice(at, at + size) for at in range(0, count, size))
         chunks = (jax.tree.map(operator.itemgetter(at), (policy, model, limits)) for at in parts)
         first, second, cost = concatenate([_search(*chunk, method=method) for chunk in chunks])
@@ -79,6 +85,11 @@ def scan(policy: Policy[Any], model: Model, limits: Limits, method: str) -> tupl
         rows = policy, model, limits
         first, second, cost = scan_blocks(lambda some: _search(*some, method=method), rows, size)
     return (first, second, cost) if len(limits) > 1 else (first, cost)
+
+
+@hot_kernel
+def _in_one_kernel(rows: tuple[Policy[Any], Model, Limits], *, method: str) -> Any:
+    return _search(*rows, method=method)
 
 
 def _search(
@@ -199,7 +210,7 @@ def _ties(cost: np.ndarray, least: np.ndarray) -> np.ndarray:
 def _first_least(found: _Found) -> np.ndarray:
     """In each row, the column of the shortest point among those that tie for the least cost."""
     is_tied = _ties(found.cost, found.cost.min(1, keepdims=True))
-    return library_of(found).where(is_tied, found.first, np.inf).argmin(1, keepdims=True)
+    return argmin(library_of(found).where(is_tied, found.first, np.inf), 1)[:, None]
 
 
 @kernel
@@ -243,7 +254,7 @@ def _least_over_continuous(
         places = state[0] + shares * (state[1] - state[0])
         seconds = jnp.minimum(shortest + unit * jnp.expm1(places), longest)
         costs = jnp.nan_to_num(policy._cost(model, first, seconds), nan=jnp.inf, posinf=jnp.inf)
-        best = costs.argmin(0)[None]
+        best = argmin(costs, 0)[None]
         picks = (places, best - 1), (places, best + 1), (seconds, best), (costs, best)
         return tuple(jnp.take_along_axis(v, at.clip(0, len(shares) - 1), 0)[0] for v, at in picks)
 

@@ -5,10 +5,11 @@ from ._optimize import are_few as are_few
 from ._optimize import cheapest_within as cheapest_within
 from ._optimize import checked_limits as checked_limits
 from ._optimize import extra_figures as extra_figures
+from ._optimize import has_target as has_target
 from ._optimize import is_traceable as is_traceable
 from ._optimize import least_allowed as least_allowed
+from ._optimize import optimum_within as optimum_within
 from ._optimize import solve as solve
-from ._optimize import starts_inside_a_period as starts_inside_a_period
 from ._optimize import suits_devices as suits_devices
 from ._optimize import takes_discrete as takes_discrete
 from ._optimum import AT_LIMIT as AT_LIMIT
@@ -18,6 +19,7 @@ from ._optimum import STATUSES as STATUSES
 from ._optimum import UNBOUNDED as UNBOUNDED
 from ._optimum import UNREACHABLE as UNREACHABLE
 from ._optimum import StudyOptimum as StudyOptimum
+from ._optimum import optimum_of as optimum_of
 from ._optimum import status_of as status_of
 from ._periods import whole_periods as whole_periods
 from ._policy import total_cost as total_cost

@@ -14,7 +14,7 @@ from srjax.execution.internal import using
 from srjax.inference import fit
 from srjax.models import Geometric, Model, Weibull
 from srjax.policies import Maintenance, Release, optimize
-from srjax.studies._spec.distributions import OPTIONS
+from srjax.studies._spec.uncertainty_table import OPTIONS
 from srjax.studies._sweep.sweep import sweep
 from srjax.studies._uncertainty.uncertainty import uncertainty
 

@@ -3,14 +3,20 @@
 import functools
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from srjax._core import OWN_CURVES, Domain, InputError, Note, Value, quantity
 from srjax.data import FaultData
-from srjax.decisions.internal import NamedModel, Question
+from srjax.decisions.internal import (
+    Forecaster,
+    NamedModel,
+    Question,
+    action_of,
+    short_record_warnings,
+)
 from srjax.execution.internal import small_job
 from srjax.inference import (
     EnvironmentFit,
@@ -27,12 +33,13 @@ from srjax.inference import (
 from srjax.inference.internal import (
     CONTINUOUS,
     FIX_KEYS,
+    age_of,
     as_prior,
-    checked_earlier,
     data_warnings,
     fit_given_detection,
     on_the_test_clock,
     require_records,
+    with_earlier,
 )
 from srjax.models import Model, family
 from srjax.policies import Optimum, Policy, optimize
@@ -89,9 +96,29 @@ class Inputs:
     @property
     def is_on_field(self) -> bool:
         """Whether advice comes from a version's outlook, not from the curve of testing alone."""
-        is_learnt = "environment" not in self.study._table("policy")
+        is_learnt = self.policy.params.get("environment", 1.0) == 1
         has_earlier = self.as_read is not None and bool(self.as_read.earlier)
         return self.is_fitted and (self.has_release or (is_learnt and has_earlier))
+
+    @property
+    def is_on_forecast(self) -> bool:
+        """Whether studies rest on the recommendation's forecast, and not on the fitted curve."""
+        return self.study.basis == "forecast" and self.is_fitted and self.given_draws is None
+
+    @property
+    def warnings_of_study(self) -> list[Note]:
+        """What a sweep, a sensitivity or an uncertainty must say about what it rests on."""
+        if self.is_on_forecast:
+            assert self.as_read is not None
+            return [*self.warnings_of_forecast, *short_record_warnings(self.as_read)]
+        is_unasked = self.is_fitted and "basis" not in self.study._tables
+        return [*self.warnings, *[Note("rests_on_fit")] * (is_unasked and self.given_draws is None)]
+
+    @property
+    def warnings_of_forecast(self) -> list[Note]:
+        """Those on the data, for advice that rests on the forecast."""
+        stalled = [note for note in self.warnings if note.code.startswith("no_growth")]
+        return self.warnings_without_fit + stalled * (not self.is_on_field)
 
     @property
     def warnings_without_fit(self) -> list[Note]:
@@ -112,21 +139,18 @@ class Inputs:
 
     @functools.cached_property
     def prior(self) -> Prior:
-        return as_prior(self.study._prior_file)
+        return as_prior(self.study._prior)
 
     @functools.cached_property
     def question(self) -> Question:
         """What is asked of `recommend`, for a study whose model is fitted to its data."""
         assert self.as_read is not None
-        fitted = None if self.ranking else self.fit
         return Question(
             self.as_read,
             self.policy,
             (self.search["min_release"], self.search.get("max_release", math.inf)),
-            None if fitted is None else named_model(self.study, self.policy),
-            "environment" in self.study._table("policy"),
-            self.prior,
-            self.study._table("uncertainty").get("level", 0.9),
+            Forecaster(self.prior, named_model(self.study, self.policy)),
+            self.study._option("level"),
             self.study.seed,
         )
 
@@ -137,6 +161,8 @@ class Inputs:
 
     @property
     def domains(self) -> dict[str, Domain]:
+        if self.is_on_forecast:
+            return dict(self.policy.domains)
         of_model = self.require_model().domains
         return {key: of_model[own] for key, own in self.model_keys.items()} | dict(
             self.policy.domains
@@ -159,6 +185,12 @@ class Inputs:
         best = optimize(model.replace(**of_model), policy.replace(**of_policy), **search)
         return best._without_limit() if self.has_release else best
 
+    def action_of(self, decision: dict[str, Value]) -> np.ndarray:
+        """Return the code of what an optimum says to do today. It is blank where that is NaN."""
+        data, first = self.as_read, next(iter(decision.values()))
+        today, age = (0.0, 0.0) if data is None else (data.end, age_of(data))
+        return action_of(decision, today, np.bool_(age > 0), False, ~np.greater_equal(first, 0))
+
     def warnings_of(self, best: Optimum) -> list[Note]:
         """What must be said about one optimum of this study."""
         values = self.policy.params
@@ -171,10 +203,12 @@ class Inputs:
         return [] if best.status == "optimal" else [Note("no_optimum", status=best.status)]
 
 
-def named_model(study: Study, policy: Policy[Any]) -> NamedModel:
-    """Return the model that a study names, with the parameters that it holds fixed."""
+def named_model(study: Study, policy: Policy[Any]) -> NamedModel | None:
+    """Return any model that a study names, with the parameters that it holds fixed."""
+    if study.family == "auto":
+        return None
     held = study._model_values if study.family in OWN_CURVES else {"fixed": study._model_values}
-    return NamedModel.fitting(study.family, policy, **held)
+    return NamedModel(study._family_class or study.family, policy, held)
 
 
 def share_out_values(
@@ -204,12 +238,39 @@ def read_data(study: Study) -> FaultData | None:
     return source.with_release(None if released == "open" else released)
 
 
+def prepare_on_basis(study: Study, stand_ins: Mapping[str, float] | None = None) -> Inputs:
+    """Return the inputs of a study that rests on its `basis`. No curve is fitted for a forecast."""
+    if study.basis != "forecast":
+        return prepare(study, stand_ins)
+    mend = 'or write basis = "fit".'
+    if study._data_source is None or study._gives_model:
+        lack = "leave the parameters out of [model]" if study._data_source else "give [data] a path"
+        cause = f"a forecast is made from the data; {lack}, {mend}"
+        raise InputError(cause, source=study._source)
+    stand_ins = _medians(study) if stand_ins is None else stand_ins
+    for key in stand_ins.keys() - study._project_domains.keys():
+        cause = f"{key} belongs to a fitted curve, and the forecast has none; leave it out, {mend}"
+        raise InputError(cause, source=study._source)
+    inputs = prepare(study, stand_ins, needs_fit=False)
+    if not inputs.has_policy:
+        cause = "the data give no estimate of the fix times; give mean_fix_time under [policy]."
+        raise InputError(cause, source=study._source)
+    return inputs
+
+
+def _medians(study: Study) -> dict[str, float]:
+    return {key: float(each.quantile(0.5)) for key, each in study._distributions.items()}
+
+
 def prepare(
-    study: Study,
-    stand_ins: Mapping[str, float] | None = None,
+    study: Study, stand_ins: Mapping[str, float] | None = None, needs_fit: bool = True
 ) -> Inputs:
-    """Read, fit and choose. `stand_ins` fill keys that the caller is about to vary."""
-    stand_ins = stand_ins or {}
+    """Return the inputs, after reading the data, fitting the models and choosing among them.
+
+    `stand_ins` fill keys that the caller is about to vary. By default, a key with a distribution
+    and no value stands at its median.
+    """
+    stand_ins = _medians(study) if stand_ins is None else stand_ins
     study._require_complete(stand_ins)
     as_read, kind = read_data(study), study._policy_class
     for_model, for_policy = share_out_values(stand_ins, study._model_domains, kind.domains)
@@ -218,7 +279,7 @@ def prepare(
 
     data, tested, released = None, 0.0, None
     if as_read is not None:
-        as_read = replace(as_read, earlier=tuple(checked_earlier(as_read, None)))
+        as_read = with_earlier(as_read, study._objects.get("earlier"))
         data = on_the_test_clock(as_read, values.get("environment", 1.0))
         released = None if as_read.released is None else float(as_read.released)
         tested = float(data.end) if released is None else released
@@ -234,12 +295,13 @@ def prepare(
         check_limits(study, data, values, search)
 
     ranking = fix_fit = None
+    lacking = [key for key in study._estimable if key not in values]
     chosen: Any = None
     model: Model | None
     if data is None or study._gives_model:
-        model = family(study.family)(**(for_model | study._model_values))
+        model = family(study._family_class or study.family)(**(for_model | study._model_values))
         of_study += _doubts_of_given(model, data) if data and not for_model else []
-    elif not data.faults and released is not None:
+    elif (not data.faults and released is not None) or not (needs_fit or lacking):
         model = None
     else:
         if study.family == "auto":
@@ -250,12 +312,12 @@ def prepare(
         elif study.family in OWN_CURVES:
             chosen = fit(data, study.family, **study._model_values)
         else:
-            chosen = fit(data, study.family, fixed=study._model_values)
+            chosen = fit(data, study._family_class or study.family, fixed=study._model_values)
         model = chosen.model if chosen is not None and chosen.has_estimate else None
     warnings = [*(data_warnings(data) if data else ()), *(chosen.warnings if chosen else ())]
     warnings = ranking.warnings if ranking else warnings
 
-    if lacking := [key for key in study._estimable if key not in values]:
+    if lacking:
         assert data is not None
         fix_fit = _fit_fix_times(study, data, chosen or (ranking and ranking[0]), values)
         if model is not None:
@@ -273,7 +335,7 @@ def prepare(
     of_field = [note for note in pace.warnings if note not in warnings] if pace else []
     if (
         as_read is not None
-        and "environment" not in values
+        and values.get("environment", 1.0) == 1
         and (released is not None or as_read.earlier)
     ):
         of_field.append(Note("field_not_learnt", is_model_given=study._gives_model))
@@ -307,9 +369,7 @@ def _fit_environment(study: Study, data: FaultData | None) -> EnvironmentFit | N
     if data is None or not study._fits_environment:
         return None
     try:
-        found = fit_environment(
-            data, study._family_class, level=study._table("uncertainty").get("level", 0.9)
-        )
+        found = fit_environment(data, study._family_class, level=study._option("level"))
     except InputError as error:
         raise error.within(study._source) from None
     if found.status != "converged":
@@ -327,7 +387,7 @@ def _fit_fix_times(
     except InputError as error:
         raise error.within(study._source) from None
     if marginal is None or getattr(marginal, "_fixed", None):
-        marginal = fit(data, study.family)
+        marginal = fit(data, study._family_class or study.family)
     held = {key: value for key, value in values.items() if key in FIX_KEYS}
     return fit_given_detection(marginal, values.get("fix_distribution", "auto"), 0.95, held)
 

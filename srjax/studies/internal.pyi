@@ -1,6 +1,11 @@
+from ._explore.explorer import explorer_of as explorer_of
 from ._plan.outlook import Verdict as Verdict
 from ._portfolio.budget import Allocation as Allocation
-from ._sensitivity.sensitivity import effects_of as effects_of
+from ._sensitivity.one_at_a_time import Effect as Effect
+from ._sensitivity.one_at_a_time import effects_of as effects_of
+from ._sensitivity.problem import Problem as Problem
+from ._sensitivity.two_way import DecisionMap as DecisionMap
+from ._sensitivity.two_way import map_of as map_of
 from ._spec.example import examples_folder as examples_folder
 from ._spec.study import SEARCH_KEYS as SEARCH_KEYS
 from ._uncertainty.result import Estimate as Estimate

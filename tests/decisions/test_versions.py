@@ -1,5 +1,6 @@
 import pickle
 import shutil
+from dataclasses import replace
 
 import jax
 import numpy as np
@@ -91,7 +92,7 @@ def test_a_given_environment_holds():
     alone, beside = srjax.recommend(data, policy), srjax.recommend(data, policy, earlier=EARLIER)
     assert (alone.decision, alone.cost) == (beside.decision, beside.cost)
     assert [note.code for note in beside.warnings] == ["earlier_versions_unused"]
-    paced = TEAM.replace(environment=[0.5, 1, 3])
+    paced = TEAM.replace(environment=[0.5, 1.001, 3])
     stays = srjax.recommend(record(30), paced, model="exponential").maintenance
     assert stays[0] > stays[1] > stays[2]
 
@@ -181,6 +182,79 @@ def test_a_version_s_costs_can_be_traced():
         assert (value, slope) == pytest.approx((advice.cost, advice.maintenance))
 
 
+SITUATIONS = {"open": record(24, None), "planned": record(25), "shipped": record(40)}
+
+
+def with_versions(data, count):
+    return replace(data, earlier=tuple(EARLIER[len(EARLIER) - count :]))
+
+
+def test_an_environment_of_1_means_one_thing_everywhere(configs):
+    study = srjax.load_study(configs / "product.toml").to_dict()
+    study["data"] |= {key: str(configs / study["data"][key]) for key in ("path", "releases")}
+    plain = srjax.explore(study)
+    written = srjax.explore(study | {"policy": study["policy"] | {"environment": 1.0}})
+    policy = plain.recommended._policy
+    batch = srjax.recommend(plain.data, policy.replace(environment=[1, 2]))
+    alone = srjax.recommend(plain.data, policy.replace(environment=2))
+    assert written.recommended.cost == plain.recommended.cost
+    assert_allclose(batch.cost, [plain.recommended.cost, alone.cost], rtol=1e-12)
+    assert "field_learnt_in_some" in [note.code for note in batch.warnings]
+
+
+def test_earlier_versions_travel_with_their_record():
+    members = [with_versions(record(40), 3), record(24, None), with_versions(record(25), 1)]
+    batch, alone = FaultData.stack(members), [srjax.recommend(each, TEAM).cost for each in members]
+    assert_allclose(srjax.recommend(batch, TEAM).cost, alone, rtol=1e-12)
+    assert [len(batch[row].earlier) for row in range(3)] == [3, 0, 1]
+    assert_allclose(srjax.recommend(batch[::-1], TEAM).cost, alone[::-1], rtol=1e-12)
+    mapped = jax.tree.map(lambda leaf: leaf[2] * 1.0, batch)
+    assert srjax.recommend(mapped, TEAM).cost == pytest.approx(alone[2], rel=1e-12)
+    ahead = [srjax.forecast(each, 60).mean for each in members]
+    assert_allclose(srjax.forecast(batch, 60).mean, ahead, rtol=1e-9)
+
+
+def test_a_batch_of_prefixes_has_the_versions_of_each_day():
+    data, times = replace(record(80), earlier=(record(90), record(150))), [10, 30, 75]
+    prefixes = data.until(times)
+    for row, time in enumerate(times):
+        found, expected = (each.earlier for each in (prefixes[row], data.until(time)))
+        assert [(e.end, e.faults) for e in found] == [(e.end, e.faults) for e in expected]
+    assert [len(prefixes[row].earlier) for row in range(3)] == [1, 2, 2]
+
+
+@pytest.mark.slow
+def test_whole_versions_can_be_traced_and_mapped():
+    members = [
+        with_versions(data, count)
+        for data, count in zip(SITUATIONS.values(), (2, 0, 1), strict=True)
+    ]
+    members += [record(24, None), with_versions(record(40).with_release(30.5), 2)]
+    batch, paces = FaultData.stack(members), np.array([1, 1, 1, 1, 1.0, 1, 0.5, 0.5, 2, 0.5])
+    batch = jax.tree.map(lambda leaf: np.concatenate([leaf, leaf]), batch)
+
+    def figures(data, pace):
+        advice = srjax.recommend(data, TEAM.replace(environment=pace))
+        return advice.release, advice.maintenance, advice.cost, srjax.forecast(data, 60).mean
+
+    with jax.enable_x64(True):
+        traced = jax.jit(jax.vmap(figures))(batch, paces)
+    assert_allclose(traced, figures(batch, paces), rtol=1e-6)
+
+
+@pytest.mark.slow
+def test_a_version_s_gradient_in_its_counts_follows_a_large_change():
+    data = with_versions(FaultData.from_counts(record(40).counts // 300, released=30), 0)
+
+    def cost(factor):
+        counts = data.counts * jax.numpy.where(np.arange(40) < 30, 1.0, factor)
+        return srjax.price(replace(data, counts=counts), TEAM, release=30, maintenance=20)
+
+    with jax.enable_x64(True):
+        slope, cost = jax.jit(jax.grad(cost))(1.0), jax.jit(cost)
+        assert slope == pytest.approx((cost(1.2) - cost(0.8)) / 0.4, rel=0.25)
+
+
 def test_a_release_inside_a_period_is_kept_as_it_is():
     advice = srjax.recommend(record(40).with_release(30.5), TEAM, earlier=EARLIER)
     assert advice.release == 30.5 and advice.maintenance >= 10
@@ -240,7 +314,7 @@ def test_a_study_can_fit_or_give_the_environment(configs):
     assert estimate.low < PACE < estimate.high and fitted.policy.environment == estimate.environment
     assert fitted.model.rate == pytest.approx(0.08, rel=0.01) and "is estimated at" in words(fitted)
     assert fitted.recommended.cost == planned(estimate.environment).recommended.cost
-    assert planned(1).field.basis == "environment" and planned(1).optimum.release == 30
+    assert planned(2).field.basis == "environment" and planned(2).optimum.release == 30
     study["data"]["released"] = 50
     with pytest.raises(InputError, match="some time after it"):
         planned("fit")
@@ -264,7 +338,8 @@ def test_release_dates_in_the_study_and_paths_on_the_command_line(
 
 def test_other_studies_say_that_they_do_not_learn_the_field(configs):
     study = srjax.load_study(configs / "study.toml").with_data(released=26)
-    assert "field_not_learnt" in [note.code for note in srjax.uncertainty(study, draws=64).warnings]
+    on_fit = srjax.uncertainty(study, basis="fit", draws=64)
+    assert "field_not_learnt" in [note.code for note in on_fit.warnings]
     assert srjax.backtest(study).decisions is None
     refused = srjax.portfolio(configs / "study.toml", data={"a": record(30), "b": record(20, None)})
     assert "only `plan` allows for" in words(refused)

@@ -34,7 +34,10 @@ def release(request, tmp_path, monkeypatch):
 
 @pytest.fixture
 def examples(configs, tmp_path, monkeypatch):
+    """The examples without their `basis`, which no release had."""
     monkeypatch.chdir(shutil.copytree(configs, tmp_path / "examples"))
+    for study in Path().glob("*.toml"):
+        study.write_text(study.read_text().replace("basis = ", "# basis = "))
 
 
 def accepts_every_call(now, then):

@@ -27,7 +27,7 @@ def test_other_costs_give_what_a_plan_gives_with_no_new_fit(configs, monkeypatch
     first = srjax.explore(srjax.load_study(configs / file).with_data(**reading))
     usual = first.recommended.cost
     with monkeypatch.context() as patch:
-        patch.setattr(explorer_module, "prepare_uncertain", None)
+        patch.setattr(explorer_module, "prepare", None)
         changed = first.with_costs(**changes)
         advice, costs = changed.recommended, changed.cost_map
     expected = srjax.plan(changed.study).recommended

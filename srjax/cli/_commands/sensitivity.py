@@ -5,7 +5,15 @@ from typing import Annotated, Any
 import typer
 
 import srjax
-from srjax.cli._arguments import DataOption, DeviceOption, LevelOption, ReportOption, StudyArgument
+from srjax.cli._arguments import (
+    BasisOption,
+    DataOption,
+    DeviceOption,
+    LevelOption,
+    ReportOption,
+    StudyArgument,
+    StudySeedOption,
+)
 from srjax.cli._output import JsonFlag, check_report, show, write_report
 from srjax.cli._reading import with_read_options
 
@@ -15,6 +23,14 @@ def command(
     study: StudyArgument,
     reading: dict[str, Any],
     data: DataOption = None,
+    basis: BasisOption = None,
+    two_way: Annotated[
+        tuple[str, str] | None,
+        typer.Option(
+            metavar="KEY KEY", help="The keys of the map; by default those that matter most."
+        ),
+    ] = None,
+    seed: StudySeedOption = None,
     spread: Annotated[
         float, typer.Option(help="How far, as a share, a key without a distribution ranges.")
     ] = 0.2,
@@ -31,7 +47,15 @@ def command(
     check_report(report)
     checked = srjax.load_study(study).with_data(data, **reading)
     result = srjax.sensitivity(
-        checked, spread=spread, samples=samples, level=level, tolerance=tolerance, device=device
+        checked,
+        basis=basis,
+        two_way=two_way,
+        seed=seed,
+        spread=spread,
+        samples=samples,
+        level=level,
+        tolerance=tolerance,
+        device=device,
     )
     show(result, as_json)
     write_report(result, report)

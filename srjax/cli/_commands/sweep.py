@@ -8,11 +8,13 @@ import typer
 
 from srjax._core import printable
 from srjax.cli._arguments import (
+    BasisOption,
     ChunkOption,
     DataOption,
     DeviceOption,
     ReportOption,
     SchedulerOption,
+    StudySeedOption,
 )
 from srjax.cli._output import JsonFlag, check_report, show, write_report
 from srjax.cli._reading import with_read_options
@@ -25,6 +27,8 @@ def command(
         Path | None, typer.Option("--output", "-o", help="The .csv or .parquet file to write.")
     ] = None,
     data: DataOption = None,
+    basis: BasisOption = None,
+    seed: StudySeedOption = None,
     resume: Annotated[
         bool, typer.Option("--resume", help="Go on from an interrupted run.")
     ] = False,
@@ -51,6 +55,8 @@ def command(
         result = sweep(
             checked,
             output,
+            basis=basis,
+            seed=seed,
             summary=output is None,
             resume=resume,
             overwrite=overwrite,

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from srjax._core import InputError, Note, unknown
+from srjax._core import InputError, Note, as_numbers, unknown
 from srjax.data._files.header import Sought, as_name
 from srjax.data._files.numbers import parse_any_numbers
 from srjax.data._files.sources import load_table
@@ -20,18 +20,22 @@ _MEND = "its mark may be for decimals or thousands. Write decimals with a point,
 
 
 def read_keyed(
-    path: Path, numeric: Collection[str], label: str
+    source: Any, numeric: Collection[str], label: str
 ) -> tuple[dict[str, np.ndarray], list[Note]]:
-    """The columns of `numeric` keys and of the `label` that names rows, and any warnings.
+    """Return the columns of `numeric` keys and of the `label` that names rows, and any warnings.
 
-    A blank number is NaN. Labels stay as they were written.
+    The source is a file, a frame or a dict of arrays. A blank number is NaN, and labels stay as
+    they were written.
     """
+    if isinstance(source, Mapping):
+        return _from_arrays(source, numeric, label), []
     known = {as_name(key): key for key in (*numeric, label)}
-    table = load_table(path.absolute() if str(path) == "-" else path, sought=Sought(keys=known))
+    is_dash = isinstance(source, Path) and str(source) == "-"
+    table = load_table(source.absolute() if is_dash else source, sought=Sought(keys=known))
     columns = _by_key(table, known)
     if columns.keys() <= {label}:
         raise InputError(
-            f"no column is a key to vary. Choose from: {', '.join(numeric)}.", source=path
+            f"no column is a key to vary. Choose from: {', '.join(numeric)}.", source=table.name
         )
     _refuse_total(table, columns.values())
     numbers = [column for key, column in columns.items() if key != label]
@@ -49,6 +53,26 @@ def read_keyed(
         *_unsure_points(table, numbers, has_commas),
     ]
     return found, [Note("reading", source=table.name, text=text) for text in warnings]
+
+
+def _from_arrays(
+    arrays: Mapping[str, Any], numeric: Collection[str], label: str
+) -> dict[str, np.ndarray]:
+    for key in arrays.keys() - {*numeric, label}:
+        raise unknown("column", key, (*numeric, label))
+    found = {
+        key: np.array(values, str).astype(object) if key == label else as_numbers(key, values)
+        for key, values in arrays.items()
+    }
+    shapes = {values.shape for values in found.values()}
+    if (
+        found.keys() <= {label}
+        or len(shapes) != 1
+        or len(shape := shapes.pop()) != 1
+        or not shape[0]
+    ):
+        raise InputError("a table must have a column of numbers for each key, all of one length.")
+    return found
 
 
 def _by_key(table: Table, known: Mapping[str, str]) -> dict[str, Column]:

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from srjax.execution.internal import is_traced, jax, jnp, library_of, while_loop
+from srjax.execution.internal import is_traced, jax, jnp, library_of, select, while_loop
 
 if TYPE_CHECKING:
     from jaxtyping import Bool, Float
@@ -111,7 +111,7 @@ def _maximise_in_trace(objective: Objective, start: Any, low: Any, high: Any) ->
         moved = _advance(place, step, trial, *found)
         first = _Place(trial, *found, place.radius)
         place = jax.tree.map(
-            lambda *each: jnp.select([count == 0, stops], each[:2], each[2]), first, place, moved
+            lambda *each: select([count == 0, stops], each[:2], each[2]), first, place, moved
         )
         return count + 1, place, *_judge(place, local_model(place.x, place.packed, low, high))
 

@@ -7,12 +7,13 @@ as in any batch, and on the host as in a trace, which holds them as constants.
 from __future__ import annotations
 
 import functools
+import math
 import statistics
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from srjax.execution.internal import jax, jnp, library_of, take_rows
+from srjax.execution.internal import is_traced, jax, jnp, library_of, take_rows
 
 if TYPE_CHECKING:
     from jax import Array
@@ -104,6 +105,12 @@ def even_uniforms(draws: int, dimensions: int, seed: int) -> Float[np.ndarray, "
     primes = [n for n in range(2, 10 * dimensions) if all(n % k for k in range(2, n))]
     shift = np.random.default_rng([seed, 2**31]).random(dimensions)
     return (shift + np.outer(np.arange(draws), np.sqrt(primes[:dimensions]))) % 1
+
+
+def normal_cdf(values: Any) -> np.ndarray:
+    """Return the standard normal distribution function, without waiting for SciPy to load."""
+    erfc: Any = jax.lax.erfc if is_traced(values) else np.vectorize(math.erfc, [float])
+    return erfc(-values / math.sqrt(2)) / 2
 
 
 def normals_from(uniforms: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from srjax._core import Flags, Floats, InputError, Note, Readable, jsonable
+from srjax._core import Flags, Floats, InputError, Note, Readable, Tabular, jsonable
 from srjax.data import FaultData
 from srjax.data.internal import require_one
 from srjax.execution.internal import library_of
@@ -15,7 +15,7 @@ from srjax.inference._common.predictive import Predictive
 from srjax.models import Model
 
 
-class Summary(Readable):
+class Summary(Readable, Tabular):
     """The figures that follow from a fit's likelihood, parameters and status."""
 
     name: Any
@@ -70,6 +70,11 @@ class Summary(Readable):
     def _slowing(self, rate: float | None, count: int, random: np.random.Generator) -> np.ndarray:
         """Rows as from `along_curve`. The first column is the estimate, and the rest are draws."""
         raise InputError(f"this {self.name} fit has no one fault rate in time, so it has no MTTF.")
+
+    def _table(self) -> dict[str, Any]:
+        figures = {name: getattr(self, name) for name in ("status", "loglik", "aic", "bic")}
+        errors = {f"{name}_stderr": values for name, values in self.stderr.items()}
+        return {"model": self.name} | figures | self.params | errors
 
     def to_dict(self) -> dict[str, Any]:
         """The figures as plain values, which `--json` prints."""

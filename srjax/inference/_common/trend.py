@@ -6,7 +6,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from srjax._core import Flags, Floats, Note, Readable, jsonable
+from srjax._core import Flags, Floats, Note, Readable, Tabular, jsonable
 from srjax.data import FaultData
 from srjax.data.internal import first_fault_time, require_faults
 from srjax.execution.internal import library_of
@@ -16,7 +16,7 @@ _FEWEST_PERIODS, _CHECKABLE_RECORDS = 6, 3
 
 
 @dataclass(frozen=True)
-class Trend(Readable):
+class Trend(Readable, Tabular):
     """The Laplace test of whether faults are getting rarer.
 
     Attributes:
@@ -42,10 +42,12 @@ class Trend(Readable):
             return []
         return [Note("no_growth", is_rising=bool(self.statistic > _ONE_SIDED_5_PERCENT))]
 
+    def _table(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("statistic", "p_value", "shows_growth")}
+
     def to_dict(self) -> dict[str, Any]:
         """The figures as plain values, which `--json` prints."""
-        names = ("statistic", "p_value", "shows_growth")
-        return jsonable({name: getattr(self, name) for name in names})
+        return jsonable(self._table())
 
 
 def laplace_trend(data: FaultData) -> Trend:

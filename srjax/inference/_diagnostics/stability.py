@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from srjax._core import POSITIVE, PROBABILITY, InputError, Note, Readable, jsonable
+from srjax._core import POSITIVE, PROBABILITY, InputError, Note, Readable, Tabular, jsonable
 from srjax.data import FaultData
 from srjax.data.internal import cut_points, found_by, require_one, segment, time_of
 from srjax.inference._common.trend import data_warnings
@@ -35,7 +35,7 @@ class Piece(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False)
-class Stability(Readable):
+class Stability(Readable, Tabular):
     """The estimate of ω at each checkpoint, and when it became stable.
 
     Attributes:
@@ -133,19 +133,21 @@ class Stability(Readable):
             notes.append(Note("estimate_broke", time=self.broke_at, unit=unit, calendar=calendar))
         return notes
 
+    def _table(self) -> dict[str, Any]:
+        return {"time": self.times} | {k: getattr(self, k) for k in ("omega", "low", "high")}
+
     def to_dict(self) -> dict[str, Any]:
         """The figures as plain values, which `--json` prints."""
         names = (
             "stable_at interval level release share_of_test share_of_target target mission "
             "target_at reliability_at_stable is_settled settled_since broke_at breaks shifts"
         )
-        curves = {name: getattr(self, name) for name in ("omega", "low", "high")}
         return jsonable(
             {name: getattr(self, name) for name in names.split()}
             | {
                 "fit": self.fit.to_dict(),
                 "pieces": [p._asdict() | {"fit": p.fit and p.fit.to_dict()} for p in self.pieces],
-                "checkpoints": {"time": self.times} | curves,
+                "checkpoints": self._table(),
                 "warnings": self.warnings,
             }
         )

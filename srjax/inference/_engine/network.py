@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from srjax.execution.internal import in_either_precision, jax, library_of
+from srjax.execution.internal import in_either_precision, library_of
+from srjax.inference._common.noise import normal_cdf
 from srjax.inference._engine.features import FEATURES, Features
 from srjax.models.internal import FEW_KNOTS, knots
 
@@ -95,7 +96,6 @@ def draw_rates(
 ) -> Float[np.ndarray, "*batch draw knot"]:
     """Return a path of the rate for each row of `correlated` normals."""
     xp, c = library_of(law, normals), law.shape[..., None, :]
-    erfc = np.vectorize(math.erfc, [float]) if xp is np else jax.lax.erfc
-    below, density = erfc(-c / math.sqrt(2)) / 2, xp.exp(-c * c / 2) / math.sqrt(2 * math.pi)
+    below, density = normal_cdf(c), xp.exp(-c * c / 2) / math.sqrt(2 * math.pi)
     mean_cube, above = (c * c + 3) * c * below + (c * c + 2) * density, xp.maximum(c + normals, 0)
     return law.mean[..., None, :] / mean_cube * above * above * above

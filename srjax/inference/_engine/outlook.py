@@ -70,11 +70,7 @@ class Outlook(NamedTuple):
         return self
 
     def without_draws(self) -> Outlook:
-        return self.with_first_draws(0)
-
-    def with_first_draws(self, count: int) -> Outlook:
-        """Return it with so many draws, which are spread as evenly as all of them are."""
-        places = (slice(None),) * np.ndim(self.mean.omega) + (slice(count),)
+        places = (slice(None),) * np.ndim(self.mean.omega) + (slice(0),)
         return Outlook(self.mean, *take_rows(self[1:], places))
 
     def released_at(self, release: float) -> Outlook:
@@ -121,7 +117,9 @@ class LearntOutlook(NamedTuple):
 
     def drawn(self, normals: Float[np.ndarray, "draw knot"]) -> Outlook:
         """Return it with a draw for each row of `path_normals`."""
-        return Outlook.of(self.past, Paths.learnt(self.scale, self.law, normals))
+        return Outlook.of(
+            self.past, Paths.learnt(self.scale, self.law, normals).first(len(normals))
+        )
 
     def without_draws(self) -> LearntOutlook:
         return self

@@ -50,7 +50,7 @@ class Paths(NamedTuple):
     def following(
         cls,
         faults_between: Callable[[np.ndarray], Float[np.ndarray, "draw interval"]],
-        scale: float,
+        scale: Value,
         dispersion: Value,
     ) -> Paths:
         """Return paths that follow some curves, given their faults between any rising waits.
@@ -60,10 +60,20 @@ class Paths(NamedTuple):
         places = knots(MANY_KNOTS)
         edges = np.append(0.0, (places[1:] + places[:-1]) / 2)
         faults = faults_between(scale * np.append(edges[:-1], np.inf))
-        rates = np.pad(np.clip(np.nan_to_num(faults), 0.0, 1e15) / np.diff(edges), ((0, 0), (0, 1)))
-        high = np.maximum(np.quantile(rates, _TAMED_FROM, 0), 1e-200)
-        rates = np.minimum(rates, high * (1 + np.log(np.maximum(rates / high, 1.0))))
-        return cls(np.float64(scale), rates.mean(0), rates, dispersion + np.zeros(len(rates)))  # type: ignore[arg-type]
+        xp = library_of(faults)
+        rates = xp.pad(xp.clip(xp.nan_to_num(faults), 0.0, 1e15) / np.diff(edges), ((0, 0), (0, 1)))
+        high = xp.maximum(xp.quantile(rates, _TAMED_FROM, 0), 1e-100)
+        rates = xp.minimum(rates, high * (1 + xp.log(xp.maximum(rates / high, 1.0))))
+        return cls(xp.asarray(scale), rates.mean(0), rates, dispersion + np.zeros(len(rates)))
+
+    def first(self, count: int) -> Paths:
+        """Return the first so many paths, scaled to have exactly the `mean` (moment matching).
+
+        A cost that is linear in the faults then averages to its value on the mean.
+        """
+        rates, dispersion = self.rates[..., :count, :], self.dispersion[..., :count]
+        factor = self.mean / (rates.mean(-2) + 1e-100)
+        return Paths(self.scale, self.mean, rates * factor[..., None, :], dispersion)
 
     def mean_within(
         self, waits: Float[np.ndarray, "*batch time"]

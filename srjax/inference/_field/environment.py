@@ -14,9 +14,9 @@ from srjax.data.internal import require_data, spread_by
 from srjax.inference._common.counts import dispersion_of
 from srjax.inference._field.versions import (
     age_of,
-    checked_earlier,
     on_the_test_clock,
     tested_until,
+    with_earlier,
 )
 from srjax.inference._mle.fit import Fit, fit_all
 from srjax.inference._selection.rank import CONTINUOUS
@@ -102,7 +102,7 @@ def fit_environment(
     level = PROBABILITY.one("level", level)
     versions = [
         each
-        for each in (*checked_earlier(data, earlier), data)
+        for each in (*with_earlier(data, earlier).earlier, data)
         if age_of(each) and tested_until(each) and spread_by(each, tested_until(each))
     ][-_MOST_VERSIONS:]
     if not versions:

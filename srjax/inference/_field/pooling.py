@@ -153,14 +153,24 @@ def draw_curves(
     log_odds = jnp.log(shown[:, None, None] / gammas)[shape, order, spread] + log_usual[:, None]
     log_odds += known.lasting * (_OWN_MEDIANS - usual_median[:, None])
     log_own += seen * log_odds - (gammas[shape, order, spread] + seen) * log(1 + exp(log_odds))
-    own = _pick_in_rows(jax.nn.softmax(log_own), jnp.arange(len(size)), noise.spots[3])
+    own_chances = jax.nn.softmax(log_own)
+    own = _pick_in_rows(own_chances, jnp.arange(len(size)), noise.spots[3])
     own_median = _OWN_MEDIANS[0] + _FINE_STEP * (own + noise.spots[4] - 0.5)
 
     log_usual += known.lasting * (own_median - usual_median)
     log_median = evidence.median_centre + own_median
     shown = 1 - share_left(jnp, shape, _log(version.ages[-1]) - log_median)
     own_size = _own_size(jnp.exp(log_usual), variance, steadiness, seen, shown, noise.normal)
-    return Curves(own_size, log_median, shape, 1 + own_size / steadiness)
+    chance = chances[shape, order, spread, slope, median, size]
+    weights = _score_weights(chance * own_chances[jnp.arange(len(own)), own])
+    return Curves(own_size * weights, log_median, shape, 1 + own_size / steadiness)
+
+
+def _score_weights(chances: Float[Array, " draw"]) -> Float[Array, " draw"]:
+    """Return ones that carry the gradient of each draw's chance, which picking it loses."""
+    logs = jnp.log(chances + _TINY)
+    change = logs - jax.lax.stop_gradient(logs)
+    return 1 + change - change.mean()
 
 
 def _own_size(

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from srjax._core import InputError
+from srjax._core import InputError, Value
 from srjax.data import FaultData
-from srjax.data.internal import cut_points, first_fault_time, spread_by
+from srjax.data.internal import cut_points, first_fault_time, release_times, spread_by
+from srjax.execution.internal import is_traced, library_of
 
 if TYPE_CHECKING:
     from jaxtyping import Float
@@ -34,13 +35,14 @@ class Version(NamedTuple):
     """`counts` are the field faults between the `ages`, which count from the release.
 
     `signal` is what its testing says of the log of its size, for each of the `SLOPES`, and `doubt`
-    is the variance that chance in those counts leaves.
+    is the variance that chance in those counts leaves. It was `tested` for so long.
     """
 
     ages: Float[np.ndarray, "*version edge"]
     counts: Float[np.ndarray, "*version bin"]
     signal: Float[np.ndarray, "*version slope"]
     doubt: Float[np.ndarray, "*version"]
+    tested: Float[np.ndarray, "*version"]
 
 
 class Lead(NamedTuple):
@@ -48,68 +50,86 @@ class Lead(NamedTuple):
     to the signal.
     """
 
-    time: float = 0.0
-    change: float = 0.0
-    variance: float = 0.0
+    time: Value = 0.0
+    change: Value = 0.0
+    variance: Value = 0.0
 
 
-def versions_of(records: Sequence[FaultData], lead: Lead) -> Version:
-    """Of one product, along a first axis. The last is the current one, and the others' testing is
-    seen as long before their release as its own is.
+def versions_of(records: Sequence[FaultData], lead: Lead) -> tuple[Version, np.ndarray]:
+    """Return the earlier versions that are pooled and then the current one, and their weights.
+
+    The current one is the last of the `records`, and it also fills any spare places, with no
+    weight. The others' testing is seen as long before their release as its own is.
 
     A version that was busier in testing than the others is larger by a power of that, the slope.
     Whatever its rate then fell by before the release, its size falls by too.
     """
-    ages, counts = map(np.array, zip(*map(_field_bins, records), strict=True))
-    leads = [lead.time] * (len(records) - 1) + [0.0]
-    recent = np.array(list(map(_recent_faults, records, leads)))
-    busiest, last = np.log1p((1 - _SHARED) * recent + _SHARED * recent.mean(0)).T
-    signal = last[:, None] - np.outer(busiest - busiest.mean(), 1 - SLOPES)
+    xp, leads = library_of(records, lead), [lead.time] * (len(records) - 1) + [0.0]
+    rows = [
+        (*_field_bins(each), _recent_faults(each, time), time_with_faults(each))
+        for each, time in zip(records, leads, strict=True)
+    ]
+    places, weights = _pooled_places([age_of(each) for each in records[:-1]])
+    ages, counts, recent, tested = (xp.stack(part)[places] for part in zip(*rows, strict=True))
+    busiest, last = xp.log1p((1 - _SHARED) * recent + _SHARED * weights @ recent / weights.sum()).T
+    signal = last[:, None] - xp.outer(busiest - weights @ busiest / weights.sum(), 1 - SLOPES)
     # Each earlier version shows what such a lead brings in this product.
-    doubt = np.exp(-last) + lead.variance / len(records)
-    return Version(ages, counts, signal + lead.change, doubt)
+    doubt = xp.exp(-last) + lead.variance / weights.sum()
+    return Version(ages, counts, signal + lead.change, doubt, tested), weights
+
+
+def _pooled_places(ages: Sequence[Value]) -> tuple[np.ndarray, np.ndarray]:
+    """Return the places of the latest versions that have shipped, and which places are in use."""
+    xp, slots = library_of(ages), np.arange(MOST_POOLED + 1)
+    every = xp.asarray([*ages, 0.0])
+    # Only a trace can hold versions that are out of order, or that have not shipped.
+    order = np.arange(len(every)) if xp is np else xp.argsort(-every, stable=True)
+    shipped = (every > 0).sum()
+    count = xp.minimum(shipped, MOST_POOLED)
+    latest = order[xp.minimum(shipped - count + slots, len(ages))]
+    return xp.where(slots < count, latest, len(ages)), 1.0 * (slots < count) + (
+        slots == MOST_POOLED
+    )
 
 
 def _field_bins(data: FaultData) -> tuple[np.ndarray, np.ndarray]:
     """Bins are whole weeks, since weekends and a release day's rush say nothing of the shape."""
-    start, ages = tested_until(data), age_of(data) * _BIN_ENDS
+    xp, start, age = library_of(data), tested_until(data), age_of(data)
+    ages = age * _BIN_ENDS[:-1]
     if (week := PERIODS_A_WEEK.get(data.unit, 1.0)) > 1:
-        ages = week * np.floor(ages / week + 1e-9)
-    edges = np.append(start, np.maximum(cut_points(data, start + ages), start))
-    edges[-1] = start + age_of(data)
-    return edges - start, np.diff(spread_by(data, edges))
+        ages = week * xp.floor(ages / week + 1e-9)
+    edges = xp.hstack([start, xp.maximum(cut_points(data, start + ages), start), start + age])
+    return edges - start, xp.diff(spread_by(data, edges))
 
 
-def tested_until(data: FaultData) -> float:
-    """When the record of testing ends."""
-    return float(data.end if data.released is None else min(data.released, data.end))
+def tested_until(data: FaultData) -> Value:
+    """Return when each record of testing ends."""
+    return library_of(data.ends, data.released).fmin(release_times(data), data.end)
 
 
-def age_of(data: FaultData) -> float:
-    """The time in the field so far."""
-    age = float(data.end) - tested_until(data)
-    return age if age > 1e-9 * data.end else 0.0
+def age_of(data: FaultData) -> Value:
+    """Return each version's time in the field so far."""
+    age = data.end - tested_until(data)
+    return age * (age > 1e-9 * data.end)
 
 
-def time_with_faults(data: FaultData) -> float:
-    """The length of testing, from the start of the period of the first fault."""
-    return max(tested_until(data) - float(first_fault_time(data)), 0.0)
+def time_with_faults(data: FaultData) -> Value:
+    """Return the length of testing, from the start of the period of the first fault."""
+    return library_of(data).maximum(tested_until(data) - first_fault_time(data), 0.0)
 
 
-def _recent_faults(data: FaultData, lead: float) -> tuple[float, float]:
-    """The most that they ever were in testing, and what they were a `lead` before its end."""
+def _recent_faults(data: FaultData, lead: Value) -> np.ndarray:
+    """Return the most that they ever were in testing, and their value a `lead` before its end."""
+    xp = library_of(data, lead)
     stop, length = tested_until(data) - lead, time_with_faults(data) - lead
-    if length <= 0:
-        return 0.0, 0.0
-    edges = np.linspace(stop - length, stop, 201)
-    counts = np.diff(np.append(0.0, spread_by(data, edges[1:])))
+    counts = xp.diff(spread_by(data, xp.linspace(stop - length, stop, 201)[1:]), prepend=0.0)
     growth = np.exp(np.linspace(0, 1 / WINDOW, len(counts)))
-    recent = np.cumsum(counts * growth) / growth
-    return recent.max(), recent[-1]
+    recent = xp.cumsum(counts * growth) / growth
+    return xp.where(length > 0, xp.stack([recent.max(), recent[-1]]), 0.0)
 
 
-def checked_earlier(data: FaultData, earlier: Iterable[FaultData] | None) -> list[FaultData]:
-    """The versions that have been in the field, oldest first. By default, the data's own."""
+def with_earlier(data: FaultData, earlier: Iterable[FaultData] | None = None) -> FaultData:
+    """Return the data with the versions that have been in the field. By default, their own."""
     given: Any = data.earlier if earlier is None else earlier
     if isinstance(given, FaultData):
         given = [given[row] for row in np.ndindex(given.shape)] if given.shape else [given]
@@ -117,7 +137,7 @@ def checked_earlier(data: FaultData, earlier: Iterable[FaultData] | None) -> lis
         raise InputError("earlier must be a list of FaultData, one for each past version.")
     versions: Sequence[Any] = list(given.values() if hasattr(given, "values") else given)
     for place, each in enumerate(versions):
-        if not isinstance(each, FaultData) or each.shape:
+        if not isinstance(each, FaultData) or each.shape not in ((), data.shape):
             raise InputError(f"earlier[{place}] must be the FaultData of one version.")
         if each.released is None:
             raise InputError(f"earlier[{place}] has no release; give it `released`.")
@@ -127,14 +147,23 @@ def checked_earlier(data: FaultData, earlier: Iterable[FaultData] | None) -> lis
             f"the versions count time in different units ({', '.join(sorted(units))}); read them "
             "with the same period."
         )
-    return sorted(filter(age_of, versions), key=age_of, reverse=True)
+    ages = list(map(age_of, versions))
+    if not (is_traced(ages) or any(map(np.ndim, ages))):
+        versions = sorted(filter(age_of, versions), key=age_of, reverse=True)
+    return replace(data, earlier=tuple(versions))
 
 
-def on_the_test_clock(data: FaultData, environment: float) -> FaultData:
-    """One record as the published model sees it: the field is testing at another pace."""
-    start = tested_until(data)
-    plain = replace(data, released=None, earlier=())
-    if environment == 1 or not age_of(data):
+def has_earlier(data: FaultData) -> np.ndarray:
+    """Return whether each record has an earlier version that has been in the field."""
+    return sum((age_of(each) for each in data.earlier), np.zeros(data.shape)) > 0
+
+
+def on_the_test_clock(data: FaultData, environment: Value) -> FaultData:
+    """Return records as the published model sees them: the field is testing at another pace."""
+    plain, age = replace(data, released=None, earlier=()), age_of(data)
+    xp = library_of(age, environment)
+    if xp is np and not np.any(age * (environment != 1)):
         return plain
-    ends = np.where(data.ends > start, start + environment * (data.ends - start), data.ends)
+    start, pace = (xp.asarray(each)[..., None] for each in (tested_until(data), environment))
+    ends = xp.where(data.ends > start, start + pace * (data.ends - start), data.ends)
     return replace(plain, ends=ends, calendar=None, fixes=None)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from srjax._core import PROBABILITY, InputError, Readable, jsonable
+from srjax._core import PROBABILITY, InputError, Readable, Tabular, jsonable
 from srjax.data import FaultData
 from srjax.data.internal import cut_points, found_by, require_one
 from srjax.inference._common.counts import log_factorial
@@ -28,7 +28,7 @@ class Ranges(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False)
-class Backtest(Readable):
+class Backtest(Readable, Tabular):
     """Forecasts from earlier in the record, against what came.
 
     The score is Gneiting and Raftery's interval score on log(1 + faults): the range's width, plus 2
@@ -51,6 +51,11 @@ class Backtest(Readable):
     actual: np.ndarray
     forecast: Ranges
     usual: Ranges
+
+    def _table(self) -> dict[str, Any]:
+        usual = {f"usual_{name}": values for name, values in self.usual._asdict().items()}
+        table = {"cut": self.cuts, "seen": self.seen, "actual": self.actual}
+        return table | self.forecast._asdict() | usual
 
     def to_dict(self) -> dict[str, Any]:
         """The figures as plain values, which `--json` prints."""

@@ -65,14 +65,14 @@ def past_versions(
     current: VersionForecast, lifetime: float, level: float, seed: int
 ) -> list[PastVersion]:
     """For the latest versions that have shipped, oldest first, by the current one's method."""
-    versions = [*current.earlier, *[current.data] * bool(current.age)]
+    versions = [*current.data.earlier, *[current.data] * bool(current.age)]
 
     def of(place: int) -> PastVersion:
-        version, release = versions[place], tested_until(versions[place])
+        version, release = versions[place], float(tested_until(versions[place]))
         then = _on_release_day(version, versions[:place])
-        span = min(age_of(version), lifetime)
+        span = float(min(age_of(version), lifetime))
         span = max(float(cut_points(version, release + span)) - release, 0.0) or span
-        ahead = VersionForecast(then, then.earlier, current.prior, current.environment)
+        ahead = VersionForecast(then, current.prior, current.environment)
         counts = ahead.field_counts(float(then.end), np.array([0.0, span]), seed)
         low, median, high = central(counts[:, 0], level).astype(int).tolist()
         before, after = round(float(spread_by(version, release))), _by_age(version, span)
@@ -85,14 +85,14 @@ def past_versions(
 
 
 def standing_of(current: VersionForecast, level: float, seed: int) -> Standing | None:
-    if not (current.age and current.earlier):
+    if not (current.age and (versions := current.data.earlier)):
         return None
-    usual = field_paths(usual_curves(current.data, current.earlier, current.prior._field), 0.0)
+    usual = field_paths(usual_curves(current.data, current.prior._field), 0.0)
     low, median, high = central(
         usual.counts_between(np.array([0.0, current.age]), seed)[:, 0], level
     )
     verdict = "worse" if current.seen > high else "better" if current.seen < low else "usual"
-    as_old = [each for each in current.earlier[-MOST_POOLED:] if age_of(each) >= current.age]
+    as_old = [each for each in versions[-MOST_POOLED:] if age_of(each) >= current.age]
     earlier = [_by_age(each, current.age) for each in as_old]
     return Standing(verdict, int(low), int(median), int(high), earlier)
 

@@ -22,15 +22,22 @@ from srjax.data.internal import (
     require_faults,
     time_of,
 )
-from srjax.execution.internal import concatenate, in_groups, is_traced, library_of, parallel_map
+from srjax.execution.internal import (
+    concatenate,
+    in_groups,
+    is_traced,
+    library_of,
+    parallel_map,
+    require_float64,
+)
 from srjax.inference._common.counts import central
 from srjax.inference._common.summary import OwnFit
 from srjax.inference._engine.paths import COUNT_DRAWS, learnt_paths
-from srjax.inference._field.versions import checked_earlier
+from srjax.inference._field.versions import with_earlier
 from srjax.inference._forecast.named import named_paths, predictive_of
 from srjax.inference._forecast.prior import Prior, PriorLike, as_prior
 from srjax.inference._forecast.result import Forecast
-from srjax.inference._forecast.version import VersionForecast
+from srjax.inference._forecast.version import VersionForecast, for_each_record
 from srjax.inference._mle.fit import Fit
 from srjax.inference._own_likelihoods.gaps import GapFit
 from srjax.inference._phase_type.fit import PhaseTypeFit
@@ -61,7 +68,7 @@ def forecast(
     finite ω. Where the data have a release, the faults after it are those of the field, which is
     learnt from earlier versions and from its faults so far.
 
-    For data with no release it is pure JAX, and runs under `jit`, `vmap`, `grad` and `shard_map`.
+    It is pure JAX, and runs under `jit`, `vmap`, `grad` and `shard_map`. The field needs 64 bits.
 
     Args:
         data: One data set, or a batch. A member with no faults and no release gets −1, and a mean
@@ -85,19 +92,19 @@ def forecast(
         (3,) (4096, 3) True
     """
     require_data(data)
-    versions, prior = checked_earlier(data, earlier), as_prior(prior)
+    records, prior = with_earlier(data, earlier), as_prior(prior)
     level, seed = PROBABILITY.one("level", level), int(COUNT.one("seed", seed))
-    if is_traced((data, until, prior)) and (model is not None or data.released is not None):
-        raise InputError(
-            "under jit, vmap or grad, forecast takes data with no release, and no `model`."
-        )
-    if not is_traced(data):
-        data = on_the_host(data)
+    if is_traced((records, until, prior)) and model is not None:
+        raise InputError("under jit, vmap or grad, forecast takes no `model`.")
+    if is_traced((records, until, prior)) and data.released is not None:
+        require_float64("A forecast of the field")
+    if not is_traced(records):
+        data, records = on_the_host(data), on_the_host(records)
         if model is not None or data.released is None:
             require_faults(data)
     until = _times(data, until)
     times, places = _by_record(data, until)
-    request = _Request(data, times, versions, prior, model, seed)
+    request = _Request(records, times, prior, model, seed)
     found, notes = request.summary(level)
 
     def placed(values: np.ndarray) -> Any:
@@ -108,7 +115,7 @@ def forecast(
     dispersion, weight = of_records
     weights = {name: share * weight for name, share in request.weights.items()}
     result = Forecast(data, until[()], level, *ranges, dispersion, weights, placed(found.mean))  # type: ignore[call-arg, misc]
-    vars(result).update(_earlier=len(versions), _of_field=notes, _draw=request.draws)
+    vars(result).update(_earlier=len(records.earlier), _of_field=notes, _draw=request.draws)
     return result
 
 
@@ -127,7 +134,6 @@ class _Request:
 
     data: FaultData
     times: Float[np.ndarray, "record time"]
-    earlier: list[FaultData]
     prior: Prior
     model: str | type[Model] | None
     seed: int
@@ -159,9 +165,7 @@ class _Request:
             data, times = flat_rows(self.data, rows), self.times[rows]
             order = xp.argsort(times)
             edges = xp.hstack([data.ends[:, -1:], xp.take_along_axis(times, order, 1)])
-            method = self._named if rows[0] in self._fits else self._learnt
-            method = self._of_version if rows[0] in self._versions else method
-            found = method(rows[0], data, xp.maximum(edges, edges[:, :1]))
+            found = self._found(rows[0], data, xp.maximum(edges, edges[:, :1]))
             back, is_known = xp.argsort(order), ~xp.isnan(found.dispersion)[:, None]
             draws = xp.take_along_axis(found.ranges.cumsum(-1), back[:, None], 2)
             return found._replace(
@@ -170,7 +174,7 @@ class _Request:
             )
 
         rows = np.arange(len(self.times))
-        if is_traced((self.data, self.times, self.prior)):
+        if self._is_in_trace:
             return of_rows(rows)
         alone = np.array([*self._fits, *self._versions], int)
         together = np.setdiff1d(rows, alone)
@@ -179,7 +183,30 @@ class _Request:
         back = np.argsort(np.concatenate(groups))
         return jax.tree.map(lambda leaf: leaf[back], concatenate(parallel_map(of_rows, groups)))
 
-    def _learnt(self, _: int, data: FaultData, edges: np.ndarray) -> _Found:
+    @property
+    def _is_in_trace(self) -> bool:
+        return is_traced((self.data, self.times, self.prior))
+
+    def _found(self, row: int, data: FaultData, edges: np.ndarray) -> _Found:
+        """Return the figures of some records that take one method, of which `row` is the first."""
+        if row in self._fits:
+            return self._named(row, edges)
+        if row in self._versions:
+            found = self._of_version(self._versions[row], edges[0])
+            return jax.tree.map(lambda leaf: np.asarray(leaf)[None], found)
+        plain = self._learnt(data, edges)
+        if data.released is None:
+            return plain
+        # A trace may not know which records have a release.
+        of_versions = for_each_record(
+            lambda record, own: self._of_version(VersionForecast(record, self.prior), own),
+            data,
+            edges,
+        )
+        is_given = data.released == data.released
+        return jax.tree.map(lambda a, b: jax.numpy.where(is_given, a.T, b.T).T, of_versions, plain)
+
+    def _learnt(self, data: FaultData, edges: np.ndarray) -> _Found:
         paths = learnt_paths(data, self.prior._network, COUNT_DRAWS, self.seed)
         waits, faults = edges - edges[:, :1], (data.counts + data.exact).sum(1)
         weight = library_of(faults).where(faults > 0, 1.0, np.nan)
@@ -188,17 +215,16 @@ class _Request:
             paths.mean_within(waits[:, 1:]), counts, paths.dispersion[:, 0] * weight, weight
         )
 
-    def _of_version(self, row: int, data: FaultData, edges: np.ndarray) -> _Found:
-        version = self._versions[row]
-        is_testing = data.faults[0] and version.planned > version.data.end
+    def _of_version(self, version: VersionForecast, edges: np.ndarray) -> _Found:
+        xp, data = library_of(version.data, self.prior), version.data
         return _Found(
-            version.mean_by(edges[0, 1:])[None],
-            version.counts_between(edges[0], self.seed)[None],
-            np.median(version.field.dispersion)[None],
-            np.array([1.0 if is_testing else np.nan]),
+            version.mean_by(edges[1:]),
+            version.counts_between(edges, self.seed),
+            xp.median(version.field.dispersion),
+            xp.where((data.faults > 0) & (version.planned > data.end), 1.0, np.nan),
         )
 
-    def _named(self, row: int, data: FaultData, edges: np.ndarray) -> _Found:
+    def _named(self, row: int, edges: np.ndarray) -> _Found:
         fitted, (times, places) = self._fits[row], np.unique(edges[0, 1:], return_inverse=True)
         draws = predictive_of(fitted, COUNT_DRAWS, self.seed)
         totals = np.transpose([*draws.further(times, np.random.default_rng(self.seed))])[:, places]
@@ -210,13 +236,10 @@ class _Request:
 
     @functools.cached_property
     def _versions(self) -> dict[int, VersionForecast]:
-        if self.model is not None or self.data.released is None:
+        if self.model is not None or self.data.released is None or self._is_in_trace:
             return {}
         rows = np.flatnonzero(~np.isnan(release_times(self.data))).tolist()
-        return {
-            row: VersionForecast(flat_rows(self.data, row), self.earlier, self.prior)
-            for row in rows
-        }
+        return {row: VersionForecast(flat_rows(self.data, row), self.prior) for row in rows}
 
     @functools.cached_property
     def _fits(self) -> dict[int, Fit | OwnFit]:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Self, cast
 import jax
 import numpy as np
 
-from srjax._core import Floats, InputError, Ints, Note, Readable, jsonable
+from srjax._core import Floats, InputError, Ints, Note, Readable, Tabular, blank_where, jsonable
 from srjax.data import FaultData
 from srjax.inference._common.trend import data_warnings, far_ahead, has_few_periods
 
@@ -23,7 +23,7 @@ _LEAVES = ("data", "until", "low", "median", "high", "dispersion", "weights", "m
 
 @jax.tree_util.register_pytree_node_class
 @dataclass(frozen=True, repr=False)
-class Forecast(Readable):
+class Forecast(Readable, Tabular):
     """The further faults from the end of the data up to some times. It is a JAX pytree.
 
     Attributes:
@@ -80,6 +80,13 @@ class Forecast(Readable):
         if data.faults < _FEW_FAULTS or has_few_periods(data):
             notes.append(Note("prior_matters"))
         return notes + far_ahead(data, np.max(self.until))
+
+    def _table(self) -> dict[str, Any]:
+        ranges = {name: getattr(self, name) for name in ("low", "median", "high")}
+        ranges = {name: blank_where(np.isnan(self.mean), each) for name, each in ranges.items()}
+        members = np.arange(np.size(self.data.end)).reshape(self.data.shape)
+        table = {"data_set": members} if self.data.shape else {}
+        return table | {"until": self.until, "mean": self.mean} | ranges
 
     def to_dict(self) -> dict[str, Any]:
         """The figures as plain values, which `--json` prints."""

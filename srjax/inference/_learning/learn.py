@@ -14,7 +14,7 @@ from srjax._core import COUNT, InputError
 from srjax.data import FaultData
 from srjax.data.internal import on_the_host
 from srjax.execution.internal import progress_bar
-from srjax.inference._field.versions import checked_earlier
+from srjax.inference._field.versions import with_earlier
 from srjax.inference._forecast.prior import Comparison, Prior, PriorLike, as_prior
 from srjax.inference._learning.cases import can_cut
 from srjax.inference._learning.field import field_scores, trained_field
@@ -118,7 +118,7 @@ def listed(histories: Any, organisations: Sequence[str] | None) -> list[History]
     )
     found: dict[Any, History] = {}
     for product, (data, name) in enumerate(sorted(given, key=lambda pair: -len(pair[0].earlier))):
-        for each in map(on_the_host, (*checked_earlier(data, None), data)):
+        for each in map(on_the_host, (*with_earlier(data).earlier, replace(data, earlier=()))):
             key = each.ends.tobytes(), each.counts.tobytes(), each.exact.tobytes(), each.released
             found.setdefault(key, History(each, product, str(name)))
     if not any(can_cut(each.data) for each in found.values()):

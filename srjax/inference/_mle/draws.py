@@ -4,10 +4,11 @@ import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from srjax._core import AT_LEAST_ONE, COUNT, Floats, InputError, Ints, Note, unknown
+from srjax._core import AT_LEAST_ONE, COUNT, Floats, InputError, Ints, Note, Tabular, unknown
 from srjax.data import FaultData
 from srjax.data.internal import coarsen
 from srjax.execution.internal import parallel_map
@@ -29,7 +30,7 @@ _MAX_VALUES = 50_000_000
 
 
 @dataclass(frozen=True)
-class Draws:
+class Draws(Tabular):
     """`model` has the fit's batch shape and then an axis of draws, none of them dropped.
 
     In a draw that is `unbounded`, ω is inf and the other parameters are near the family's limit;
@@ -54,6 +55,9 @@ class Draws:
         if least < min(_FEWEST_EFFECTIVE, self.model.batch_shape[-1] / 4):
             notes.append(Note("few_effective_draws", effective=float(least)))
         return notes
+
+    def _table(self) -> dict[str, Any]:
+        return self.model.params
 
 
 def sample(fitted: Estimate, method: str, draws: int, seed: int) -> Draws:

@@ -7,7 +7,17 @@ from typing import Any, cast
 
 import numpy as np
 
-from srjax._core import PROBABILITY, Floats, InputError, Ints, Note, Readable, jsonable, unknown
+from srjax._core import (
+    PROBABILITY,
+    Floats,
+    InputError,
+    Ints,
+    Note,
+    Readable,
+    Tabular,
+    jsonable,
+    unknown,
+)
 from srjax.inference._common.counts import percentiles
 from srjax.inference._common.status import FAILED, MAX_OMEGA_PER_FAULT
 from srjax.inference._mle import draws as _draws
@@ -24,7 +34,7 @@ Ends = dict[str, np.ndarray]
 
 
 @dataclass(frozen=True)
-class Intervals(Readable):
+class Intervals(Readable, Tabular):
     """An interval for each parameter, with the fit's batch shape.
 
     An end that the data do not fix is the end of the parameter's domain, such as inf. Where there
@@ -49,6 +59,10 @@ class Intervals(Readable):
     unbounded: Ints
     failed: Ints
     warnings: list[Note]
+
+    def _table(self) -> dict[str, Any]:
+        ends = {"low": self.low, "high": self.high}
+        return {f"{name}_{end}": ends[end][name] for name in self.low for end in ends}
 
     def to_dict(self) -> dict[str, Any]:
         """The figures as plain values, which `--json` prints."""

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from srjax.execution.internal import library_of
+from srjax.execution.internal import argmax, library_of, select
 from srjax.inference._common.newton import FLAT, Maximum, local_model, maximise, unpack
 from srjax.inference._common.status import BOUNDARY, CONVERGED, FAILED, UNBOUNDED, is_unbounded
 from srjax.inference._mle.interpolant import Interpolant
@@ -152,7 +152,7 @@ def _spread_picks(starts: np.ndarray, scores: np.ndarray) -> np.ndarray:
         # They are usually a run, which needs no copy.
         is_run = (np.diff(members) == 1).all()
         some = scores[:, slice(members[0], members[-1] + 1) if is_run else members]
-        return xp.asarray(members)[some.argmax(1)]
+        return xp.asarray(members)[argmax(some, 1)]
 
     return xp.stack(list(map(best_among, slices)), 1)
 
@@ -174,7 +174,7 @@ def classify(top: Maximum, space: Space, omega_is_free: bool) -> Solution:
         has_no_omega = (drift > _OMEGA_STILL_MOVING) | is_unbounded(log_found)
         has_no_omega &= omega_is_free
         last_stretch = -(gradient * top.x * (near_zero & step.is_held)).sum(0)
-    code = xp.select(
+    code = select(
         [~top.is_settled, has_no_omega, (on_bound | is_flat).any(0)],
         [FAILED, UNBOUNDED, BOUNDARY],
         CONVERGED,

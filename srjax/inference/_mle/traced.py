@@ -16,6 +16,7 @@ from jax.scipy.special import gammaln
 from srjax._core import InputError, Value
 from srjax.data import FaultData
 from srjax.execution.internal import (
+    argmax,
     barrier_kernel,
     fills_devices,
     is_traced,
@@ -147,7 +148,7 @@ def _search_block(rows: _Rows, *, space: Space, end: float) -> Solution:
     """The best start first. Other starts follow only while some data set is in doubt."""
     starts, objective = candidates(space, end), _objective(rows, space)
     scores = rough_scores(space, end, traced_histogram(rows.ends, *rows.kinds), rows.omega)
-    first, is_free = scores.argmax(1), rows.omega is None and space.family.finite
+    first, is_free = argmax(scores, 1), rows.omega is None and space.family.finite
 
     def climb(picks: Value) -> Solution:
         start: Value = jnp.asarray(starts)[:, picks]
@@ -158,7 +159,7 @@ def _search_block(rows: _Rows, *, space: Space, end: float) -> Solution:
 
     def attempt(state: Any) -> Any:
         best, picks, is_left, is_first = state
-        place = is_left.argmax(1)
+        place = argmax(is_left, 1)
         again = climb(
             jnp.where(is_left.any(1), jnp.take_along_axis(picks, place[:, None], 1)[:, 0], first)
         )

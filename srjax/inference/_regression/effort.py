@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from srjax._core import Note, Readable, jsonable
+from srjax._core import Note, Readable, Tabular, jsonable
 from srjax.inference._common.summary import OwnFit
 
 _STEPS = 1000
 
 
 @dataclass(frozen=True, repr=False)
-class EffortPlan(Readable):
+class EffortPlan(Readable, Tabular):
     """A planned effort, and the running total of further faults by the end of each period.
 
     The range allows for the fit's errors and for bursts, but not for the model being wrong.
@@ -37,6 +37,9 @@ class EffortPlan(Readable):
     high: np.ndarray
     level: float
     warnings: list[Note]
+
+    def _table(self) -> dict[str, Any]:
+        return self.effort | {k: getattr(self, k) for k in ("expected", "low", "median", "high")}
 
     def to_dict(self) -> dict[str, Any]:
         """The figures as plain values, which `--json` prints."""

@@ -7,7 +7,17 @@ from typing import Any, cast
 
 import numpy as np
 
-from srjax._core import OWN_MODELS, InputError, Ints, Note, Readable, Value, jsonable, unknown
+from srjax._core import (
+    OWN_MODELS,
+    InputError,
+    Ints,
+    Note,
+    Readable,
+    Tabular,
+    Value,
+    jsonable,
+    unknown,
+)
 from srjax.data import FaultData
 from srjax.data.internal import require_faults, why_not_whole_periods
 from srjax.inference._common.trend import Trend, data_warnings, laplace_trend
@@ -25,7 +35,7 @@ _CRITERIA = ("aic", "bic")
 
 
 @dataclass(frozen=True, repr=False)
-class Ranking(Readable):
+class Ranking(Readable, Tabular):
     """Several models fitted to the same data. Index it by a position or a name.
 
     Attributes:
@@ -87,6 +97,15 @@ class Ranking(Readable):
             notes.append(Note("fits_failed", models=failed))
         of_any = [n for fit in self.fits for n in fit.warnings if n.code == "failure_at_zero"]
         return list(dict.fromkeys([*notes, *(best.warnings if best else ()), *of_any]))
+
+    def _table(self) -> dict[str, Any]:
+        """There is a row for each model and data set, since models have different parameters."""
+        names, members = ("status", "loglik", "aic", "bic"), self.data.shape
+        table = {name: np.array([getattr(fit, name) for fit in self]) for name in names}
+        places = np.arange(len(self)).reshape(-1, *[1] * len(members))
+        first = {"data_set": np.arange(np.size(self.data.end)).reshape(members)} if members else {}
+        models = np.array([fit.name for fit in self])[places]
+        return first | {"model": models} | table | {"is_best": places == self.best_index}
 
     def to_dict(self) -> dict[str, Any]:
         """The figures as plain values, which `--json` prints."""

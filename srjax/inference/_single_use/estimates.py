@@ -6,7 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from srjax._core import POSITIVE, PROBABILITY, Domain, InputError, Readable, Value, jsonable
+from srjax._core import (
+    POSITIVE,
+    PROBABILITY,
+    Domain,
+    InputError,
+    Readable,
+    Tabular,
+    Value,
+    jsonable,
+)
 from srjax.execution.internal import is_traced
 from srjax.models.internal import broadcast_shape
 
@@ -96,7 +105,7 @@ class Estimate:
 
 
 @dataclass(frozen=True, repr=False)
-class SingleUse(Readable):
+class SingleUse(Readable, Tabular):
     """Two estimates of the chance that one run succeeds.
 
     Each has a `mean`, a `variance`, an `interval` and a method `tests_needed`.
@@ -126,6 +135,15 @@ class SingleUse(Readable):
     @property
     def _estimates(self) -> dict[str, Estimate]:
         return {"miller": self.miller} | ({"corrected": self.corrected} if self.corrected else {})
+
+    def _table(self) -> dict[str, Any]:
+        table = {"tests": self.tests, "failures": self.failures}
+        for name, each in self._estimates.items():
+            figures = each.mean, each.variance, *each.interval
+            table |= zip(
+                (f"{name}{end}" for end in ("", "_variance", "_low", "_high")), figures, strict=True
+            )
+        return table
 
     def to_dict(self) -> dict[str, Any]:
         """The figures as plain values, which `--json` prints."""

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from srjax._core import AT_LEAST_ONE, COUNT, InputError, Readable, jsonable
+from srjax._core import AT_LEAST_ONE, COUNT, InputError, Readable, Tabular, jsonable
 from srjax.execution.internal import float64, kernel
 from srjax.inference._single_use.estimates import single_use
 
@@ -16,12 +16,16 @@ _MAX_DRAWS = 20_000_000
 
 
 @dataclass(frozen=True, repr=False)
-class SingleUseExperiment(Readable):
+class SingleUseExperiment(Readable, Tabular):
     """The `truth`, and the `miller` and `corrected` estimates of it, indexed [run, test]."""
 
     truth: np.ndarray
     miller: np.ndarray
     corrected: np.ndarray
+
+    def _table(self) -> dict[str, Any]:
+        runs, tests = np.indices(self.truth.shape)
+        return {"run": runs, "tests": tests + 1} | vars(self)
 
     def to_dict(self) -> dict[str, Any]:
         """The means over the runs."""

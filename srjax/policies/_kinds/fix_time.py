@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from srjax._core import NON_NEGATIVE, InputError, Value, parameter
-from srjax.execution.internal import float64, jnp
+from srjax.execution.internal import float64, is_traced, jnp
 from srjax.models import Model
 from srjax.models.internal import FIX_DISTRIBUTIONS, backlog, checked, gini
 from srjax.policies._release_time import ReleaseTime, faults_by_stage
@@ -116,6 +118,10 @@ class FixTime(ReleaseTime):
                 f"fix times depend on a fault's place among all faults, and {model.name} has no "
                 "total; use the release policy."
             )
+
+    def _is_linear(self) -> bool:
+        """With a dependence, a fault's work goes with its place among all the faults."""
+        return not (is_traced(self.dependence) or np.any(self.dependence))
 
     def _work_per_fault(self, mean_rank: Value) -> Value:
         """The mean fix time of faults whose F(detection time) averages `mean_rank`."""

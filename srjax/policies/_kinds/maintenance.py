@@ -91,6 +91,9 @@ class Maintenance(Policy[MaintenanceOptimum]):
 
         return search(self, model, limits, method)
 
+    def _is_linear(self) -> bool:
+        return True
+
     @float64
     def surface(self, model: Model, *, max_release: int) -> Value:
         """Every cost, indexed [..., n₀, n_W]; inf where n_W exceeds a scenario's own lifetime.

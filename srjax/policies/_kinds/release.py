@@ -63,3 +63,6 @@ class Release(ReleaseTime):
     def cost_slope(self, model: Model, time: Value) -> Value:
         saving = self.fix_cost_field - self.fix_cost_test
         return self.test_cost - saving * jnp.exp(model.log_intensity(time))
+
+    def _is_linear(self) -> bool:
+        return True

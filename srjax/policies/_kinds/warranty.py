@@ -125,6 +125,9 @@ class Warranty(ContinuousPolicy[WarrantyOptimum]):
         own = 1 - self.user_share
         return self.team_cost + intensity * (free - own * shared) - own * ageing
 
+    def _is_linear(self) -> bool:
+        return True
+
     def least_allowed(self, model: Model) -> Value | None:
         return None if self.user_cost_cap is None else _shortest_within_cap(self, model)
 

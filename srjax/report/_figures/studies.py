@@ -20,13 +20,16 @@ from srjax.report._figures.canvas import (
 )
 from srjax.report._figures.inference import Figures
 from srjax.report._phrases import units
+from srjax.report._text.sensitivity import free_decisions
+from srjax.report._text.uncertainty import plug_in_name
 
 _BINS, _PROJECTS_SHOWN = 40, 20
 
 
-def tornado(effects: dict[str, Any], cost: float) -> Figure:
+def tornado(effects: dict[str, Any], cost: float, is_to_come: bool) -> Figure:
+    """Return the bars of each input's effect, about the study's own `cost`."""
     drawn, axes = bars(list(effects))
-    costs = np.array([effect.costs for effect in effects.values()])
+    costs = np.array([effect.costs_to_come or effect.costs for effect in effects.values()])
     for side, colour, label in ((0, BLUE, "input low"), (1, ORANGE, "input high")):
         axes.barh(
             np.arange(len(costs)) + 0.36 * (side - 0.5),
@@ -38,14 +41,45 @@ def tornado(effects: dict[str, Any], cost: float) -> Figure:
         )
     axes.axvline(cost, color=INK, lw=1)
     axes.use_sticky_edges = False
-    axes.set_xlabel("Optimal cost")
+    axes.set_xlabel("Cost still to come" if is_to_come else "Optimal cost")
+    legend(drawn, axes)
+    return drawn
+
+
+def two_way(grid: Any, values: dict[str, float]) -> Figure:
+    """Return the first decision that changes on a map, with lines where today's action does."""
+    drawn, axes = canvas(4.2)
+    (across, xs), (up, ys) = grid.axes.items()
+    name = free_decisions(grid)[0]
+    mesh = axes.pcolormesh(xs, ys, grid.decision[name].T, cmap="cividis", rasterized=True)
+    drawn.colorbar(mesh, label=f"Best {name}")
+    actions = np.unique(grid.action)
+    for action in actions if len(actions) > 1 and min(grid.action.shape) > 1 else ():
+        is_there = grid.action == action
+        axes.contour(xs, ys, is_there.T, [0.5], colors="white", linewidths=1.5)
+        places = np.argwhere(is_there)
+        x, y = places[abs(places - places.mean(0)).sum(1).argmin()]
+        box = {"facecolor": "white", "alpha": 0.85, "lw": 0, "pad": 1.5}
+        axes.text(xs[x], ys[y], action.replace("_", " "), ha="center", size=8, bbox=box)
+    point = {"color": RED, "mec": "white", "ms": 15, "clip_on": False, "zorder": 5}
+    axes.plot(values[across], values[up], "*", label="the study's values", **point)
+    for axis, label, ticks in ((axes.xaxis, across, xs), (axes.yaxis, up, ys)):
+        axes.set(**{f"{axis.axis_name}scale": "log" if ticks[0] > 0 else "linear"})
+        axes.set(**{f"{axis.axis_name}lim": (ticks[0], ticks[-1])} if len(ticks) > 1 else {})
+        shown = ticks[:: max(len(ticks) // 6, 1)]
+        axis.set_ticks(shown, [number(each, 3) for each in shown])
+        axis.set_ticks([], minor=True)
+        axis.set_label_text(label)
     legend(drawn, axes)
     return drawn
 
 
 def of_sensitivity(result: Any) -> Figures:
+    advice = result.recommended
     shares = dict(sorted(result.sobol["cost"].items(), key=lambda item: -item[1].total))
-    drawn, axes = bars(list(shares))
+    drawn, axes = bars(
+        [k.replace("fitted_model", "faults to come") if advice else k for k in shares]
+    )
     for side, (kind, colour, label) in enumerate(
         (("first", BLUE, "alone"), ("total", ORANGE, "with interactions"))
     ):
@@ -63,14 +97,18 @@ def of_sensitivity(result: Any) -> Figures:
             color=INK,
             lw=1,
         )
-    axes.set_xlabel("Share of the optimal cost's variance")
+    axes.set_xlabel("Share of the cost's variance")
     legend(drawn, axes)
-    return {"tornado": tornado(result.effects, result.optimum.cost), "sobol": drawn}
+    cost = result.optimum.cost - (advice.spent if advice else 0.0)
+    found = {"tornado": tornado(result.effects, cost, advice is not None)}
+    if result.two_way is not None:
+        found["two_way"] = two_way(result.two_way, {k: v.value for k, v in result.effects.items()})
+    return found | {"sobol": drawn}
 
 
 def of_uncertainty(result: Any) -> Figures:
     choices = {
-        "plug-in": result.plug_in,
+        plug_in_name(result): result.plug_in,
         "least mean cost": result.expected,
         "cautious": result.cautious,
     }

@@ -20,9 +20,10 @@ from srjax.report._text.fits import ranking_table
 from srjax.report._text.lookup import blocks_of, leads_with_advice
 from srjax.report._text.plan import basis, lead, ranges, shows_textbook, textbook
 from srjax.report._text.portfolio import totals
+from srjax.report._text.sensitivity import flips
 from srjax.report._text.stability import settled_sentence
 from srjax.studies import backtest
-from srjax.studies.internal import effects_of
+from srjax.studies.internal import Problem, effects_of
 
 _TITLES = {
     "Plan": "Release plan",
@@ -98,33 +99,30 @@ def _plan(plan: Any, drawn: dict[str, Any]) -> dict[str, list[Any]]:
                 *field.track_record(plan),
             ],
         }
+    has_advice = plan.recommended is not None and plan.recommended.action != "none"
+    hint = (
+        "Each choice is priced as if you kept to it. One within 1% is almost as good as the best."
+    )
+    of_costs = {
+        "The cost of other choices": [hint, *figure("cost")] if "cost" in drawn else [],
+        "Where the cost goes": figure("split"),
+        "What matters most": attempt(_what_matters, plan) if has_advice else [],
+    }
+    told = [" ".join([*textbook(plan), *basis(plan)])] if shows_textbook(plan) else []
     if plan._inputs.is_on_field:
-        aside = [" ".join([*textbook(plan), *basis(plan)])] if shows_textbook(plan) else []
-        return sections | {"The textbook answer": aside}
-    sections |= {
+        return sections | of_costs | {"The textbook answer": told}
+    has_faults = plan.data is not None and plan.data.faults > 0
+    return sections | {
         "Faults so far, and ahead": figure("faults"),
         "How sure this is": [ranges(plan)] if plan.uncertainty else [],
-        "The textbook answer" if plan._inputs.is_fitted else "The model": [
-            " ".join([*textbook(plan), *basis(plan)])
-        ]
-        if plan.model
-        else [],
+        **of_costs,
+        "The textbook answer" if plan._inputs.is_fitted else "The model": told,
         "The models compared": [*figure("models"), _models_table(plan.ranking)]
         if plan.ranking
         else [],
+        "Has the estimate settled?": attempt(_stability, plan) if has_faults else [],
+        "How past advice would have fared": attempt(_backtest, plan) if has_faults else [],
     }
-    if plan.decision:
-        hint = "Under that model, any choice marked as within 1% is almost as good as its optimum."
-        sections["The cost of other choices"] = [hint, *figure("cost")]
-        sections["Where the cost goes"] = figure("split")
-    has_faults = plan.data is not None and plan.data.faults > 0
-    for title, section, applies in (
-        ("Has the estimate settled?", _stability, has_faults),
-        ("What matters most", _what_matters, bool(plan.decision)),
-        ("How past advice would have fared", _backtest, has_faults),
-    ):
-        sections[title] = attempt(section, plan) if applies else []
-    return sections
 
 
 def _models_table(ranking: Any) -> Table:
@@ -152,16 +150,23 @@ def _stability(plan: Any) -> list[Any]:
 
 
 def _what_matters(plan: Any) -> list[Any]:
-    effects = effects_of(plan._inputs, plan.optimum, 0.2, 0.9, 0.05)
+    """Whatever the study's basis, this is of the recommendation."""
+    inputs, advice = plan._inputs, plan.recommended
+    if advice is None or advice.action == "none":
+        raise InputError("there is no recommendation to vary.")
+    study = inputs.study._with(inputs.study.to_dict() | {"basis": "forecast"})
+    inputs = dataclasses.replace(inputs, study=study)
+    effects, is_to_come = effects_of(Problem.of(inputs), 0.2, 0.9, 0.05), inputs.is_on_forecast
     widest = max(effects, key=lambda key: np.nan_to_num(effects[key].swing))
-    if widest in plan._inputs.model_keys:
+    if widest not in inputs.policy.domains:
         widest = f"the fault curve, through its parameter {widest}"
     with style():
-        drawn = tornado(effects, plan.optimum.cost)
+        drawn = tornado(effects, advice.cost - (advice.spent if is_to_come else 0.0), is_to_come)
     moved = (
         "Each input moves alone, by ±20% or across its stated range, and the plan is made again."
     )
-    return [f"The cost depends most on {widest}. {moved}", drawn]
+    cost = "The cost still to come" if is_to_come else "The cost"
+    return [f"{cost} depends most on {widest}. {moved}", drawn, *flips(effects)]
 
 
 def _backtest(plan: Any) -> list[Any]:
@@ -197,15 +202,6 @@ def _track_record(plan: Any) -> list[Any]:
     return _backtest(_with_faults(plan))
 
 
-def _most_weight(plan: Any) -> list[Any]:
-    if not (plan.decision and shows_textbook(plan)):
-        raise InputError(
-            "it rests on the textbook answer, which these data cannot support. Move each cost "
-            "instead, and watch the recommendation."
-        )
-    return _what_matters(plan)
-
-
 def _with_faults(plan: Any) -> Any:
     if plan.data is None or not plan.data.faults:
         raise InputError("it needs data with some faults.")
@@ -217,6 +213,6 @@ TOPICS: dict[str, tuple[str, Callable[[Any], list[Any]]]] = {
     "stability": ("Trend and stability", _trend),
     "versions": ("Earlier versions", _versions),
     "backtest": ("How past advice would have fared", _track_record),
-    "matters": ("What matters most", _most_weight),
+    "matters": ("What matters most", _what_matters),
 }
 """The sections that can be asked for one at a time, with their titles."""

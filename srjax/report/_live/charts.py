@@ -17,6 +17,7 @@ from matplotlib import ticker
 from srjax._core import number, quantity
 from srjax.data.internal import coarsen
 from srjax.report._phrases import decision_label, decisions_phrase, moment, money, units
+from srjax.report._text.choices import limit_lines, too_soon
 from srjax.report._text.recommendation import marks_of
 
 if TYPE_CHECKING:
@@ -134,7 +135,9 @@ def cost_chart(explorer: Explorer) -> Chart | None:
     x_axis = axis(first)
     if least > free[first][0]:
         across, bottom, top = [x_axis["low"], least], [y_axis["low"]] * 2, [y_axis["high"]] * 2
-        layers.append(_layer("band", "missed", _MISSED, x=across, y=bottom, to=top))
+        layers.append(_layer("band", "missed", too_soon(explorer), x=across, y=bottom, to=top))
+    if first == "release":
+        layers += [_layer("rule", "mark", k, x=at) for k, at in limit_lines(explorer).items()]
     doubt = ", very roughly" if advice._has_no_date else " shown" * costs.is_open_ended
     for name, (point, cost) in marks.items():
         label, height = name + doubt * (name == "cheapest"), point[second[0]] if second else cost

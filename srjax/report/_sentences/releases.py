@@ -20,8 +20,15 @@ def unit_unknown() -> str:
 
 def earlier_versions_unused(count: int) -> str:
     return (
-        "`environment` is set, so the field follows the curve of testing. Leave it out to learn "
+        "`environment` is not 1, so the field follows the curve of testing. Leave it out to learn "
         f"the field from the {quantity(count, 'earlier version')}."
+    )
+
+
+def field_learnt_in_some() -> str:
+    return (
+        "the field is learnt where `environment` is 1, and follows the curve of testing elsewhere, "
+        "so the cost jumps at 1."
     )
 
 
@@ -38,8 +45,7 @@ def field_not_learnt(is_model_given: bool) -> str:
             "data. Leave [model] out to learn the field."
         )
     return (
-        "these figures take the field to follow the curve of testing, as the published model does; "
-        "only a plan, a recommendation and a forecast learn it."
+        "these figures take the field to follow the curve of testing, as the published model does."
     )
 
 

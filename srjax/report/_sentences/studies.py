@@ -88,6 +88,21 @@ def no_recommendation(cause: str) -> str:
     return f"there is no recommendation: {cause}"
 
 
+def rests_on_fit() -> str:
+    return (
+        "this rests on the fitted curve. For the recommendation's figures, give --basis forecast, "
+        'or write basis = "forecast" at the top of the study.'
+    )
+
+
+def no_release_allowed() -> str:
+    return "their limits or their lifetime leave no release from today on."
+
+
+def sobol_takes_independent() -> str:
+    return "Sobol indices take the inputs to be independent, so these leave out their correlation."
+
+
 def no_ranges(cause: str) -> str:
     return f"there are no ranges: {cause}"
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from srjax.policies.internal import has_target
 from srjax.report._blocks import Block
 from srjax.report._phrases import decisions_phrase, money, percent, sentence
 
@@ -29,6 +30,25 @@ def _difference(extra: float, cost: float, other: str) -> str:
         return f"the same as {other}"
     side = "above" if extra > 0 else "below"
     return f"{money(abs(extra))} ({percent(share)}) {side} {other}"
+
+
+def too_soon(explorer: Explorer) -> str:
+    """Return the name of the part of the cost map that is not allowed."""
+    advice = explorer.recommended
+    if advice.limit == "no_growth" or not has_target(advice._policy):
+        return "too soon: faults are still rising"
+    return "misses the target" if "release" in advice.decision else "misses the cap or target"
+
+
+def limit_lines(explorer: Explorer) -> dict[str, float]:
+    """Return the limits on the release that fall on the cost map, by name."""
+    advice, search = explorer.recommended, explorer.study._search
+    if "release" not in advice.decision:
+        return {}
+    lines = {key: float(value) for key, value in search.items() if key.endswith("_release")}
+    lines = lines if advice.situation == "open" else {"given date": float(advice.release)}
+    shown = explorer.cost_map.axes["release"]
+    return {name: time for name, time in lines.items() if shown[0] - 1 < time < shown[-1] + 1}
 
 
 def map_remarks(explorer: Explorer) -> list[str]:

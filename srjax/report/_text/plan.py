@@ -20,14 +20,15 @@ if TYPE_CHECKING:
 
 def of_plan(plan: Plan) -> list[Block]:
     text: list[Block] = [Lines(lead(plan))]
+    parts = _cost_table(plan)
+    text += parts * plan._inputs.is_fitted
     if plan.field is not None:
         text += field.of_field(plan)
     if plan.uncertainty is not None:
         text.append(ranges(plan))
     if shows_textbook(plan):
         text.append(Lines([*textbook(plan), *basis(plan)]))
-    if shows_textbook(plan) and len(plan.cost_parts) > 1:
-        text.append(cost_table(plan))
+    text += parts * (not plan._inputs.is_fitted)
     if plan.data is not None and plan.data.account is not None:
         text.append(plan.data.account.summary)
     return text
@@ -134,7 +135,8 @@ def ranges(plan: Plan) -> Table:
     shown = {"faults left": plan.faults_left} if plan.faults_left else {}
     shown |= {f"best {name}": spread.optimum[name] for name in plan.policy.decisions}
     if spread.plug_in is not None and plan._inputs.study._distributions:
-        shown["cost of the optimum"] = spread.plug_in.realised_range
+        name = "recommendation" if spread.basis == "forecast" else "optimum"
+        shown[f"cost of the {name}"] = spread.plug_in.realised_range
     rows = [(name, *vars(each).values()) for name, each in shown.items()]
     return Table(
         f"{spread.level:.0%} ranges, from {sources(spread)}", ["", "low", "median", "high"], rows
@@ -169,15 +171,19 @@ def basis(plan: Plan) -> list[str]:
     return [f"Model: {(fit or model).name} ({values}), {why}.", faults, *fixing]
 
 
-def cost_table(plan: Plan) -> Table:
-    assert plan.optimum is not None
-    parts = [*plan.cost_parts.items(), ("total", plan.optimum.cost)]
-    digits = max(2, 3 - math.floor(math.log10(abs(plan.optimum.cost) or 1)))
+def _cost_table(plan: Plan) -> list[Block]:
+    """Return the parts of the recommendation's cost. A forecast gives no small change."""
+    advice = plan.recommended
+    if advice is None or advice.action == "none" or len(advice.cost_parts) < 2:
+        return []
+    parts = [*advice.cost_parts.items(), ("total", advice.cost)]
+    digits = max(
+        0 if plan._inputs.is_fitted else 2, 3 - math.floor(math.log10(abs(advice.cost) or 1))
+    )
     rows = [(name.replace("_", " "), f"{cost:,.{digits}f}") for name, cost in parts]
     width = max(len(cost) for _, cost in rows)
-    subject = "Cost of the textbook answer" if plan._inputs.is_fitted else "Expected cost"
-    title = f"{subject} (time costs are per {plan._inputs.unit})"
-    return Table(title, (), [(name, cost.rjust(width)) for name, cost in rows])
+    title = f"Expected cost (time costs are per {plan._inputs.unit})"
+    return [Table(title, (), [(name, cost.rjust(width)) for name, cost in rows])]
 
 
 def _cost(plan: Plan) -> list[str]:

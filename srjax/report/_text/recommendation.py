@@ -24,6 +24,10 @@ if TYPE_CHECKING:
 
 _ROWS_SHOWN = 20
 _ENDINGS = {"release": "release", "maintenance": "stand the team down"}
+_LIMITS = {
+    "min_release": ", the earliest that min_release allows",
+    "max_release": ", the latest that max_release allows",
+}
 _WHY_NO_DATE = {
     "unreachable": "on today's data the target cannot be met in time",
     "unbounded": "at these costs more testing always pays",
@@ -143,7 +147,8 @@ class _Words:
         )
         low, high = money(advice.cost_low), money(advice.cost_high)
         likely = f"comes to {low}" if low == high else f"lies between {low} and {high}"
-        plan = f"with {self._plan(advice.decision)}, " * self.has_no_date
+        bound = self._bound("target") * (advice.status != "unreachable")
+        plan = f"with {self._plan(advice.decision)}{bound}, " * self.has_no_date
         return (
             f"{plan}the expected cost is about {money(advice.cost)}{spent}, and there is a "
             f"{advice.level:.0%} chance that it {likely}"
@@ -214,29 +219,23 @@ class _Words:
         if advice.action == "release_now":
             if advice.status == "optimal":
                 return "release now, since more testing would cost more than it saves"
-            return f"release now, since the limits allow no more testing{self._bound('target')}"
+            missed = self._bound("target") * (advice.status == "unreachable")
+            return f"release now, since the limits allow no more testing{missed}"
         if advice._policy.whole and more < 1:
             when = f"at the end of this {self.unit}"
         else:
             when = f"after {quantity(self._rounded(more), f'more {self.unit}')}"
         plan = f"{when}, {self.at} {self._at(advice.release)}{self._bound('target')}"
-        return (
-            f"keep testing: expect to release {plan}"
-            if self.is_waiting
-            else f"release {plan}"
-        )
+        return f"keep testing: expect to release {plan}" if self.is_waiting else f"release {plan}"
 
     def _bound(self, aim: str) -> str:
         """A clause on the target or the limit that holds the first decision, if one does."""
-        advice, first = self.advice, next(iter(self.advice.decision.values()))
+        advice = self.advice
         chance = f"{advice.meets_target:.0%}"
         if advice.status == "unreachable":
             return f", although the {aim} then holds with a chance of only {chance}"
-        start = self.data.end * ("release" in advice.decision)
-        if first != advice.earliest or first < start + (1 if advice._policy.whole else 1e-9):
-            return ""
-        if not advice.meets_target < 1:
-            return ", the earliest that is allowed"
+        if advice.limit != "target":
+            return _LIMITS.get(advice.limit, "")
         sooner = " (more data will probably bring that forward)" * self.is_waiting
         return f", so that the {aim} holds with a chance of {chance}{sooner}"
 

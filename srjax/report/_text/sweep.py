@@ -22,6 +22,9 @@ def of_sweep(sweep: Sweep) -> list[Block]:
         if key not in ("name", *sweep.swept)
     ]
     model = ", ".join([f"Model: {sweep.model['name']}", *fixed])
+    if sweep.basis == "forecast":
+        name = sweep.model["name"]
+        model = "Each row is the recommendation" + f" under {name}" * (name != "forecast")
     blocks.append(Lines([f"Solved {scenarios}: {counts}.{where}", f"{model}."]))
     shown = sweep._first_rows()
     if sweep.rows == len(shown):

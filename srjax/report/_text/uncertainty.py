@@ -15,18 +15,28 @@ if TYPE_CHECKING:
 def of_uncertainty(result: Uncertainty) -> list[Block]:
     rows = [(name.replace("_", " "), *vars(each).values()) for name, each in result.optimum.items()]
     title = f"The optimum, if each draw were known to be true ({result.level:.0%} range)"
-    regret = (
-        ""
-        if result.regret is None
-        else f"Taking the plug-in decision costs {result.regret} more on average. "
-    )
+    savings = [f"Knowing the truth before deciding would save {result.value_of_information}."]
+    if result.regret is not None and (result.basis == "fit" or result.regret.value):
+        costs = f"costs {result.regret} more on average"
+        savings.insert(0, f"Taking the {plug_in_name(result)} decision {costs}.")
+    if (value := result.value_of_next_period) is not None:
+        period = quantity(result.next_period, f"more {result._inputs.unit}")
+        savings.append(
+            f"Seeing the faults of {period} first would save {value} of that, apart from what "
+            "that time costs and the faults that it catches."
+        )
     return [
         _best_on_average(result),
         f"From {sources(result)}. Times are in units of one {result._inputs.unit}.",
         _choices(result),
-        f"{regret}Knowing the truth before deciding would save {result.value_of_information}.",
+        " ".join(savings),
         Table(title, ["", "low", "median", "high"], rows),
     ]
+
+
+def plug_in_name(result: Uncertainty) -> str:
+    """Return what the decision at the study's own values is called."""
+    return "recommended" if result.basis == "forecast" else "plug-in"
 
 
 def _best_on_average(result: Uncertainty) -> str:
@@ -54,7 +64,7 @@ def sources(result: Uncertainty) -> str:
 def _choices(result: Uncertainty) -> Table:
     tail = f"dearest {1 - result.risk:.0%}"
     choices = {
-        "plug-in": result.plug_in,
+        plug_in_name(result): result.plug_in,
         "least mean cost": result.expected,
         f"least in the {tail}": result.cautious,
     }
@@ -84,4 +94,5 @@ def range_phrase(ends: Range) -> str:
 
 
 def estimate_phrase(estimate: Estimate) -> str:
-    return f"{number(estimate.value, 6)} ± {number(estimate.stderr, 2)}"
+    is_exact = estimate.stderr <= 1e-12 * abs(estimate.value)
+    return number(estimate.value, 6) + f" ± {number(estimate.stderr, 2)}" * (not is_exact)

@@ -11,9 +11,9 @@ from srjax.inference import Backtest
 from srjax.inference import backtest as backtest_forecasts
 from srjax.inference.internal import PriorLike, as_prior
 from srjax.studies._backtest.replay import Replay, replay
+from srjax.studies._inputs import prepare
 from srjax.studies._spec.loading import StudyLike, as_study
 from srjax.studies._spec.study import Study
-from srjax.studies._uncertainty.sampler import prepare_uncertain
 
 
 @dataclass(frozen=True, repr=False)
@@ -92,14 +92,14 @@ def backtest(
     if study is None and not isinstance(data, Study | Mapping | str | os.PathLike):
         return backtest_forecasts(data, cuts=cuts, prior=prior, level=level, seed=seed)
     study = as_study(data) if study is None else as_study(study, data)  # type: ignore[arg-type]
-    inputs = prepare_uncertain(study)
+    inputs = prepare(study)
     if inputs.as_read is None or not inputs.is_fitted:
         raise InputError(
             "a replay fits the model to part of the data. Give `path` under [data], or --data, and "
             "leave omega out of [model].",
             source=study._source,
         )
-    prior = as_prior(prior or study._prior_file)
+    prior = as_prior(prior or study._prior)
     forecasts = backtest_forecasts(inputs.as_read, cuts=cuts, prior=prior, level=level, seed=seed)
     account = inputs.as_read.account
     notes = list(account.warnings if account else ())

@@ -9,12 +9,11 @@ import numpy as np
 from srjax._core import InputError
 from srjax.data import FaultData
 from srjax.data.internal import coarsen, cut_points, found_by
-from srjax.decisions.internal import FEWEST_FAULTS, REVIEW_SHARE, answer
+from srjax.decisions.internal import FEWEST_FAULTS, REVIEW_SHARE, Forecaster, answer
 from srjax.inference import Prior
 from srjax.policies.internal import total_cost
 from srjax.studies._backtest.recorded import STEPS, Recorded
-from srjax.studies._inputs import Inputs
-from srjax.studies._uncertainty.sampler import prepare_uncertain
+from srjax.studies._inputs import Inputs, prepare
 
 _FEWEST_PERIODS, _LEAST_SHARE, _MOST_SHARE = 8, 0.02, 0.9
 _RECENT_SHARE, _LIFETIME_SHARE = 0.15, 0.25
@@ -76,7 +75,7 @@ def replay(inputs: Inputs, prior: Prior) -> Replay:
         reviews = reviews[[len(reviews) // 2]]
     taken: dict[str, list[float]] = {}
     for now, following in zip(reviews, [*reviews[1:], math.inf], strict=True):
-        then = prepare_uncertain(inputs.study.with_data(data.until(now)))
+        then = prepare(inputs.study.with_data(data.until(now)))
         # A study that asks for hindsight could not have acted on it.
         earliest = max(then.search["min_release"], now * ("release" in names))
         then = replace(then, search=then.search | {"min_release": earliest})
@@ -115,7 +114,9 @@ def _advice(inputs: Inputs, prior: Prior) -> dict[str, list[float]]:
     going_on = [math.inf, 0.0][: len(names)]
     if not inputs.has_policy:
         return dict.fromkeys(("recommended", "textbook", "rule_of_thumb"), going_on)
-    advice = answer(replace(inputs.question, prior=prior))
+    advice = answer(
+        replace(inputs.question, forecaster=Forecaster(prior, inputs.question.forecaster.named))
+    )
     best = None if inputs.model is None else inputs.optimize()
     ours, textbook = (
         going_on

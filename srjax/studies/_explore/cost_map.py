@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from srjax._core import Readable, jsonable
+from srjax._core import Readable, Tabular, jsonable
 from srjax.studies._explore.surface import Surface
 
 _STEPS, _STEPS_OF_PERIODS, _FEWEST_PERIODS = 48, 36, 8.0
 
 
 @dataclass(frozen=True)
-class CostMap:
+class CostMap(Tabular):
     """The expected cost of keeping to each choice, whatever happens.
 
     Attributes:
@@ -34,6 +34,9 @@ class CostMap:
     least_cost: float
     least_allowed: float
     is_open_ended: bool
+
+    def _table(self) -> dict[str, Any]:
+        return dict(zip(self.axes, np.ix_(*self.axes.values()), strict=True)) | {"cost": self.cost}
 
 
 @dataclass(frozen=True)

@@ -18,11 +18,10 @@ from srjax.inference.internal import FIX_KEYS
 from srjax.policies.internal import least_allowed
 from srjax.studies._explore.cost_map import Choice, CostMap, map_of
 from srjax.studies._explore.surface import Surface
-from srjax.studies._inputs import Inputs, check_limits
+from srjax.studies._inputs import Inputs, check_limits, prepare
 from srjax.studies._plan.plan import Plan, plan
 from srjax.studies._spec.loading import StudyLike, as_study
 from srjax.studies._spec.study import SEARCH_KEYS, Study
-from srjax.studies._uncertainty.sampler import prepare_uncertain
 
 # In lengths of the record.
 _FORECAST_AHEAD = np.concatenate([np.linspace(0, 1, 41)[1:], np.geomspace(1, 8, 41)[1:]])
@@ -63,10 +62,7 @@ class Explorer:
         """What must be said about the data and the recommendation, but not the textbook answer."""
         if self._asked is None:
             return self._plan.warnings
-        inputs = self._inputs
-        stalled = [note for note in inputs.warnings if note.code.startswith("no_growth")]
-        own = inputs.warnings_without_fit + stalled * (not inputs.is_on_field)
-        return [*own, *self.recommended.warnings]
+        return [*self._inputs.warnings_of_forecast, *self.recommended.warnings]
 
     @property
     def forecast(self) -> Forecast | None:
@@ -104,9 +100,7 @@ class Explorer:
         new = {key: value for key, value in (old | values).items() if value is not None}
         if new == old:
             return self
-        tables = self.study.to_dict() | {"policy": new}
-        checked = Study.from_dict(tables, folder=self.study._folder, name=self.study._source)
-        study = replace(checked, _data=self.study._data)
+        study = self.study._with(self.study.to_dict() | {"policy": new})
         changed = {key: value for key, value in new.items() if value != old.get(key)}
         in_the_fit = {"kind", *FIX_KEYS, *SEARCH_KEYS, *["environment"] * inputs.has_release}
         if "fit" in (old.get("environment"), new.get("environment")):
@@ -223,5 +217,12 @@ def explore(study: StudyLike, *, data: Any = None) -> Explorer:
         >>> print(usual.price(release=26).above_cheapest > 0)
         True
     """
-    inputs = prepare_uncertain(as_study(study, data))
-    return Explorer(inputs, inputs.question if inputs.is_fitted and inputs.has_policy else None)
+    return explorer_of(prepare(as_study(study, data)))
+
+
+def explorer_of(inputs: Inputs, recommended: Recommendation | None = None) -> Explorer:
+    """Return the explorer of a study that has been read and fitted, and perhaps answered."""
+    found = Explorer(inputs, inputs.question if inputs.is_fitted and inputs.has_policy else None)
+    if recommended is not None:
+        vars(found).update(recommended=recommended)
+    return found

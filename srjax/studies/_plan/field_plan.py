@@ -105,20 +105,20 @@ class FieldPlan:
 def field_plan(asked: Question, advice: Recommendation, pace: EnvironmentFit | None) -> FieldPlan:
     data, policy, level, seed = asked.data, asked.policy, asked.level, asked.seed
     given = data.released if "release" in policy.decisions else policy.time_origin()
-    version = asked.version(
-        0, np.nan if given is None else given, policy.params.get("environment", 1.0)
+    version = asked.forecaster.version(
+        data.with_release(given), float(policy.params.get("environment", 1.0))
     )
-    release = float(advice.release) if version.data.released is None else version.planned
+    release = float(advice.release) if version.data.released is None else float(version.planned)
     span = _lifetime(policy, release)
     ages = _ages(version, span)
     counts = version.field_counts(release, ages, seed).astype(int)
     learnt_from = "earlier_versions" if data.earlier else "open_source"
     return FieldPlan(
-        "environment" if version.environment else learnt_from,
-        0 if version.environment else min(len(data.earlier), MOST_POOLED),
+        learnt_from if version.is_learnt else "environment",
+        min(len(data.earlier), MOST_POOLED) if version.is_learnt else 0,
         level,
         release,
-        version.age,
+        float(version.age),
         round(version.seen),
         ages[1:],
         Counts(*central(counts, level)),
@@ -150,13 +150,13 @@ def _other_dates(asked: Question, version: VersionForecast, release: float) -> l
     policy = asked.policy
     if version.age or "release" not in policy.decisions:
         return []
-    first, is_open = version.planned, version.data.released is None
+    first, is_open = float(version.planned), version.data.released is None
     period = np.array(1.0) if policy.whole else period_of(version.data)
     later = in_periods((_CANDIDATES if is_open else _SLIPS) * first, period)
     start = math.ceil(first - 1e-9) if is_open and policy.whole else first
     dates = np.union1d(start + later, [release] * (release > start))
     dates = dates[dates <= max(policy._limits(0.0, math.inf)[0][1], first)]
-    scenarios, _ = asked.with_limits(0.0, math.inf).scenarios(can_slip=True)
+    scenarios = asked.with_limits(0.0, math.inf).scenarios(can_slip=True)
     decisions, costs = priced(scenarios.take(np.zeros(len(dates), int)), {"release": dates})
 
     def choice(row: int, time: float) -> DateChoice:

@@ -12,7 +12,6 @@ from srjax.decisions.internal import FEWEST_FAULTS
 from srjax.studies._inputs import Inputs
 from srjax.studies._uncertainty.analyse import analyse
 from srjax.studies._uncertainty.result import Range, Uncertainty
-from srjax.studies._uncertainty.uncertainty import option_of
 
 _DRAWS = 1024
 
@@ -29,15 +28,15 @@ class Verdict:
 
 
 def outlook(
-    inputs: Inputs, get_best: Callable[[], Any]
+    inputs: Inputs, get_plug_in: Callable[[], Any]
 ) -> tuple[Uncertainty | None, Range | None, list[Note]]:
     """The plan's uncertainty, the range of the faults left, and any warnings."""
     study = inputs.study
     if not (inputs.has_policy and (inputs.is_fitted or study._distributions)):
         return None, None, []
-    level, risk = option_of(study, "level"), option_of(study, "risk")
+    level, risk = study._option("level"), study._option("risk")
     try:
-        result = analyse(inputs, get_best, _DRAWS, level, risk)
+        result = analyse(inputs, get_plug_in, _DRAWS, level, risk)
     except InputError as error:
         return None, None, [Note("no_ranges", cause=error.cause)]
     curves = result._curves

@@ -13,19 +13,17 @@ from jax import Array
 from srjax._core import Flags, InputError, Note, Readable, jsonable
 from srjax.data import FaultData
 from srjax.decisions import Recommendation
-from srjax.decisions.internal import action_of, answer, dates_of
+from srjax.decisions.internal import answer, dates_of
 from srjax.execution.internal import float64, in_background, kernel, small_job
 from srjax.inference import Fit, Ranking
 from srjax.models import Model
 from srjax.policies import Optimum, Policy
 from srjax.policies.internal import StudyOptimum
-from srjax.studies._inputs import Inputs
+from srjax.studies._inputs import Inputs, prepare
 from srjax.studies._plan.field_plan import FieldPlan, field_plan
 from srjax.studies._plan.outlook import Verdict, outlook, verdict
 from srjax.studies._spec.loading import StudyLike, as_study
 from srjax.studies._uncertainty.result import Range, Uncertainty
-from srjax.studies._uncertainty.sampler import prepare_uncertain
-from srjax.studies._uncertainty.uncertainty import option_of
 
 
 @dataclass(frozen=True, repr=False)
@@ -170,18 +168,18 @@ def plan(study: StudyLike, *, data: Any = None) -> Plan:
         >>> print(plan.recommended.release, plan.recommended.action, plan.optimum.release)
         50 keep_testing 32
     """
-    inputs = prepare_uncertain(as_study(study, data))
+    inputs = prepare(as_study(study, data))
     # On a first run each part waits for kernels of its own, so the parts overlap.
     get_textbook = in_background(lambda: _textbook(inputs))
-
-    def get_best() -> Any:
-        return get_textbook().get("optimum")
-
     get_advice = in_background(lambda: _advice(inputs))
-    spread, left, notes = (None, None, []) if inputs.is_on_field else outlook(inputs, get_best)
-    best, (advice, after_release, of_advice) = get_best(), get_advice()
+
+    def get_plug_in() -> Any:
+        return get_advice()[0] if inputs.is_on_forecast else get_textbook().get("optimum")
+
+    spread, left, notes = (None, None, []) if inputs.is_on_field else outlook(inputs, get_plug_in)
+    best, (advice, after_release, of_advice) = get_textbook().get("optimum"), get_advice()
     if best is not None and not inputs.is_fitted and not math.isnan(best.cost):
-        advice = _as_recommendation(best, inputs, spread)
+        advice = _as_recommendation(best, get_textbook()["cost_parts"], inputs, spread)
     notes = [*of_advice, *(note for note in notes if note not in of_advice)]
     judged = verdict(inputs, spread._curves.found_share if spread and spread._curves else None)
     doubt = (
@@ -235,7 +233,9 @@ def _advice(inputs: Inputs) -> tuple[Recommendation | None, FieldPlan | None, li
     return advice, field_plan(asked, advice, inputs.environment_fit), advice.warnings
 
 
-def _as_recommendation(best: Optimum, inputs: Inputs, spread: Uncertainty | None) -> Recommendation:
+def _as_recommendation(
+    best: Optimum, parts: dict[str, Any], inputs: Inputs, spread: Uncertainty | None
+) -> Recommendation:
     """Where the model is given, there is nothing to learn, and its optimum is the advice."""
     decision = {name: getattr(best, name) for name in inputs.policy.decisions}
     unknown = "cost_low cost_high review alarm earliest meets_target soonest latest regret"
@@ -246,9 +246,10 @@ def _as_recommendation(best: Optimum, inputs: Inputs, spread: Uncertainty | None
     return Recommendation(
         decision=decision,
         figures={k: v for k, v in best._columns().items() if k not in (*decision, "cost")},
-        action=action_of(decision, inputs.as_read, False, False),
+        cost_parts=parts,
+        _action=inputs.action_of(decision),
         cost=best.cost,
-        level=option_of(inputs.study, "level"),
+        level=inputs.study._option("level"),
         rules={},
         shows_growth=cast(Flags, inputs.trend is None or inputs.trend.shows_growth),
         warnings=[],

@@ -5,18 +5,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from srjax.data import FaultData
 from srjax.decisions.internal import (
+    ACTIONS,
     DRAWS,
     Cases,
     Decision,
     Scenarios,
     Shared,
-    action_of,
     decided,
     risk_of,
 )
-from srjax.execution.internal import library_of
+from srjax.execution.internal import library_of, named_status
 from srjax.inference.internal import central
 from srjax.policies import Policy
 from srjax.policies.internal import INVALID, status_of
@@ -35,15 +34,14 @@ class Advised(NamedTuple):
     draws: np.ndarray
     has_prices: np.ndarray
 
-    def columns(self, data: FaultData, policy: Policy[Any]) -> list[dict[str, Any]]:
+    def columns(self, policy: Policy[Any]) -> list[dict[str, Any]]:
         """For each row of the portfolio. A project with no recommendation has only its faults."""
         found, (low, _, high) = self.decision, self.cost_range.T
-        values = np.nan_to_num(found.values.T).astype(int if policy.whole else float)
-        decision = dict(zip(policy.decisions, values, strict=True))
+        decision = found.by_name(policy, is_off_grid=False)
         table = {f"recommended_{name}": column for name, column in decision.items()} | {
             "recommended_cost": found.cost,
             "recommended_status": status_of(found.code),
-            "action": action_of(decision, data, found.is_waiting, False),
+            "action": named_status(found.action, ACTIONS),
             "review": found.review,
             "firm": self.is_firm,
             "shows_growth": found.shows_growth,

@@ -87,7 +87,7 @@ def _options(
     """The plan with each whole number of further periods, up to the recommended release."""
     policy, search = problem(study._policy_class, projects)
     data = FaultData.stack([project.data for project in projects])
-    scenarios, _ = solver.question(data, policy, search).scenarios()
+    scenarios = solver.question(data, policy, search).scenarios()
     best, now = decided(scenarios), np.maximum(search["min_release"], data.end)
     now = whole_periods(now, np.inf)[0] if policy.whole else now
     # A budget must meet a target, but need not last until growth shows.

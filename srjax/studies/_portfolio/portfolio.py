@@ -160,7 +160,7 @@ def portfolio(
     projects, refused = read_all(study)
     with using_here(device, scheduler):
         groups = batches(projects)
-    model, prior = (study._family_class, study._model_values), as_prior(study._prior_file)
+    model, prior = (study._family_class, study._model_values), as_prior(study._prior)
     work = Solver(study._policy_class, *model, prior, study.seed, groups)
     label = f"Planning {len(projects):,} projects" if progress else None
     solved = list(

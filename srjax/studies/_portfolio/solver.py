@@ -11,7 +11,7 @@ import numpy as np
 from srjax._core import InputError, Note
 from srjax.data import FaultData
 from srjax.data.internal import why_not_whole_periods
-from srjax.decisions.internal import DRAWS, NamedModel, Question
+from srjax.decisions.internal import DRAWS, Forecaster, NamedModel, Question
 from srjax.execution.internal import concatenate, device_count, is_accelerated, lanes, small_job
 from srjax.inference import Fit, Prior, Ranking, laplace_trend
 from srjax.inference.internal import CONTINUOUS, default_models, fit_all
@@ -121,7 +121,7 @@ class Solver:
         totals, found_share = np.zeros((2, DRAWS)), np.full(len(rows), np.nan)
         if advice is not None:
             totals, found_share[places] = advice.draws.sum(0), advice.found_share
-            added = advice.columns(data[places], policy)
+            added = advice.columns(policy)
             for row, columns in zip(places.tolist(), added, strict=True):
                 rows[row] |= columns
         facts = data.faults, laplace_trend(data).shows_growth, is_first, found_share
@@ -138,8 +138,8 @@ class Solver:
     def question(self, data: FaultData, policy: Policy[Any], search: dict[str, Any]) -> Question:
         """Return what is asked of `recommend` for some projects."""
         limits = search["min_release"], search.get("max_release", math.inf)
-        named = NamedModel.fitting(self.family, policy, fixed=self.fixed) if self.family else None
-        return Question(data, policy, limits, named, True, self.prior, LEVEL, self.seed)
+        named = NamedModel(self.family, policy, {"fixed": self.fixed}) if self.family else None
+        return Question(data, policy, limits, Forecaster(self.prior, named), LEVEL, self.seed)
 
     def _advice(
         self, projects: list[Project], data: FaultData, policy: Policy[Any], search: dict[str, Any]
@@ -149,7 +149,7 @@ class Solver:
 
         def of_rows(some: np.ndarray) -> Advised:
             limits = {key: v if isinstance(v, str) else v[some] for key, v in search.items()}
-            scenarios, _ = self.question(data[some], policy._take(some), limits).scenarios()
+            scenarios = self.question(data[some], policy._take(some), limits).answerable()
             return advised(scenarios, [names[row] for row in some], self.seed)
 
         parts = list(_by_halves(of_rows, rows))

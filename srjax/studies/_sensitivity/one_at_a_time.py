@@ -1,121 +1,131 @@
-"""How the optimum moves when one input moves and the others stay."""
+"""How the best decision moves when one input moves and the others stay."""
 
-from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import jax
 import numpy as np
 from jax import Array
 
-from srjax._core import Domain, InputError
 from srjax.execution.internal import float64, kernel
 from srjax.models import Model
 from srjax.policies import Policy
-from srjax.studies._inputs import Inputs
+from srjax.studies._sensitivity.changes import changes
+from srjax.studies._sensitivity.problem import Columns, Problem
 
 _SECANT, _NUDGE = 0.1, 1e-5
-# The search for a switch goes out by these factors, a stage at a time.
-_STAGES = (np.geomspace(1, 2, 49), np.geomspace(2, 10, 49), np.geomspace(10, 100, 49))
-_SECTIONS, _ROUNDS = 16, 6
 
 
-def within(domain: Domain, values: Any) -> np.ndarray:
-    """The nearest values that the domain allows."""
-    low, high = (
-        domain.low + 1e-12 * (not domain.closed_low),
-        domain.high - 1e-12 * (not domain.closed_high),
-    )
-    values = np.clip(values, 1e-300 if low == 1e-12 else low, high)
-    return np.round(values) if domain.whole else values
+@dataclass(frozen=True)
+class Effect:
+    """One input, moved alone from its `value`.
 
-
-def vary(
-    inputs: Inputs, base: Mapping[str, float], trials: Mapping[str, np.ndarray]
-) -> dict[str, Any]:
-    """For each key, the optimum's columns at each of its trial values, solved as one batch."""
-    owners = np.repeat(list(trials), [values.size for values in trials.values()])
-    tried = np.concatenate([values.ravel() for values in trials.values()])
-    columns = inputs.optimize(
-        **{key: np.where(owners == key, tried, base[key]) for key in trials}
-    )._columns()
-    is_blank = np.isnan(columns["cost"])
-    return {
-        key: {
-            name: np.where(is_blank, np.nan, column)[owners == key].reshape(values.shape)
-            for name, column in columns.items()
-        }
-        for key, values in trials.items()
-    }
-
-
-def elasticities(inputs: Inputs, base: Mapping[str, float], best: Any) -> dict[str, float]:
-    """d log C* / d log key.
-
-    By the envelope theorem that is the cost's own gradient at the optimum, plus the decision's
-    movement where a limit holds it. A key in which the cost moves in steps gets a secant.
+    Attributes:
+        value: The study's own value.
+        elasticity: The percentage by which the least cost moves for one percent of the input.
+        is_secant: Whether that was measured over ±10%, since the cost moves in steps.
+        ends: The two ends of the input's range.
+        costs: The least cost at each.
+        switch_below: The nearest lower `value` at which the decision changes, and the new
+            decision; None if there is none within a factor of 100.
+        switch_above: The same above.
+        flips_below: Each lower `value` at which today's action changes, nearest first, with the
+            new `action` and decision. At most two are given.
+        flips_above: The same above.
+        elasticity_to_come: On the forecast, the elasticity of the cost that is still to come.
+        costs_to_come: On the forecast, the part of `costs` that is still to come.
     """
-    policy, domains = inputs.policy, inputs.domains
-    decision = tuple(np.float64(getattr(best, name)) for name in policy.decisions)
-    of_policy, of_model, of_decision = _gradient(policy, inputs.model, decision)
-    slopes = of_policy.params | {
-        key: of_model.params[own] for key, own in inputs.model_keys.items()
-    }
+
+    value: float
+    elasticity: float
+    is_secant: bool
+    ends: tuple[float, float]
+    costs: tuple[float, float]
+    switch_below: dict[str, float] | None
+    switch_above: dict[str, float] | None
+    flips_below: list[dict[str, Any]] = field(default_factory=list)
+    flips_above: list[dict[str, Any]] = field(default_factory=list)
+    elasticity_to_come: float | None = None
+    costs_to_come: tuple[float, float] | None = None
+
+    @property
+    def swing(self) -> float:
+        """How far the cost moves over the range. On the forecast, it is the cost still to come."""
+        low, high = self.costs_to_come or self.costs
+        return abs(high - low)
+
+
+def effects_of(
+    problem: Problem, spread: float, level: float, tolerance: float
+) -> dict[str, Effect]:
+    """Return each input's effect, with the widest swing first."""
+    inputs, base, best = problem.inputs, problem.base, problem.solve()
+
+    def ends(key: str) -> np.ndarray:
+        if key in inputs.study._distributions:
+            return inputs.study._distributions[key].quantile([0.5 - level / 2, 0.5 + level / 2])
+        return problem.within(key, base[key] + abs(base[key]) * np.array([-spread, spread]))
+
+    ranges = {key: (key, ends(key)) for key in base}
+    at_ends, found = problem.vary(ranges), changes(problem, best, tolerance)
+    slopes = _elasticities(problem, best)
+    blank = dict.fromkeys(best, np.full(2, np.nan))
+
+    def effect(key: str) -> Effect:
+        below, above, columns = found[key, -1], found[key, 1], at_ends.get(key, blank)
+        to_come: Any = slopes[key]["to_come"], tuple(columns["to_come"].tolist())
+        return Effect(
+            base[key],
+            slopes[key]["cost"],
+            key in inputs.policy.stepped,
+            tuple(ranges[key][1].tolist()),
+            tuple(columns["cost"].tolist()),
+            below.switch,
+            above.switch,
+            below.flips,
+            above.flips,
+            *(to_come if inputs.is_on_forecast else ()),
+        )
+
+    effects = ((key, effect(key)) for key in base)
+    return dict(sorted(effects, key=lambda item: -np.nan_to_num(item[1].swing, nan=np.inf)))
+
+
+def _elasticities(problem: Problem, best: Columns) -> dict[str, dict[str, float]]:
+    """Return d log C* / d log key, for the `cost` and for the part of it `to_come`.
+
+    It is a central difference, which is wide for a key in which the cost moves in steps. A fitted
+    curve gives the cost's own gradient instead, by the envelope theorem, to which is added the
+    decision's movement where a limit holds it.
+    """
+    inputs, policy, first = (
+        problem.inputs,
+        problem.inputs.policy,
+        problem.inputs.policy.decisions[0],
+    )
 
     def around(key: str) -> np.ndarray:
-        step = abs(base[key]) * (_SECANT if key in policy.stepped else _NUDGE)
-        step = max(step, 1.0) if domains[key].whole else step
-        return within(domains[key], base[key] + np.array([-step, step]))
+        step = abs(problem.base[key]) * (_SECANT if key in policy.stepped else _NUDGE)
+        step = max(step, 1.0) if inputs.domains[key].whole else step
+        return problem.within(key, problem.base[key] + np.array([-step, step]))
 
-    trials = {key: around(key) for key in base}
-    moved, found = vary(inputs, base, trials), {}
-    for key, value in base.items():
-        width = np.ptp(trials[key]) or np.inf
-        if key in policy.stepped:
-            slope = np.diff(moved[key]["cost"])[0] / width
-        elif policy.whole or not (drift := np.diff(moved[key][policy.decisions[0]])[0]):
-            slope = slopes[key]
-        else:
-            slope = slopes[key] + of_decision[0] * drift / width
-        found[key] = float(slope * value / best.cost) if value and best.cost else 0.0
-    return found
-
-
-def switches(
-    inputs: Inputs, base: Mapping[str, float], best: Any, tolerance: float
-) -> dict[str, list[tuple[float, dict[str, float]] | None]]:
-    """For each key, below and above its value: where the decision first changes, and to what."""
-    policy, domains = inputs.policy, inputs.domains
-
-    def first_change(key: str, values: np.ndarray) -> tuple[int, dict[str, float]]:
-        columns = vary(inputs, base, {key: values})[key]
-        is_same = np.ones(len(values), bool)
-        for name in policy.decisions:
-            allowed = 0 if policy.whole else tolerance * getattr(best, name)
-            is_same &= np.abs(columns[name] - getattr(best, name)) <= allowed
-        at = int(is_same.argmin())
-        return -1 if is_same.all() else at, {
-            name: float(columns[name][at]) for name in policy.decisions
+    trials = {key: (key, around(key)) for key in problem.base}
+    moved, found = problem.vary(trials), {}
+    if not inputs.is_on_forecast:
+        decision = tuple(best[name][0] for name in policy.decisions)
+        of_policy, of_model, of_decision = _gradient(policy, inputs.model, decision)
+        own = of_policy.params | {k: of_model.params[name] for k, name in inputs.model_keys.items()}
+    for key, value in problem.base.items():
+        width = np.ptp(trials[key][1]) or np.inf
+        slopes = {k: np.diff(moved[key][k])[0] / width if key in moved else np.nan for k in best}
+        if not (inputs.is_on_forecast or key in policy.stepped):
+            drift = 0.0 if policy.whole else slopes[first]
+            slopes["cost"] = own[key] + (of_decision[0] * drift if drift else 0.0)
+        found[key] = {
+            k: float(slopes[k] * value / best[k][0]) if value and best[k][0] else 0.0
+            for k in ("cost", "to_come")
         }
-
-    def search(key: str, side: int) -> tuple[float, dict[str, float]] | None:
-        value, domain = base[key], domains[key]
-        for factors in _STAGES:
-            if domain.low < 0 or not value:
-                values = within(domain, value + side * (abs(value) or 1.0) * (factors - 1))
-            else:
-                values = within(domain, value * factors**side)
-            try:
-                at, decision = first_change(key, values)
-            except InputError:
-                return None
-            if at > 0:
-                for _ in range(_ROUNDS):
-                    values = within(domain, np.linspace(values[at - 1], values[at], _SECTIONS + 1))
-                    at, decision = first_change(key, values)
-                return float(values[at]), decision
-        return None
-
-    return {key: [search(key, side) for side in (-1, 1)] for key in base}
+    return found
 
 
 @float64

@@ -1,68 +1,43 @@
 """`sensitivity`: which inputs matter."""
 
 import math
-from dataclasses import asdict, dataclass, replace
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any, Unpack, cast
 
 import numpy as np
 
-from srjax._core import PROBABILITY, Domain, InputError, Note, Readable, jsonable
+from srjax._core import PROBABILITY, Domain, InputError, Note, Readable, Tabular, jsonable
+from srjax.data import FaultData
+from srjax.decisions import Recommendation
+from srjax.decisions.internal import answer
 from srjax.execution.internal import using
-from srjax.policies.internal import StudyOptimum
-from srjax.studies._inputs import Inputs
-from srjax.studies._sensitivity.one_at_a_time import elasticities, switches, vary, within
-from srjax.studies._sensitivity.sobol import sobol_indices
-from srjax.studies._spec.distributions import Distribution
-from srjax.studies._spec.loading import StudyLike, as_study
-from srjax.studies._uncertainty.sampler import FITTED, prepare_uncertain, sampler_of
+from srjax.models import Model
+from srjax.policies import Policy
+from srjax.policies.internal import StudyOptimum, optimum_of
+from srjax.studies._inputs import Inputs, prepare_on_basis
+from srjax.studies._sensitivity.one_at_a_time import Effect, effects_of
+from srjax.studies._sensitivity.problem import Problem
+from srjax.studies._sensitivity.two_way import DecisionMap, checked_keys, map_of
+from srjax.studies._sensitivity.variance import Share, shares_of
+from srjax.studies._spec.calling import Asked, study_of, takes_a_policy
+from srjax.studies._spec.loading import StudyLike
 
 _SAMPLES = Domain(64, 2**18, closed_low=True, closed_high=True, whole=True)
 
 
-@dataclass(frozen=True)
-class Effect:
-    """One input, moved alone from its `value`.
-
-    `elasticity` is the percentage by which the optimal cost moves for one percent of the input;
-    `is_secant` says that it was measured over ±10%, as the cost moves in steps. `costs` are the
-    optimal costs at the two `ends` of its range. `switch_below` and `switch_above` give the nearest
-    `value` at which the decision changes, and the new decision; None if there is none within a
-    factor of 100.
-    """
-
-    value: float
-    elasticity: float
-    is_secant: bool
-    ends: tuple[float, float]
-    costs: tuple[float, float]
-    switch_below: dict[str, float] | None
-    switch_above: dict[str, float] | None
-
-    @property
-    def swing(self) -> float:
-        return abs(self.costs[1] - self.costs[0])
-
-
-@dataclass(frozen=True)
-class Share:
-    """An input's share of an output's variance: alone, and with all its interactions."""
-
-    first: float
-    first_interval: tuple[float, float]
-    total: float
-    total_interval: tuple[float, float]
-
-
 @dataclass(frozen=True, repr=False)
-class Sensitivity(Readable):
-    """Which inputs move the optimum.
+class Sensitivity(Readable, Tabular):
+    """Which inputs move the best decision and its cost.
 
     Attributes:
-        optimum: The optimum before any input is moved.
+        optimum: The best decision before any input is moved.
         effects: For each input, what moving it alone does. The widest swing comes first.
         sobol: The shares of variance, by output and then by input.
         level: The level of their intervals.
         warnings: What must be said about the inputs and the samples.
+        two_way: The best decision as two inputs move together, unless there are fewer.
+        recommended: On the forecast, the recommendation, whose decision and cost `optimum` holds.
     """
 
     optimum: StudyOptimum
@@ -71,13 +46,23 @@ class Sensitivity(Readable):
     level: float
     warnings: list[Note]
     _inputs: Inputs
+    two_way: DecisionMap | None = None
+    recommended: Recommendation | None = None
+
+    @property
+    def basis(self) -> str:
+        """What the figures rest on: the `forecast`, or the `fit`."""
+        return "fit" if self.recommended is None else "forecast"
 
     def to_dict(self) -> dict[str, Any]:
         """The figures as plain values, which `--json` prints."""
         return jsonable(
             {
+                "basis": self.basis,
                 "optimum": self.optimum.to_dict(),
+                "recommended": self.recommended and self.recommended.to_dict(),
                 "effects": {key: asdict(effect) for key, effect in self.effects.items()},
+                "two_way": self.two_way and self.two_way.to_dict(),
                 "sobol": {
                     output: {key: asdict(share) for key, share in shares.items()}
                     for output, shares in self.sobol.items()
@@ -87,121 +72,103 @@ class Sensitivity(Readable):
             }
         )
 
+    def _table(self) -> dict[str, Any]:
+        def row(key: str, effect: Effect) -> dict[str, Any]:
+            pairs = {"value": effect.ends, "cost": effect.costs}
+            pairs |= {"to_come": effect.costs_to_come} if effect.costs_to_come else {}
+            found = {"input": key, "value": effect.value, "elasticity": effect.elasticity}
+            found |= {
+                f"{k}_{end}": v[at]
+                for k, v in pairs.items()
+                for at, end in enumerate(("low", "high"))
+            }
+            for side in ("below", "above"):
+                switch, flips = (getattr(effect, f"{name}_{side}") for name in ("switch", "flips"))
+                found[f"switch_{side}"] = switch["value"] if switch else np.nan
+                found[f"flip_{side}"] = flips[0]["value"] if flips else np.nan
+            return found | {"swing": effect.swing}
+
+        rows = [row(*item) for item in self.effects.items()]
+        return {name: [each[name] for each in rows] for name in rows[0]}
+
     def __repr__(self) -> str:
         return f"Sensitivity({', '.join(self.effects)})"
 
 
+@takes_a_policy
 def sensitivity(
-    study: StudyLike,
+    study: StudyLike | FaultData,
     *,
     data: Any = None,
+    policy: Policy[Any] | None = None,
+    distributions: Mapping[str, Any] | None = None,
+    two_way: Sequence[str] | None = None,
+    basis: str | None = None,
+    model: str | type[Model] | None = None,
     spread: float = 0.2,
     samples: int = 2048,
     level: float = 0.9,
     tolerance: float = 0.05,
+    seed: int | None = None,
     device: str | None = None,
+    **asked: Unpack[Asked],
 ) -> Sensitivity:
-    """Elasticities, tornado ranges, switch values and Sobol indices of a study's optimum.
+    """Return how far each input moves the cost, and where it changes the decision or the action.
 
-    The Sobol indices vary the keys of [uncertainty], or without that table every key. A fitted
-    model is one input, `fitted_model`.
+    Call it as `sensitivity(study)` or as `sensitivity(data, policy)`. The Sobol indices vary the
+    keys of [uncertainty], or without that table every key. The curve of faults is one input,
+    `fitted_model`.
 
     Args:
-        study: A TOML file, its tables as a dict, or a Study.
+        study: A TOML file, its tables as a dict, or a Study. With a `policy`, the fault data.
         data: A file, a frame or FaultData to use in place of the study's data.
+        policy: The costs.
+        distributions: More lines of the [uncertainty] table, as a dict.
+        two_way: The two keys of the map. By default, those with the widest swings.
+        basis: `forecast` for the recommendation and the cost that is still to come, or `fit` for
+            the optimum of the fitted curve and its whole cost. By default it is the study's, or
+            with a `policy` the forecast.
+        model: One family to trust, as for `recommend`.
         spread: An input without a distribution ranges over its value, plus or minus this share.
         samples: The base samples for the Sobol indices.
         level: An input with a distribution ranges over this central share of it. It is also the
             level of the indices' intervals.
         tolerance: A continuous decision has changed when it has moved by this share of itself.
+        seed: The seed of the samples, in place of the study's.
         device: "cpu", "gpu" or such as "gpu:0,2". By default, every GPU, or else the CPU.
+        **asked: `earlier`, `prior`, `min_release` and `max_release`, as for `recommend`.
 
     Example:
         >>> import srjax
         >>> result = srjax.sensitivity("study.toml", samples=64)  # written by `srjax init`
-        >>> print(round(result.effects["test_cost"].elasticity, 2))
-        0.47
+        >>> print([flip["action"] for flip in result.effects["test_cost"].flips_above])
+        ['release_on_date', 'release_now']
     """
-    study = as_study(study, data)
+    tables = {"uncertainty": distributions or {}}
+    study = study_of(study, data, policy, asked, tables, basis=basis, seed=seed, model=model)
     options = {"spread": spread, "level": level, "tolerance": tolerance}
     spread, level, tolerance = (PROBABILITY.one(*pair) for pair in options.items())
     samples = int(_SAMPLES.one("samples", samples))
     with using(device):
-        inputs = prepare_uncertain(study)
-        best = inputs.optimize()
-        if math.isnan(best.cost):
-            raise InputError(
-                f"there is no optimum to vary: {inputs.warnings_of(best)[0]}", source=study._source
-            )
-        effects = effects_of(inputs, best, spread, level, tolerance)
-        sobol, notes = _sobol(inputs, effects, samples, level)
+        inputs = prepare_on_basis(study)
+        problem, (best, advice, own) = Problem.of(inputs), _best(inputs)
+        two_way = two_way and checked_keys(problem, two_way)
+        effects = effects_of(problem, spread, level, tolerance)
+        grid = map_of(problem, two_way or list(effects)[:2]) if len(effects) > 1 else None
+        sobol, notes = shares_of(problem, effects, samples, level)
+    notes = [*inputs.warnings_of_study, *study._doubts.warnings, *own, *notes]
     return Sensitivity(
-        best, effects, sobol, level, [*inputs.warnings, *inputs.warnings_of(best), *notes], inputs
+        best, effects, sobol, level, list(dict.fromkeys(notes)), inputs, grid, advice
     )
 
 
-def effects_of(
-    inputs: Inputs, best: Any, spread: float, level: float, tolerance: float
-) -> dict[str, Effect]:
-    model, study = inputs.require_model(), inputs.study
-    # At a family's limit its shape parameters are no estimates, so moving them means nothing.
-    is_at_limit = inputs.fit is not None and inputs.fit.status == "boundary"
-    moved = {
-        key: own for key, own in inputs.model_keys.items() if own == model._size or not is_at_limit
-    }
-    values = {key: model.params[own] for key, own in moved.items()} | inputs.policy.params
-    base = {key: float(value) for key, value in values.items() if math.isfinite(value)}
-
-    def ends(key: str) -> np.ndarray:
-        if key in study._distributions:
-            return study._distributions[key].quantile([0.5 - level / 2, 0.5 + level / 2])
-        return within(inputs.domains[key], base[key] + abs(base[key]) * np.array([-spread, spread]))
-
-    ranges = {key: ends(key) for key in base}
-    costs, slopes = vary(inputs, base, ranges), elasticities(inputs, base, best)
-    changes = switches(inputs, base, best, tolerance)
-    effects = {
-        key: Effect(
-            value,
-            slopes[key],
-            key in inputs.policy.stepped,
-            tuple(ranges[key].tolist()),
-            tuple(costs[key]["cost"].tolist()),
-            *(found and {"value": found[0]} | found[1] for found in changes[key]),  # type: ignore[arg-type]
-        )
-        for key, value in base.items()
-    }
-    return dict(sorted(effects.items(), key=lambda item: -np.nan_to_num(item[1].swing, nan=np.inf)))
-
-
-def _sobol(
-    inputs: Inputs, effects: dict[str, Effect], samples: int, level: float
-) -> tuple[dict[str, dict[str, Share]], list[Note]]:
-    domains = inputs.policy.domains if inputs.is_fitted else inputs.domains
-    distributions = inputs.study._distributions or {
-        key: Distribution(
-            "uniform", dict(zip(("low", "high"), each.ends, strict=True)), domains[key]
-        )
-        for key, each in effects.items()
-        if key in domains and each.ends[0] < each.ends[1]
-    }
-    sampler, _ = sampler_of(inputs, distributions, 4 * samples)
-    if sampler.curves:
-        # In order of cost, the fitted model is a smooth input, which quasi-random points need.
-        order = np.argsort(sampler.solve({FITTED: np.arange(sampler.curves)}).cost)
-        sampler = replace(sampler, model=sampler.model._take(order))
-    keys = [*([FITTED] if sampler.curves else []), *distributions]
-
-    def solve(shares: np.ndarray) -> dict[str, np.ndarray]:
-        columns = sampler.solve(sampler.values(dict(zip(keys, shares, strict=True))))._columns()
-        return {name: columns[name] for name in ("cost", *inputs.policy.decisions)}
-
-    found, lost = sobol_indices(solve, len(keys), samples, level, inputs.study.seed)
-    shares = {
-        output: {
-            key: Share(first[0], tuple(first[1:]), total[0], tuple(total[1:]))
-            for key, (first, total) in zip(keys, np.moveaxis(table, -1, 0).tolist(), strict=True)
-        }
-        for output, table in found.items()
-    }
-    return shares, [Note("sobol_samples_lost", count=lost)] if lost else []
+def _best(inputs: Inputs) -> tuple[StudyOptimum, Recommendation | None, list[Note]]:
+    advice = answer(inputs.question) if inputs.is_on_forecast else None
+    if advice is None:
+        notes = inputs.warnings_of(best := inputs.optimize())
+    else:
+        columns = advice.decision | advice.figures | {"cost": advice.cost}
+        best, notes = cast(StudyOptimum, optimum_of(columns, advice._code)), advice.warnings
+    if math.isnan(best.cost):
+        raise InputError(f"there is no optimum to vary: {notes[-1]}", source=inputs.study._source)
+    return best, advice, notes

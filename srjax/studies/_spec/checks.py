@@ -7,7 +7,8 @@ from typing import Any
 from srjax._core import COUNT, Declaration, Domain, InputError, unknown
 
 FORMAT_VERSION = 2
-KEYS_OF_FORMAT_2 = ("prior",)
+BASES = ("forecast", "fit")
+TOP_KEYS_OF_FORMAT_2 = ("prior", "basis")
 _TABLES = ("data", "model", "policy", "sweep", "uncertainty", "portfolio")
 _MAX_DEPTH = 16
 
@@ -40,8 +41,11 @@ def check_layout(tables: Mapping[str, Any]) -> None:
         elif name == "prior":
             if not isinstance(value, str | os.PathLike):
                 raise InputError("prior must be the name of a file from `srjax learn`, in quotes.")
+        elif name == "basis":
+            Declaration(choices=BASES).check_setting("basis", value)
         elif name not in ("version", *_TABLES):
-            raise unknown("table or top-level key", name, (*_TABLES, "seed", "prior", "version"))
+            known = *_TABLES, "seed", *TOP_KEYS_OF_FORMAT_2, "version"
+            raise unknown("table or top-level key", name, known)
         elif name in _TABLES and not isinstance(value, Mapping):
             raise InputError(f"{name} must be a table: write [{name}] on a line of its own.")
 
@@ -51,11 +55,18 @@ def check_values(
 ) -> None:
     for key, value in values.items():
         if key not in declared:
+            refuse_top_level_key(table, key)
             raise unknown(f"[{table}] key", key, (*declared, naming_key))
         if (domain := declared[key].domain) is not None:
             _check_number(f"[{table}] {key}", value, domain)
         else:
             declared[key].check_setting(f"[{table}] {key}", value)
+
+
+def refuse_top_level_key(table: str, key: str) -> None:
+    """In TOML, a line that is added at the end of a file falls into its last table."""
+    if key in ("seed", *TOP_KEYS_OF_FORMAT_2):
+        raise InputError(f"{key} is under [{table}]; move it to the top, above the first table.")
 
 
 def _check_number(name: str, value: Any, domain: Domain) -> None:

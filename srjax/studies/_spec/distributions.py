@@ -1,4 +1,4 @@
-"""The [uncertainty] table of a study: read and checked without importing JAX or SciPy."""
+"""The distribution of one uncertain key, which is checked without importing JAX or SciPy."""
 
 import functools
 import importlib
@@ -9,15 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from srjax._core import POSITIVE, PROBABILITY, REAL, Domain, InputError, unknown
+from srjax._core import POSITIVE, REAL, Domain, InputError, unknown
 from srjax.execution.internal import library_of
 
-MAX_DRAWS = 10_000_000
-OPTIONS = {
-    "draws": Domain(64, MAX_DRAWS, closed_low=True, closed_high=True, whole=True),
-    "level": PROBABILITY,
-    "risk": PROBABILITY,
-}
 _FORMS: dict[str, list[tuple[str, ...]]] = {
     "uniform": [("low", "high")],
     "triangular": [("low", "mode", "high")],
@@ -44,9 +38,8 @@ class Distribution:
         xp = library_of(shares)
         shares = xp.clip(shares, _EDGE, 1 - _EDGE)
         if self.name in ("normal", "lognormal"):
-            special = importlib.import_module("scipy.special" if xp is np else "jax.scipy.special")
             (centre, spread), (first, last) = self._normal(), self._kept_shares()
-            drawn = centre + spread * special.ndtri(first + shares * (last - first))
+            drawn = centre + spread * special_functions(xp).ndtri(first + shares * (last - first))
             drawn = xp.exp(drawn) if self.name == "lognormal" else drawn
         else:
             drawn = self._bounded(shares)
@@ -90,6 +83,26 @@ class Distribution:
         return below(self.domain.low), below(self.domain.high)
 
 
+@dataclass(frozen=True, eq=False)
+class Empirical(Distribution):
+    """The distribution of a column of draws, which are `ordered`."""
+
+    ordered: np.ndarray
+
+    def quantile(self, shares: Any) -> np.ndarray:
+        places = np.multiply(shares, len(self.ordered)).astype(int)
+        return self.ordered[np.minimum(places, len(self.ordered) - 1)]
+
+    @property
+    def share_cut_off(self) -> float:
+        return 0.0
+
+
+def special_functions(xp: Any) -> Any:
+    """Return SciPy's special functions, or JAX's, to go with an array library."""
+    return importlib.import_module("scipy.special" if xp is np else "jax.scipy.special")
+
+
 def _beta_quantile(a: float, b: float, shares: Any) -> Any:
     """From series fitted to SciPy's, which a device lacks. They are also many times as quick."""
     xp, is_low = library_of(shares), shares < 0.5
@@ -115,22 +128,8 @@ def _beta_series(a: float, b: float) -> np.ndarray:
     return np.polynomial.chebyshev.chebinterpolate(smooth, _BETA_DEGREE)
 
 
-def check_uncertainty(
-    table: Mapping[str, Any], domains: Mapping[str, Domain]
-) -> dict[str, Distribution]:
-    """The distribution of each key in an [uncertainty] table, or an error."""
-    found = {}
-    for key, value in table.items():
-        if key in OPTIONS:
-            OPTIONS[key].one(f"[uncertainty] {key}", value)
-        elif key in domains:
-            found[key] = _distribution(f"[uncertainty] {key}", value, domains[key])
-        else:
-            raise unknown("[uncertainty] key", key, (*domains, *OPTIONS))
-    return found
-
-
-def _distribution(key: str, given: Any, domain: Domain) -> Distribution:
+def checked_distribution(key: str, given: Any, domain: Domain) -> Distribution:
+    """Return the distribution that a line of a study describes, or refuse it."""
     if not isinstance(given, Mapping) or "distribution" not in given:
         raise InputError(f'{key} must be like {{ distribution = "uniform", low = 1, high = 2 }}.')
     name = str(given["distribution"]).lower()

@@ -1,6 +1,7 @@
 """Study: the checked tables of a study file."""
 
 import dataclasses
+import functools
 import os
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -21,15 +22,22 @@ from srjax.models.internal import FAMILIES, model_name, unknown_model
 from srjax.policies.internal import POLICIES, model_keys
 from srjax.studies._spec.checks import (
     FORMAT_VERSION,
-    KEYS_OF_FORMAT_2,
+    TOP_KEYS_OF_FORMAT_2,
     check_layout,
     check_reading,
     check_values,
+    refuse_top_level_key,
     require_shallow,
 )
-from srjax.studies._spec.distributions import Distribution, check_uncertainty
+from srjax.studies._spec.distributions import Distribution
 from srjax.studies._spec.portfolio_table import check_portfolio
 from srjax.studies._spec.sweep_table import check_sweep
+from srjax.studies._spec.uncertainty_table import (
+    DEFAULTS,
+    KEYS_OF_FORMAT_2,
+    Doubts,
+    check_uncertainty,
+)
 
 if TYPE_CHECKING:
     from srjax.models import Model
@@ -54,6 +62,9 @@ class Study:
     _tables: Mapping[str, Any]
     # What replaces the [data] table's path: a file, a frame or FaultData.
     _data: Any = field(default=None, repr=False)
+    # What a caller gave that no file can hold: the classes of the `policy` and the `model`, the
+    # `prior`, the `earlier` versions, and the table of a `sweep` or of the `uncertainty`.
+    _objects: Mapping[str, Any] = field(default_factory=dict, repr=False)
 
     @classmethod
     def from_dict(
@@ -66,19 +77,27 @@ class Study:
             folder: What its paths are relative to.
             name: What error messages call it.
         """
+        return cls(name, Path(folder), {})._with(tables)
+
+    def _with(self, tables: Mapping[str, Any], **objects: Any) -> Self:
+        """Return the study with other tables, which are checked, and with any more objects."""
         try:
             require_shallow(tables)
-            study = cls(name, Path(folder), _copy(tables))
+            study = replace(self, _tables=_copy(tables), _objects={**self._objects, **objects})
             study._check()
         except InputError as error:
-            raise error.within(name) from error.__cause__
+            raise error.within(self._source) from error.__cause__
         return study
 
     def to_dict(self) -> dict[str, Any]:
         """The tables, as `from_dict` takes them."""
         # An earlier srjax can open a study that uses nothing new.
-        version = FORMAT_VERSION if self._tables.keys() & set(KEYS_OF_FORMAT_2) else 1
-        return {"version": version} | _copy(self._tables)
+        is_new = self._tables.keys() & set(TOP_KEYS_OF_FORMAT_2) or (
+            self._table("uncertainty").keys() & set(KEYS_OF_FORMAT_2)
+        )
+        return (
+            {"version": 1} | _copy(self._tables) | ({"version": FORMAT_VERSION} if is_new else {})
+        )
 
     def with_data(self, data: Any = None, **reading: Any) -> Self:
         """This study on other data.
@@ -93,13 +112,17 @@ class Study:
             reading["releases"] = os.path.abspath(os.path.expanduser(reading["releases"]))
         if reading:
             tables["data"] = self._table("data") | reading
-        changed = self.from_dict(tables, folder=self._folder, name=self._source)
-        return replace(changed, _data=self._data if data is None else data)
+        return replace(self._with(tables), _data=self._data if data is None else data)
 
     @property
     def seed(self) -> int:
         """The seed of every random draw."""
         return int(self._tables.get("seed", 0))
+
+    @property
+    def basis(self) -> str:
+        """What `sweep`, `sensitivity` and `uncertainty` rest on: the `forecast`, or the `fit`."""
+        return self._tables.get("basis", "fit")
 
     @property
     def kind(self) -> str:
@@ -110,7 +133,7 @@ class Study:
     def family(self) -> str:
         """The model's name, or "auto"."""
         name = self._table("model").get("name", "auto")
-        return name if name == "auto" else model_name(name)
+        return name if name == "auto" or "model" in self._objects else model_name(name)
 
     def _recorded(self) -> dict[str, Any]:
         """The tables as an output records them, with any data file that replaced the study's."""
@@ -125,6 +148,10 @@ class Study:
             tables["data"].pop("path", None)
         return tables
 
+    def _option(self, key: str) -> float:
+        """Return `draws`, `level` or `risk`, from the [uncertainty] table or by default."""
+        return self._table("uncertainty").get(key, DEFAULTS[key])
+
     def _table(self, name: str) -> dict[str, Any]:
         return dict(self._tables.get(name, {}))
 
@@ -136,8 +163,16 @@ class Study:
         return path if path is None or path == "-" else self._file(path)
 
     @property
-    def _prior_file(self) -> Path | None:
-        return self._file(os.fspath(self._tables["prior"])) if "prior" in self._tables else None
+    def _prior(self) -> Any:
+        """The prior or its file, or None for the shipped one."""
+        if "prior" in self._objects or "prior" not in self._tables:
+            return self._objects.get("prior")
+        return self._file(os.fspath(self._tables["prior"]))
+
+    def _keyed_table(self, name: str) -> Any:
+        """Return the file, the frame or the arrays of the `table` under [name], or else None."""
+        path = self._table(name).get("table")
+        return self._objects.get(name, self._file(path) if isinstance(path, str) else None)
 
     def _file(self, path: str) -> Path:
         # A study saved on Windows separates folders with backslashes.
@@ -182,11 +217,13 @@ class Study:
     @property
     def _family_class(self) -> "type[Model] | None":
         """None where the study names no family of curves."""
-        return None if self.family in ("auto", *OWN_CURVES) else FAMILIES[self.family]
+        if self.family in ("auto", *OWN_CURVES):
+            return None
+        return self._objects.get("model") or FAMILIES[self.family]
 
     @property
     def _policy_class(self) -> "type[Policy[Any]]":
-        return POLICIES[self.kind]
+        return self._objects.get("policy") or POLICIES[self.kind]
 
     @property
     def _model_domains(self) -> Mapping[str, Domain]:
@@ -227,9 +264,17 @@ class Study:
             key: of_model[own] for key, own in model_keys(of_model, of_policy).items()
         } | of_policy
 
+    @functools.cached_property
+    def _doubts(self) -> Doubts:
+        doubts = check_uncertainty(self._table("uncertainty"), self._uncertain_domains)
+        if (table := self._keyed_table("uncertainty")) is None:
+            return doubts
+        return doubts.with_table(table, self._uncertain_domains)
+
     @property
     def _distributions(self) -> dict[str, Distribution]:
-        return check_uncertainty(self._table("uncertainty"), self._uncertain_domains)
+        """Each uncertain key's own distribution, whatever the others do."""
+        return self._doubts.distributions
 
     def _require_complete(self, supplied: Collection[str] = ()) -> None:
         """Refuse a study that lacks a value, unless its key is `supplied` from elsewhere."""
@@ -259,12 +304,15 @@ class Study:
 
     def _check(self) -> None:
         check_layout(self._tables)
-        if self.kind not in POLICIES:
+        if "policy" not in self._objects and self.kind not in POLICIES:
             raise unknown("[policy] kind", self.kind, POLICIES)
         self._check_model()
         declared = dict(self._policy_class._declared) | SEARCH_KEYS
         check_values("policy", self._search | self._policy_values, declared, "kind")
         settings = [key for key, each in declared.items() if each.domain is None]
+        for name in ("data", "sweep", "uncertainty", "portfolio"):
+            for key in self._table(name).keys() - declared.keys():
+                refuse_top_level_key(name, key)
         check_sweep(self._table("sweep"), self._domains, ("name", "kind", *settings))
         check_uncertainty(self._table("uncertainty"), self._uncertain_domains)
         check_portfolio(self._table("portfolio"), self._project_domains)
@@ -275,7 +323,7 @@ class Study:
 
     def _check_model(self) -> None:
         name = self.family
-        if name not in ("auto", *OWN_CURVES):
+        if name not in ("auto", *OWN_CURVES) and "model" not in self._objects:
             if name in OWN_MODELS:
                 raise InputError(
                     f"[model] {name} gives no curve in time alone, so no policy can use it; "

@@ -72,7 +72,6 @@ class Design:
     keys: dict[str, Axis]
     sampling: str
     samples: int | None
-    table: str | None
 
     @property
     def sampled(self) -> dict[str, Span]:
@@ -101,7 +100,7 @@ def check_sweep(
     if not isinstance(path, str | None):
         raise InputError("[sweep] table must be a file name in quotes.")
     samples = int(_SAMPLES.one("[sweep] samples", table["samples"])) if "samples" in table else None
-    design = Design(keys, sampling, samples, path)
+    design = Design(keys, sampling, samples)
     if design.sampled and samples is None:
         raise InputError(
             f"[sweep] {next(iter(design.sampled))} needs `steps`, its number of values; or give "
@@ -134,8 +133,13 @@ def probe(axis: Axis) -> np.ndarray:
     return axis[places.round().astype(np.int64)]
 
 
+def axis_of(name: str, value: Any, domain: Domain) -> Axis:
+    """Return the values that one line of the table gives."""
+    return _span(name, value, domain) if isinstance(value, Mapping) else _listed(name, value)
+
+
 def _axis(name: str, value: Any, domain: Domain) -> Axis:
-    axis = _span(name, value, domain) if isinstance(value, Mapping) else _listed(name, value)
+    axis = axis_of(name, value, domain)
     values = probe(axis)
     if not domain.contains(values).any():
         raise InputError(f"{name} must be {domain}, and none of its values is.")

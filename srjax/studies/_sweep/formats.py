@@ -13,7 +13,9 @@ import pyarrow as pa
 from srjax._core import InputError
 from srjax.data.internal import inert
 
-FORMAT_VERSION = 1
+FORMAT_VERSIONS = {"fit": 1, "forecast": 2}
+"""The format of a sweep on each basis."""
+
 SUFFIXES = (".csv", ".parquet")
 _RECORD_KEY = "srjax"
 _BATCH_ROWS = 2**17
@@ -111,9 +113,10 @@ def read_record(path: Path) -> dict[str, Any]:
     except (FileNotFoundError, KeyError, RecursionError, TypeError, ValueError):
         needs = f", with {_beside(path).name} beside it" if is_csv(path) else ""
         raise InputError(f"{path} is not the output of a sweep{needs}.") from None
-    if version != FORMAT_VERSION:
+    if version not in FORMAT_VERSIONS.values():
         raise InputError(
-            f"{path}: this srjax reads sweep format {FORMAT_VERSION}, not {version}; upgrade srjax."
+            f"{path}: this srjax reads sweep formats up to {max(FORMAT_VERSIONS.values())}, not "
+            f"{version}; upgrade srjax."
         )
     if is_csv(path) and record.pop("bytes", None) != path.stat().st_size:
         raise InputError(f"{path} has changed since the sweep wrote it; read it as a plain CSV.")

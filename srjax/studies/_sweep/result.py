@@ -10,13 +10,11 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 import pyarrow as pa
 
-from srjax._core import InputError, Note, Readable, jsonable, unknown
-from srjax.studies._spec.study import Study
-from srjax.studies._spec.sweep_table import check_sweep
+from srjax._core import Domain, InputError, Note, Readable, Tabular, jsonable, unknown
+from srjax.studies._spec.sweep_table import axis_of
 from srjax.studies._sweep.formats import read_batches, read_record
 
 if TYPE_CHECKING:
-    import pandas
     import polars
     import xarray
 
@@ -26,9 +24,22 @@ FIRST_ROWS = 20
 """A summary keeps this many rows, and the text of a sweep shows them."""
 
 
+def types_of(batch: pa.RecordBatch) -> dict[str, str]:
+    """Return the type of each column, by its name. Words are kept as codes, and read as text."""
+    types = {each.name: each.type for each in batch.schema}
+    return {k: "string" if pa.types.is_dictionary(v) else str(v) for k, v in types.items()}
+
+
+def results_in(types: dict[str, str], swept: int) -> list[str]:
+    """Return the names of the columns of numbers that follow so many swept keys."""
+    return [name for name in list(types)[swept:] if types[name] != "string"]
+
+
 @dataclass(frozen=True, eq=False)
-class Sweep(Readable):
-    """A row per scenario: the swept keys, the optimum, and its status.
+class Sweep(Readable, Tabular):
+    """A row per scenario: the swept keys, the best decision, its cost and its status.
+
+    On the forecast, each row also has the recommendation's `action` and `limit`.
 
     Attributes:
         path: The file that holds the rows, or None if they are in memory or were not kept.
@@ -37,7 +48,7 @@ class Sweep(Readable):
         counts: The rows of each status that occurs.
         ranges: The least and greatest value in each column of the optimum.
         warnings: What must be said about the inputs and the statuses.
-        model: The model before any key was varied.
+        model: The model before any key was varied. On the forecast, it has only a name.
         study: The study's tables.
         seed: Its seed.
         version: The version of srjax that finished the sweep.
@@ -84,6 +95,11 @@ class Sweep(Readable):
         return sweep
 
     @property
+    def basis(self) -> str:
+        """What the rows rest on: the `forecast`, or the `fit`."""
+        return self.study.get("basis", "fit")
+
+    @property
     def columns(self) -> list[str]:
         """The names of the columns."""
         return list(self._types)
@@ -93,8 +109,8 @@ class Sweep(Readable):
         """The values of each swept key, slowest first; None unless the sweep is a plain product."""
         if not self._is_cartesian:
             return None
-        study = Study.from_dict(self.study)
-        axes = check_sweep(study._table("sweep"), study._domains).keys
+        domains = {key: Domain(whole=self._types[key] == "int64") for key in self.swept}
+        axes = {key: axis_of(key, self.study["sweep"][key], domains[key]) for key in self.swept}
         return {
             key: axis[np.arange(len(axis))].astype(self._types[key]) for key, axis in axes.items()
         }
@@ -125,7 +141,7 @@ class Sweep(Readable):
 
     @property
     def _results(self) -> list[str]:
-        return self.columns[len(self.swept) : -1]
+        return results_in(self._types, len(self.swept))
 
     @functools.cached_property
     def _digest(self) -> "Digest":
@@ -146,9 +162,8 @@ class Sweep(Readable):
 
         return pl.concat(self.batches())
 
-    def to_pandas(self) -> "pandas.DataFrame":
-        """Every row, as one pandas frame."""
-        return pa.Table.from_batches(self._batches()).to_pandas()
+    def _arrow(self) -> pa.Table:
+        return pa.Table.from_batches(self._batches())
 
     def to_xarray(self) -> "xarray.Dataset":
         """A Cartesian sweep as a Dataset with a dimension for each swept key."""
@@ -171,7 +186,10 @@ class Sweep(Readable):
     def to_dict(self) -> dict[str, Any]:
         """The summary, without the rows."""
         public = {name: value for name, value in vars(self).items() if name[0] != "_"}
-        return jsonable(public | {"path": self.path and str(self.path), "columns": self.columns})
+        return jsonable(
+            public
+            | {"path": self.path and str(self.path), "columns": self.columns, "basis": self.basis}
+        )
 
     def _first_rows(self) -> list[list[Any]]:
         rows: list[list[Any]] = []

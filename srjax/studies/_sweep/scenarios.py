@@ -75,12 +75,12 @@ class Scenarios:
             design = check_sweep(study._table("sweep"), study._domains)
         except InputError as error:
             raise error.within(study._source) from None
-        self.file: Path | None = None
+        source = study._keyed_table("sweep")
+        self.file = source if isinstance(source, Path) else None
         table: Mapping[str, np.ndarray] = {}
         self.reading_warnings: list[Note] = []
-        if design.table is not None:
-            self.file = study._file(design.table)
-            table, self.reading_warnings = read_keyed(self.file, study._domains, LABEL)
+        if source is not None:
+            table, self.reading_warnings = read_keyed(source, study._domains, LABEL)
         for key in table.keys() & design.keys.keys():
             raise InputError(
                 f"{key} is in both [sweep] and its table; keep one.", source=study._source
@@ -89,7 +89,7 @@ class Scenarios:
         if not self._axes:
             raise InputError(
                 "there is nothing to sweep. Add a [sweep] table with a line "
-                "such as omega = [50, 100, 200].",
+                "such as test_cost = [1, 2, 4], or give the policy arrays.",
                 source=study._source,
             )
         self.keys = tuple(self._axes)
@@ -122,7 +122,9 @@ class Scenarios:
         values, domain = probe(self._axes[key]), study._domains[key]
         inside = domain.contains(values) | ((values == np.inf) & (key == "max_release"))
         if not inside.any():
-            raise InputError(f"{self.file}: {key} must be {domain}, and none of its values is.")
+            raise InputError(
+                f"{key} must be {domain}, and none of its values is.", source=self.file
+            )
         finite = values[np.isfinite(values)]
         self.extents[key] = (finite.min(), finite.max()) if len(finite) else (0.0, 0.0)
         self.stand_ins[key] = float(values[inside.argmax()])

@@ -5,24 +5,29 @@ import hashlib
 import json
 import os
 from collections import Counter
-from collections.abc import Generator
+from collections.abc import Generator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
+import jax
 import numpy as np
 import pyarrow as pa
 
 from srjax._core import InputError, Note, __version__
+from srjax.data import FaultData
 from srjax.execution.internal import CHUNK_SIZE, chunk_rows, concatenate, map_chunks, using_here
-from srjax.models import family
+from srjax.models import Model, family
+from srjax.policies import Policy
 from srjax.policies.internal import STATUSES
-from srjax.studies._inputs import Inputs, prepare
-from srjax.studies._spec.loading import StudyLike, as_study
+from srjax.studies._inputs import Inputs, prepare_on_basis
+from srjax.studies._spec.calling import Asked, study_of, takes_a_policy
+from srjax.studies._spec.loading import StudyLike
+from srjax.studies._sweep.bases import OnFit, OnForecast
 from srjax.studies._sweep.digest import Digest
-from srjax.studies._sweep.formats import FORMAT_VERSION, Writer, to_json
+from srjax.studies._sweep.formats import FORMAT_VERSIONS, Writer, to_json
 from srjax.studies._sweep.output import Checkpoint, output_path
-from srjax.studies._sweep.result import FIRST_ROWS, Sweep
+from srjax.studies._sweep.result import FIRST_ROWS, Sweep, results_in, types_of
 from srjax.studies._sweep.scenarios import Scenarios
 from srjax.studies._sweep.solver import REFUSAL, Solver
 
@@ -32,11 +37,18 @@ _WORKING_BYTES_PER_ROW = 1024
 _FINGERPRINT_FORMAT = "0.1.0"
 
 
+@takes_a_policy
 def sweep(
-    study: StudyLike,
+    study: StudyLike | FaultData,
     output: str | os.PathLike[str] | None = None,
     *,
     data: Any = None,
+    policy: Policy[Any] | None = None,
+    over: Any = None,
+    basis: str | None = None,
+    model: str | type[Model] | None = None,
+    level: float | None = None,
+    seed: int | None = None,
     summary: bool = False,
     resume: bool = False,
     overwrite: bool = False,
@@ -44,14 +56,24 @@ def sweep(
     scheduler: Any = None,
     chunk_size: int | None = None,
     progress: bool = False,
+    **asked: Unpack[Asked],
 ) -> Sweep:
-    """Solve every scenario of a study's [sweep] table.
+    """Return the best decision in each of many scenarios.
+
+    Call it as `sweep(study)`, for the study's [sweep] table, or as `sweep(data, policy)`.
 
     Args:
-        study: A TOML file, its tables as a dict, or a Study.
+        study: A TOML file, its tables as a dict, or a Study. With a `policy`, the fault data.
         output: A .csv or .parquet file, which appears only when it is whole. Without one, the rows
             stay in memory.
         data: A file, a frame or FaultData to use in place of the study's data.
+        policy: The costs. Its arrays give a scenario for each place that they broadcast to.
+        over: More lines of the [sweep] table, as a dict; or a frame with a scenario in each row.
+        basis: `forecast` for the recommendation in each scenario, or `fit` for the optimum of the
+            fitted curve. By default it is the study's, or with a `policy` the forecast.
+        model: One family to trust, as for `recommend`.
+        level: The chance that a target or a cap is kept on the forecast, as for `recommend`.
+        seed: The seed of any sample, in place of the study's.
         summary: Whether to keep only the counts, ranges and profiles, and the first 20 rows. The
             other rows then never leave the devices, so there may be any number of them.
         resume: Whether to go on from an interrupted run.
@@ -61,14 +83,23 @@ def sweep(
         chunk_size: The scenarios solved and saved at a time. By default it is chosen from the
             memory.
         progress: Whether to show progress on standard error.
+        **asked: `earlier`, `prior`, `min_release` and `max_release`, as for `recommend`.
 
     Example:
         >>> import srjax
         >>> result = srjax.sweep("maintenance_published.toml")  # written by `srjax init --all`
         >>> print(result.to_polars()["release"].to_list())
         [58, 47, 44, 43, 43, 42, 41]
+        >>> data, costs = srjax.read("faults.csv"), srjax.policies.Release(3000, 400, 6000, 150)
+        >>> result = srjax.sweep(data, costs, over={"test_cost": [3000, 30_000]})
+        >>> print(result.to_polars()["action"].to_list())
+        ['keep_testing', 'release_now']
     """
-    study = as_study(study, data)
+    lines = over if isinstance(over, Mapping) else {"table": over}
+    tables = {"sweep": lines, "uncertainty": {"level": level}}
+    study = study_of(
+        study, data, policy, asked, tables, "sweep", basis=basis, seed=seed, model=model
+    )
     scenarios = Scenarios(study)
     if chunk_size is not None:
         chunk_size = int(CHUNK_SIZE.one("chunk_size", chunk_size))
@@ -84,11 +115,10 @@ def sweep(
             source=study._source,
         )
     with using_here(device, scheduler):
-        inputs = prepare(study, scenarios.stand_ins)
+        inputs = prepare_on_basis(study, scenarios.stand_ins)
         size = chunk_size or chunk_rows(scenarios.count, _WORKING_BYTES_PER_ROW)
-    model = inputs.require_model()
-    solver = Solver(scenarios, model, inputs.policy, inputs.search, size, study._source, summary)
-    run = _Run(inputs, solver, device, scheduler, progress)
+        solver = Solver(scenarios, _basis_of(inputs), size, study._source, summary)
+        run = _Run(inputs, solver, _warnings(inputs, solver), device, scheduler, progress)
     if path is None:
         return run.summarised() if summary else run.in_memory()
     checkpoint = Checkpoint(path, _fingerprint(inputs, scenarios), resume, overwrite)
@@ -96,10 +126,26 @@ def sweep(
         return Sweep._of(checkpoint.finished or run.to_file(path, checkpoint), path)
 
 
+def _basis_of(inputs: Inputs) -> OnFit | OnForecast:
+    if inputs.is_on_forecast:
+        return OnForecast(inputs.question)
+    return OnFit.of(inputs.require_model(), inputs.policy, inputs.search)
+
+
+def _warnings(inputs: Inputs, solver: Solver) -> list[Note]:
+    """Return what is known before any row is solved. The forecasts are so made once, here."""
+    notes, basis = [*inputs.warnings_of_study, *solver.scenarios.reading_warnings], solver.basis
+    if isinstance(basis, OnForecast):
+        paces = {key: v for key, v in solver.sample.items() if key == "environment"}
+        notes += basis.asking(paces).forecasts()[0].notes
+    return notes
+
+
 @dataclass
 class _Run:
     inputs: Inputs
     solver: Solver
+    warnings: list[Note]
     device: str | None
     scheduler: Any
     progress: bool
@@ -125,11 +171,13 @@ class _Run:
 
     def to_file(self, path: Path, checkpoint: Checkpoint) -> dict[str, Any]:
         if earlier := checkpoint.earlier:
-            # A fit on another device may differ in its last digits, and the rows must not.
-            name, model = earlier["model"].pop("name"), self.solver.model
-            model = (type(model) if name == model.name else family(name))(**earlier["model"])
-            self.solver = replace(self.solver, model=model, chunk_size=earlier["chunk_size"])
-        settings = {"model": self._model(), "chunk_size": self.solver.chunk_size}
+            if isinstance(basis := self.solver.basis, OnFit):
+                # A fit on another device may differ in its last digits, and the rows must not.
+                name = earlier["model"].pop("name")
+                kind = type(basis.model) if name == basis.model.name else family(name)
+                basis = replace(basis, model=kind(**earlier["model"]))
+            self.solver = replace(self.solver, basis=basis, chunk_size=earlier["chunk_size"])
+        settings = {"model": self.solver.basis.description, "chunk_size": self.solver.chunk_size}
         tally = _Tally(self.solver.scenarios)
         try:
             with contextlib.closing(Writer(path)) as writer:
@@ -166,25 +214,22 @@ class _Run:
             progress=f"Sweeping {count:,} scenarios" if self.progress else None,
         )
 
-    def _model(self) -> dict[str, Any]:
-        return {"name": self.solver.model.name} | self.solver.model.params
-
     def _record(self, tally: "_Tally") -> dict[str, Any]:
         """What the output says about itself."""
         scenarios, study = self.solver.scenarios, self.inputs.study
         return {
-            "format": FORMAT_VERSION,
+            "format": FORMAT_VERSIONS[study.basis],
             "version": __version__,
             "seed": study.seed,
             "study": study._recorded(),
-            "model": self._model(),
+            "model": self.solver.basis.description,
             "rows": scenarios.count,
             "swept": scenarios.keys,
             "cartesian": scenarios.is_cartesian,
             "columns": tally.types,
             "counts": tally.counts,
             "ranges": tally.ranges,
-            "warnings": [*self.inputs.warnings, *scenarios.reading_warnings, *tally.warnings()],
+            "warnings": [*self.warnings, *tally.warnings()],
         }
 
 
@@ -202,12 +247,12 @@ class _Tally:
         """What even the first rows of a chunk show."""
         self.chunks += 1
         self._refusal = self._refusal or batch.schema.metadata[REFUSAL].decode()
-        self.types = {field.name: str(field.type) for field in batch.schema} | {"status": "string"}
+        self.types = types_of(batch)
 
     def take(self, digest: Digest) -> None:
         """The figures of the whole sweep."""
         self.counts += dict(zip(STATUSES, digest.counts[0].tolist(), strict=True))
-        results = list(self.types)[len(self._scenarios.keys) : -1]
+        results = results_in(self.types, len(self._scenarios.keys))
         for name, ends in zip(results, digest.ends(-1)[:, 0].T, strict=True):
             if ends[0] <= ends[1]:
                 self.ranges[name] = ends.astype(self.types[name]).tolist()
@@ -216,7 +261,7 @@ class _Tally:
         self.note(batch)
         codes = batch["status"].indices.to_numpy()
         self.counts += {s: int(np.count_nonzero(codes == code)) for code, s in enumerate(STATUSES)}
-        for name in batch.schema.names[len(self._scenarios.keys) : -1]:
+        for name in results_in(self.types, len(self._scenarios.keys)):
             values = batch[name].drop_null().to_numpy(zero_copy_only=False)
             if len(values) and values.dtype.kind in "if":
                 ends = [values.min().item(), values.max().item(), *self.ranges.get(name, ())]
@@ -241,6 +286,12 @@ def _fingerprint(inputs: Inputs, scenarios: Scenarios) -> str:
     tables["sweep"].pop("table", None)
     plain = json.loads(to_json([_FINGERPRINT_FORMAT, study.seed, tables]), parse_int=float)
     digest = hashlib.sha256((json.dumps(plain, sort_keys=True) + scenarios.digest()).encode())
-    for array in () if data is None else (data.ends, data.counts, data.exact):
+    arrays = [] if data is None else [data.ends, data.counts, data.exact]
+    if inputs.is_on_forecast:
+        arrays += jax.tree.leaves((inputs.as_read, inputs.prior, inputs.question.level))
+        digest.update(inputs.unit.encode())
+    if "policy" in study._objects:
+        digest.update(type(inputs.policy).__qualname__.encode())
+    for array in arrays:
         digest.update(np.asarray(array, np.float64).tobytes())
     return digest.hexdigest()

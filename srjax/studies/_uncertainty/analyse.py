@@ -31,15 +31,15 @@ from srjax.inference.internal import count_noise
 from srjax.policies.internal import BULK_BLOCK, STATUSES, suits_devices
 from srjax.studies._inputs import Inputs
 from srjax.studies._uncertainty import draws as bulk
-from srjax.studies._uncertainty.decide import Scorer, decide
+from srjax.studies._uncertainty.decide import Scorer, Space, decide
 from srjax.studies._uncertainty.draws import Draws, Survey, Verdict
+from srjax.studies._uncertainty.kept import FEW_DRAWS, KeptDraws, some_of
 from srjax.studies._uncertainty.result import Choice, Estimate, Range, Uncertainty
 from srjax.studies._uncertainty.sampler import FITTED, Sampler, sampler_of
 from srjax.studies._uncertainty.statistics import GROUPS
 
 _WORKING_BYTES_PER_DRAW = 2048
 _LARGE_CUT = 0.01
-_FEW_DRAWS = 2048
 
 
 def analyse(
@@ -53,8 +53,8 @@ def analyse(
 ) -> Uncertainty:
     """The study's uncertainty, with only the warnings that the draws themselves give."""
     # A policy may forbid a decision by an infinite cost, whose spread is then NaN.
-    with small_job(draws <= _FEW_DRAWS), np.errstate(invalid="ignore"):
-        sampler, curves = sampler_of(inputs, inputs.study._distributions, draws)
+    with small_job(draws <= FEW_DRAWS), np.errstate(invalid="ignore"):
+        sampler, curves = sampler_of(inputs, inputs.study._doubts, draws)
         solved = _Solved.of(sampler, draws, level, chunk_size, running or {})
         counts = {s: n for s, n in zip(STATUSES, solved.survey.counts.tolist(), strict=True) if n}
         if solved.here.is_solved.sum() < 2:
@@ -63,7 +63,8 @@ def analyse(
                 f"no draw has an optimum: {Note('no_optimum', status=worst)}",
                 source=inputs.study._source,
             )
-        decisions, notes = _decisions(inputs, solved, get_plug_in(), level, risk)
+        space, notes = _space(inputs, solved, plug_in := get_plug_in(), level)
+        decisions, of_search = _decisions(inputs, solved, space, plug_in, level, risk)
 
     values, is_solved = solved.here.values, solved.here.is_solved
     optima = {f"best_{name}": column for name, column in solved.here.optima.items()}
@@ -81,9 +82,10 @@ def analyse(
         unbounded=unbounded,
         samples={key: column for key, column in values.items() if key != FITTED}
         | {name: np.where(is_solved, column, np.nan) for name, column in optima.items()},
-        warnings=[*notes, *_warnings(sampler, counts, unbounded, draws)],
+        warnings=[*notes, *of_search, *_warnings(sampler, counts, unbounded, draws)],
         _inputs=inputs,
         _curves=curves,
+        _kept=KeptDraws(inputs, sampler, solved.here, space),
     )
     if not result._is_mean_reliable:
         result.warnings.append(Note("means_unreliable"))
@@ -98,7 +100,7 @@ class _Work:
 
     def __call__(self, chunk: int) -> Draws:
         numbers = np.arange(chunk * self.size, min((chunk + 1) * self.size, self.draws))
-        with small_job(self.draws <= _FEW_DRAWS), np.errstate(invalid="ignore"):
+        with small_job(self.draws <= FEW_DRAWS), np.errstate(invalid="ignore"):
             return row_by_row(bulk.solved, numbers, self.sampler, self.draws, block=BULK_BLOCK)
 
 
@@ -133,7 +135,7 @@ class _Solved:
 
     def scorer(self, count: int, risk: float) -> Scorer:
         """On the first `count` valid draws."""
-        some = take_rows(self.here, np.flatnonzero(self.here.is_valid)[:count])
+        some = some_of(self.here, self.sampler, count)
         if is_on_host(self.draws):
             return lambda points: summary_of(bulk.scores, some, self.sampler, points, risk=risk)
         real = len(some.code)
@@ -154,31 +156,33 @@ def _room_for(count: int) -> int:
 
 
 def _decisions(
-    inputs: Inputs, solved: _Solved, plug_in: Any, level: float, risk: float
+    inputs: Inputs, solved: _Solved, space: Space, plug_in: Any, level: float, risk: float
 ) -> tuple[dict[str, Any], list[Note]]:
     """The result's fields for the three decisions."""
     names, is_whole, draws = inputs.policy.decisions, inputs.policy.whole, solved.draws
-    box, notes = _box(inputs, solved.survey, level)
-    points = {}
+    points, notes = {}, []
     if plug_in is not None and not math.isnan(plug_in.cost):
         points["plug_in"] = tuple(float(getattr(plug_in, name)) for name in names)
     scorer, count = functools.partial(solved.scorer, risk=risk), solved.here.is_valid.sum()
-    points["expected"], points["cautious"], is_settled = decide(
-        scorer, count, solved.survey.axes, box, is_whole, points.values()
+    (points["expected"], points["cautious"]), has_converged = decide(
+        scorer, count, space, points.values()
     )
-    if not is_settled:
+    if not has_converged:
         notes.append(Note("search_unsettled"))
 
     noise, costs, verdicts = count_noise(inputs.study.seed), {}, {}
     for point in dict.fromkeys(points.values()):
         given = solved.sampler, np.array(point), noise
         found = row_by_row(bulk.outcomes, draws, *given, block=BULK_BLOCK)
-        first, costs[point] = np.float64(point[0]), found.expected
+        first, costs[point] = np.float64(point[0]), found
         verdicts[point] = summary_of(bulk.verdict, (draws, found), first, level=level, risk=risk)
     # The search saw only the first draws, so all of them have the last word.
-    allowed = [point for point in points.values() if point[0] >= box[0, 0]]
+    allowed = [point for point in points.values() if point[0] >= space.box[0, 0]]
     points["expected"] = min(allowed, key=lambda point: verdicts[point].cost[0])
     points["cautious"] = min(allowed, key=lambda point: verdicts[point].cvar[0])
+    if _is_the_plan(inputs) and "plug_in" in points:
+        point = points["expected"] = points["plug_in"]
+        verdicts[point] = verdicts[point]._replace(cost=np.array([plug_in.cost, 0.0]))
     if any(verdicts[point].unpriced for point in points.values()):
         notes.append(Note("faults_have_no_price"))
 
@@ -193,7 +197,7 @@ def _decisions(
 
 def _choice(names: tuple[str, ...], is_whole: bool, point: Point, verdict: Verdict) -> Choice:
     return Choice(
-        dict(zip(names, map(int if is_whole else float, point), strict=True)),
+        {k: int(v) if is_whole and not v % 1 else v for k, v in zip(names, point, strict=True)},
         Estimate(*verdict.cost.tolist()),
         Estimate(*verdict.cvar.tolist()),
         Range(*verdict.expected_range.tolist()),
@@ -202,22 +206,34 @@ def _choice(names: tuple[str, ...], is_whole: bool, point: Point, verdict: Verdi
     )
 
 
-def _box(inputs: Inputs, survey: Survey, level: float) -> tuple[np.ndarray, list[Note]]:
-    """Where to search: among the draws' own optima, and within a target or cap at `level`."""
+def _is_the_plan(inputs: Inputs) -> bool:
+    """Return whether only the forecast is uncertain, so that the mean cost is the plan's price."""
+    return inputs.is_on_forecast and not inputs.study._distributions
+
+
+def _space(inputs: Inputs, solved: _Solved, plug_in: Any, level: float) -> tuple[Space, list[Note]]:
+    """Return where to search: among the draws' own optima, and within any limit at `level`."""
+    survey, notes = solved.survey, []
     box, needed, most = survey.axes[:, [0, -1]].T, survey.needed, survey.latest
-    if needed is None:
-        return box, []
-    box[:, 0] = np.maximum(box[:, 0], needed if needed < most or most < math.inf else box[1, 0])
-    box[:, 0] = np.minimum(box[:, 0], most)
-    if needed <= box[0, 0]:
-        return box, []
-    return box, [Note("target_seldom_met", time=float(box[0, 0]), unit=inputs.unit, level=level)]
+    if inputs.is_on_forecast and plug_in is not None and not math.isnan(plug_in.cost):
+        advised = np.array([*plug_in.decision.values()], float)
+        box = np.array([np.minimum(box[0], advised), np.maximum(box[1], advised)])
+        if needed is None or plug_in.limit == "no_growth" or _is_the_plan(inputs):
+            box[:, 0] = np.maximum(box[:, 0], plug_in.earliest)
+        needed = None if _is_the_plan(inputs) else needed
+    if needed is not None:
+        box[:, 0] = np.maximum(box[:, 0], needed if needed < most or most < math.inf else box[1, 0])
+        box[:, 0] = np.minimum(box[:, 0], most)
+        if needed > box[0, 0]:
+            time = float(box[0, 0])
+            notes.append(Note("target_seldom_met", time=time, unit=inputs.unit, level=level))
+    return Space(survey.axes, box, inputs.policy.whole), notes
 
 
 def _warnings(sampler: Sampler, counts: dict[str, int], unbounded: int, draws: int) -> list[Note]:
     notes = [
         Note("distribution_cut_off", key=key, distribution=each.name, share=each.share_cut_off)
-        for key, each in sampler.distributions
+        for key, each in sampler.values.distributions
         if each.share_cut_off > _LARGE_CUT
     ]
     if unbounded > _LARGE_CUT * draws:

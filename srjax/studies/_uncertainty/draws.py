@@ -5,6 +5,7 @@ Draws are made, solved, priced and summed up wherever they live.
 
 import functools
 from collections import OrderedDict
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from srjax.decisions.internal import KIND_SHIFT, Costs
 from srjax.execution.internal import hot_kernel, kernel, library_of
 from srjax.inference.internal import CountNoise, central_ranks
-from srjax.policies.internal import AT_LIMIT, INVALID, STATUSES, least_allowed
+from srjax.policies.internal import AT_LIMIT, INVALID, STATUSES
 from srjax.studies._uncertainty.sampler import FITTED, Sampler
 from srjax.studies._uncertainty.statistics import count_of, mean_of, ranked, tail_mean, with_error
 
@@ -58,8 +59,12 @@ class Survey(NamedTuple):
 
 
 class Outcomes(NamedTuple):
-    """One decision's expected cost in each draw, and its cost with the chance in the counts."""
+    """One decision's expected cost in each draw, and its cost with the chance in the counts.
 
+    `priced` has the same mean as `expected`, and may have less noise.
+    """
+
+    priced: np.ndarray
     expected: np.ndarray
     realised: np.ndarray
     has_prices: np.ndarray
@@ -80,10 +85,7 @@ class Verdict(NamedTuple):
 def solved(numbers: np.ndarray, sampler: Sampler, count: Any) -> Draws:
     """A run of the `count` draws."""
     xp, values = library_of(numbers), sampler.values_at(numbers)
-    best = sampler.solve(values)
-    costs, is_sound = _costs(sampler, values)
-    if sampler.record is not None:
-        costs = costs.knowing(*sampler.record)
+    best, costs, is_sound, least = sampler.judged(values)
     names, columns = sampler.policy.decisions, best._columns()
     optima = OrderedDict((name, columns[name]) for name in (*names, *columns))
     optima["cost"] = optima["cost"] + costs.offset
@@ -95,24 +97,14 @@ def solved(numbers: np.ndarray, sampler: Sampler, count: Any) -> Draws:
         is_sound & (best._code == INVALID),
         costs.offset,
         costs.past + xp.zeros(len(numbers)),
-        least_allowed(costs.policy, costs.model),
+        least,
         costs.most[0],
     )
 
 
-def _costs(sampler: Sampler, values: dict[str, np.ndarray]) -> tuple[Costs, np.ndarray]:
-    """And which draws are sound. The others are given harmless values."""
-    model, policy = sampler.build(values)
-    is_sound = model._is_valid() & policy._is_valid()
-    model, policy = model._harmless_unless(is_sound), policy._harmless_unless(is_sound)
-    zero = library_of(is_sound).zeros(len(is_sound))
-    most = tuple(most + zero for _, most in policy._limits(*sampler.limits))
-    return Costs(model, policy, most, zero), is_sound
-
-
-def _costs_of(draws: Draws, sampler: Sampler) -> Costs:
-    costs, _ = _costs(sampler, draws.values)
-    return Costs(costs.model, costs.policy, costs.most, draws.offset, draws.past)
+def costs_of(draws: Draws, sampler: Sampler) -> Costs:
+    """Return the costs of some draws that have been solved."""
+    return replace(sampler.costs(draws.values)[0], offset=draws.offset, past=draws.past)
 
 
 @kernel
@@ -141,18 +133,22 @@ def survey(draws: Draws, *, decisions: int, level: float) -> Survey:
 @hot_kernel
 def scores(draws: Draws, sampler: Sampler, points: np.ndarray, *, risk: float) -> np.ndarray:
     """The mean cost and the CVaR of each point, as two rows."""
-    costs, kept = _costs_of(draws, sampler).at(points), draws.is_valid
-    return library_of(costs).stack([mean_of(costs, kept), tail_mean(costs, kept, risk)])
+    costs, kept = costs_of(draws, sampler), draws.is_valid
+    drawn, of_mean = costs.at(points), sampler.on_the_mean(costs)
+    priced = drawn if of_mean is None else of_mean.at(points)
+    return library_of(drawn).stack([mean_of(priced, kept), tail_mean(drawn, kept, risk)])
 
 
 @hot_kernel
 def outcomes(draws: Draws, sampler: Sampler, point: np.ndarray, noise: CountNoise) -> Outcomes:
-    ahead, numbers = _costs_of(draws, sampler).ahead(point), draws.numbers
+    costs, numbers = costs_of(draws, sampler), draws.numbers
+    ahead, of_mean = costs.ahead(point), sampler.on_the_mean(costs)
     # Each time that the noise runs out, it is read again with other shifts.
     shift = KIND_SHIFT * (numbers // len(noise.gamma_normal) + 1)
     dispersion = sampler.dispersion[draws.values.get(FITTED, 0)]
     realised = ahead.realised(dispersion, lambda kind: noise.at(numbers + (kind + 1) * shift))
-    return Outcomes(ahead.cost, realised, ahead.has_prices)
+    priced = ahead.cost if of_mean is None else of_mean.at_one(point)
+    return Outcomes(priced, ahead.cost, realised, ahead.has_prices)
 
 
 @kernel
@@ -161,7 +157,7 @@ def verdict(rows: tuple[Draws, Outcomes], first: Any, *, level: float, risk: flo
     (draws, found), kept = rows, rows[0].is_valid
     ranks = central_ranks(count_of(kept), level)
     return Verdict(
-        with_error(mean_of, found.expected, kept),
+        with_error(mean_of, found.priced, kept),
         with_error(functools.partial(tail_mean, risk=risk), found.expected, kept),
         ranked(found.expected, kept, ranks),
         ranked(found.realised, kept, ranks),
@@ -171,10 +167,10 @@ def verdict(rows: tuple[Draws, Outcomes], first: Any, *, level: float, risk: flo
 
 
 @kernel
-def savings(rows: tuple[Draws, np.ndarray, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+def savings(rows: tuple[Draws, Outcomes, Outcomes]) -> tuple[np.ndarray, np.ndarray]:
     """What the best decision saves on another, and what each draw's own optimum saves on it."""
     draws, best, other = rows
     return (
-        with_error(mean_of, other - best, draws.is_valid),
-        with_error(mean_of, best - draws.optima["cost"], draws.is_solved),
+        with_error(mean_of, other.priced - best.priced, draws.is_valid),
+        with_error(mean_of, best.expected - draws.optima["cost"], draws.is_solved),
     )

@@ -1,13 +1,15 @@
 """What an uncertainty study gives."""
 
+import functools
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
 
-from srjax._core import Note, Readable, jsonable, phrase
+from srjax._core import Note, Readable, Tabular, Value, jsonable, phrase
 from srjax.inference.internal import CurveDraws, central
 from srjax.studies._inputs import Inputs
+from srjax.studies._uncertainty.kept import KeptDraws
 
 _LOOSEST_MEAN = 0.25
 
@@ -55,7 +57,7 @@ class Choice:
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class Uncertainty(Readable):
+class Uncertainty(Readable, Tabular):
     """Three decisions, and the range of the optimum that each draw has for itself.
 
     Attributes:
@@ -63,7 +65,8 @@ class Uncertainty(Readable):
         level: The chance that a range is meant to hold.
         risk: The quantile above which costs count for `cautious`.
         optimum: For each decision and for the cost, the range over the draws' own optima.
-        plug_in: The decision that takes the best estimates as true.
+        plug_in: The decision at the study's own values. On the forecast it is the recommendation,
+            and on the fit it takes the best estimates as true.
         expected: The decision with the least mean cost.
         cautious: The decision with the least mean of the dearest costs (CVaR).
         regret: What `plug_in` costs above `expected`, on average.
@@ -89,6 +92,50 @@ class Uncertainty(Readable):
     warnings: list[Note]
     _inputs: Inputs
     _curves: CurveDraws | None = field(repr=False)
+    _kept: KeptDraws = field(repr=False)
+
+    @property
+    def basis(self) -> str:
+        """What the draws rest on: the `forecast`, or the `fit`."""
+        return "forecast" if self._inputs.is_on_forecast else "fit"
+
+    @property
+    def next_period(self) -> float | None:
+        """The length of one more period. For exact failure times, it lasts until the review."""
+        return self._kept.next_period()
+
+    @functools.cached_property
+    def value_of_next_period(self) -> Estimate | None:
+        """What seeing the faults of one more period before deciding would save, on average.
+
+        It leaves out what the period costs and the faults that it catches, which are in every
+        decision's cost. It is None on the fit, and where nothing can be decided after that period.
+        """
+        found = self._kept.value_of_next_period()
+        return None if found is None else Estimate(*found.tolist())
+
+    def costs(self, *, realised: bool = False, **decision: Value) -> np.ndarray:
+        """Return the cost of any decisions in each draw, from which to work out any risk measure.
+
+        The draws lie along a last axis, in the order of `samples`. An invalid one costs NaN.
+
+        Args:
+            realised: Whether to add the chance in how many faults show.
+            **decision: Decisions by name, such as `release=30`, which may be arrays. One that is
+                left out is that of `expected`.
+
+        Example:
+            >>> import srjax
+            >>> result = srjax.uncertainty("uncertainty.toml", draws=500)  # by `srjax init --all`
+            >>> print(result.costs(release=[30, 40], maintenance=20).shape)
+            (2, 500)
+        """
+        return self._kept.costs(self.expected.decision | decision, realised)
+
+    def _table(self) -> dict[str, Any]:
+        choices = {name: getattr(self, name) for name in ("plug_in", "expected", "cautious")}
+        costs = {f"cost_{k}": self.costs(**v.decision) for k, v in choices.items() if v is not None}
+        return self.samples | costs
 
     def to_dict(self) -> dict[str, Any]:
         """The figures as plain values, which `--json` prints."""
@@ -99,6 +146,7 @@ class Uncertainty(Readable):
             return asdict(value) if isinstance(value, Range | Estimate | Choice) else value
 
         shown = {k: v for k, v in vars(self).items() if k != "samples" and not k.startswith("_")}
+        shown |= {k: getattr(self, k) for k in ("basis", "next_period", "value_of_next_period")}
         return jsonable(plain(shown) | {"seed": self._inputs.study.seed})
 
     @property

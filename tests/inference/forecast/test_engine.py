@@ -11,7 +11,8 @@ from scipy import integrate
 import srjax
 from srjax import FaultData, InputError
 from srjax.inference._engine.features import _AGES, _in_windows
-from srjax.inference.internal import Outlook, Past, Paths, as_prior, learnt_paths
+from srjax.inference._engine.paths import learnt_paths
+from srjax.inference.internal import Outlook, Past, Paths, as_prior
 from srjax.models import DelayedS, Exponential, Lognormal, Weibull
 from srjax.models.internal import FEW_KNOTS, Piecewise, knots
 
