@@ -32,11 +32,16 @@ def scores_of(own, prior):
         "stop": np.array([usual.recommended_excess(prior), usual.rule_of_thumb_excess()]),
         "weekly": np.array([weekly.recommended_excess(prior), weekly.rule_of_thumb_excess()]),
         "forecast": usual.forecast_scores(prior),
+        "rule for a release": usual.rule_agreement(usual.policy, prior),
+        "rule with a team": usual.rule_agreement(usual.team_policy, prior),
     }
 
 
 def row_of(measure, subject, scores):
     first, second = scores.mean(1)
+    if measure.startswith("rule"):
+        note = f"{scores.shape[1]:,} rules, of which {first:.0%} said to release"
+        return Row(f"{measure}, {subject}", f"{np.equal(*scores).mean():.0%} agree", note=note)
     if measure == "forecast":
         figures = f"covers {first:.0%}, score {second:.2f}"
         return Row(f"90% forecast, {subject}", figures, note=f"{scores.shape[1]:,} reviews")
@@ -51,7 +56,11 @@ def stopping_and_forecasts(suites, priors):
         for name, part in histories.by_organisation(own).items():
             for measure, scores in scores_of(part, priors.get(name)).items():
                 found[measure, suite].append(scores)
-                if suite == "versions" and len(part) >= _FEWEST_SHOWN and measure != "weekly":
+                if (
+                    suite == "versions"
+                    and len(part) >= _FEWEST_SHOWN
+                    and measure in ("stop", "forecast")
+                ):
                     found[measure, f"versions of {name}"].append(scores)
     for (measure, subject), parts in sorted(found.items()):
         yield row_of(measure, subject, np.hstack(parts))

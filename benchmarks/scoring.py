@@ -39,6 +39,11 @@ class Reviews:
     def policy(self):
         return srjax.policies.Release(self.prices, 1, 2, lifetime=self.end)
 
+    @property
+    def team_policy(self):
+        """The example study's costs, with the prices of time scaled to each history."""
+        return srjax.policies.Maintenance(2.1 * self.prices, self.prices, 0.4, 2.5, 9, 104)
+
     def excess(self, advised):
         """For each history, the mean cost above hindsight of following `advised` releases.
 
@@ -70,6 +75,25 @@ class Reviews:
         """Stop once the last 15% of the record, and at least two periods, no longer pays."""
         recent = [seen[-max(2, int(0.15 * len(seen))) :].mean() for seen in self.seen]
         return self.excess(np.where(recent < self.prices, self.now, self.end))
+
+    def rule_agreement(self, policy, prior=None):
+        """Whether each rule said to release on its day, and whether a new plan on that day did.
+
+        The policy has a row for each price. Only rules whose day is in the history count.
+        """
+        rule = srjax.recommend(self.data, policy, prior=prior).rules["release"]
+        prices, reviews = np.nonzero(rule.at <= self.end)
+        if not len(reviews):
+            return np.zeros((2, 0), bool)
+        days = rule.at[prices, reviews].round().astype(int)
+        later = [self.whole[review][:day] for review, day in zip(reviews, days, strict=True)]
+        data = srjax.FaultData.stack(list(map(srjax.FaultData.from_counts, later)))
+        own = {
+            k: np.broadcast_to(v, rule.at.shape)[prices, reviews] for k, v in policy.params.items()
+        }
+        again = srjax.recommend(data, policy.replace(**own), prior=prior)
+        shown = data.faults - self.data.faults[reviews]
+        return np.array([shown <= rule.most[prices, reviews], again.action == "release_now"])
 
     def forecast_scores(self, prior=None):
         """Of the 90% range as far ahead as each record is long."""

@@ -61,14 +61,7 @@ def risk_of(cases: Cases, shared: Shared, decision: Decision, outlook: Outlook) 
     """Return the risk of each decision, from the draws of its `outlook`."""
     xp, line, policy = library_of(cases, decision), cases.timeline, cases.policy
     values = decision.values
-    left = [
-        outlook.draws.left_at(at[:, None]) for at in (line.today_on_curve, line.review_on_curve)
-    ]
-    if outlook.draws._moves_with_release:
-        left = [outlook.draws.testing.left_at(at[:, None]) for at in (line.today, line.review)]
-    noise = shared.noise.at(np.arange(outlook.dispersion.shape[1]))
-    by_review = noise.counts(xp.maximum(left[0] - left[1], 0.0), outlook.dispersion)
-
+    by_review = counts_until(line.review, line, outlook, shared)
     spent = spent_so_far(cases, shared, decision)
     allowed = [(decision.earliest, cases.limits[0][1]), *cases.limits[1:]]
     groups, opposite_limits = _group_means(outlook.draws), _opposite(cases, decision)
@@ -98,6 +91,15 @@ def risk_of(cases: Cases, shared: Shared, decision: Decision, outlook: Outlook) 
         opposite_cost,
         (share <= FIRM) & ~is_close & ~line.is_short,
     )
+
+
+def counts_until(
+    time: Column, line: Timeline, outlook: Outlook, shared: Shared, repeats: int = 1
+) -> Float[np.ndarray, "scenario draw"]:
+    """Return draws of the faults from today up to a time, with each curve used so many times."""
+    means, xp = line.faults_until(time, outlook.draws), library_of(time, outlook)
+    means, dispersion = (xp.tile(each, repeats) for each in (means, outlook.dispersion))
+    return shared.noise.at(np.arange(means.shape[1])).counts(xp.maximum(means, 0.0), dispersion)
 
 
 def spent_so_far(cases: Cases, shared: Shared, decision: Decision) -> Column:

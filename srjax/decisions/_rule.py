@@ -40,7 +40,7 @@ class Rule:
         rate: The rate to wait for. For the running period, it is `most` + 1 over the window.
         window: The length of time to count over. For the running period, it is from today to `at`.
         break_even: The rate of faults below which one more unit of time costs more than it saves.
-        at: The planned end of the running period, or the review if that comes first.
+        at: The planned end of the running period, or halfway to the review if that comes first.
         most: The most faults with which a new plan at that time would end the period.
     """
 
@@ -85,19 +85,20 @@ def _check_of(cases: Cases, shared: Shared, decision: Decision) -> _Check:
     stop = xp.where(running == 0, values[:, 0], values.sum(1))
     is_on_a_period = cases.policy.whole & (line.period <= 1)
     at = xp.where(is_on_a_period, stop, line.today + in_periods(stop - line.today, line.period))
-    at = xp.minimum(at, line.review)
+    # Over a longer time, it matters too much when the faults show, and not only how many.
+    halfway = line.today + in_periods((line.review - line.today) / 2, line.period)
+    halfway = xp.ceil(halfway - 1e-9) if cases.policy.whole else halfway
+    at = xp.where(at < line.review, at, xp.minimum(halfway, line.review))
     at = xp.where(running == 0, xp.minimum(at, last), at)
     goes_on = (running >= 0) & cases.is_valid & (stop > line.today * (1 + 1e-9))
     goes_on &= (running == 0) | (values[:, -1] > cases.limits[-1][0])
-    curve = cases.mean.testing if cases.mean._moves_with_release else cases.mean
-    then = line.today_on_curve + line.pace * (at - line.today)
     break_even = break_even_rates(cases, shared, decision)
     window = xp.minimum(xp.maximum(REVIEW_SHARE * values, _FAULTS_IN_A_WINDOW / break_even), values)
     return _Check(
         running,
         line.today,
         xp.where(goes_on, at, line.today),
-        xp.where(goes_on, curve.left_at(line.today_on_curve) - curve.left_at(then), np.nan),
+        xp.where(goes_on, line.faults_until(at, cases.mean), np.nan),
         break_even,
         in_periods(xp.where(values > 0, window, np.nan), line.period[:, None]),
     )
@@ -111,7 +112,8 @@ def _most_faults(question: Question, scenarios: Scenarios, check: _Check) -> Col
 
     def halve(bracket: Any) -> Any:
         few, many = bracket
-        faults = xp.maximum(xp.floor((few + many) / 2), 0.0)
+        # Unless no faults at all would end it, no number that is an upper limit can.
+        faults = xp.where(few < 0, 0.0, xp.floor((few + many) / 2))
         values = decided(question.later(check.at, faults).scenarios()).values
         stop = xp.where(check.running == 0, values[:, 0], values.sum(1))
         ends = stop <= (xp.ceil(check.at - 1e-9) if scenarios.policy.whole else check.at) + 1e-9

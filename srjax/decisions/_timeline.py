@@ -10,6 +10,7 @@ from srjax.data import FaultData
 from srjax.data.internal import first_fault_time, release_times
 from srjax.execution.internal import library_of
 from srjax.inference.internal import age_of, has_earlier, has_few_periods, trend_since_first_fault
+from srjax.models.internal import Tabulated
 
 if TYPE_CHECKING:
     from jaxtyping import Bool, Float
@@ -94,9 +95,17 @@ class Timeline(NamedTuple):
         """Whether the release is given."""
         return self.released == self.released
 
-    @property
-    def review_on_curve(self) -> Column:
-        return self.today_on_curve + self.pace * (self.review - self.today)
+    def faults_until(self, time: Column, curves: Tabulated) -> np.ndarray:
+        """Return the faults from today up to a time, on each record's curve or on each draw of it.
+
+        While a version's date is open, they are those of testing.
+        """
+        curves = curves.testing if curves._moves_with_release else curves
+        ends = self.today_on_curve, self.today_on_curve + self.pace * (time - self.today)
+        first, last = (
+            curves.left_at(at.reshape(-1, *[1] * (curves.omega.ndim - 1))) for at in ends
+        )
+        return first - last
 
 
 def period_of(data: FaultData) -> np.ndarray:

@@ -13,6 +13,8 @@ from ._decide import decided as decided
 from ._decide import least_on as least_on
 from ._forecaster import DRAWS as DRAWS
 from ._forecaster import Forecaster as Forecaster
+from ._information import next_period as next_period
+from ._information import value_of_next_period as value_of_next_period
 from ._limits import allowed as allowed
 from ._named import NamedModel as NamedModel
 from ._price import can_take as can_take

@@ -9,13 +9,46 @@ from numpy.testing import assert_allclose
 
 import srjax
 from benchmarks import histories
+from benchmarks.scoring import Reviews
 from srjax import FaultData, InputError
 from srjax.models import DelayedS, Exponential, Model, Weibull
-from srjax.policies import FixTime, Maintenance, Release, Warranty
+from srjax.policies import FixTime, Maintenance, Policy, Release, Warranty
 
 TEAM = Maintenance(3000, 1200, 400, 2500, 9000, 104)
 RELEASE = Release(3000, 400, 6000, 900)
+
+
+class Queue(Policy):
+    """Field faults wait for each other, so their cost grows with the square of their number."""
+
+    test_cost: float
+    queue_cost: float
+    lifetime: float
+
+    def cost(self, model, release):
+        field = model.found_between(release, self.lifetime)
+        return self.test_cost * release + self.queue_cost * field**2
+
+
+class OwnRelease(Policy):
+    test_cost: float
+    fix_cost_test: float
+    fix_cost_field: float
+    lifetime: float
+
+    def cost(self, model, release):
+        field = model.found_between(release, self.lifetime)
+        return (
+            self.test_cost * release
+            + self.fix_cost_test * model.found(release)
+            + self.fix_cost_field * field
+        )
+
+
+QUEUE, OWN = Queue(3000, 40, 900), OwnRelease(3000, 400, 6000, 900)
 POLICIES = [TEAM, RELEASE, FixTime(3000, 200, 3000, 900, 2.0), Warranty(900, 400, 3000, 0.3, 60)]
+POLICIES += [pytest.param(each, marks=pytest.mark.slow) for each in (QUEUE, OWN)]
+POLICIES += [pytest.param(POLICIES[2].replace(dependence=0.8), marks=pytest.mark.slow)]
 every_policy = pytest.mark.parametrize("policy", POLICIES, ids=lambda policy: policy.kind)
 COUNTS = st.lists(st.integers(0, 12), min_size=1, max_size=40).filter(any)
 DEMO = DelayedS(180, 0.17).simulate(26, seed=1)
@@ -115,7 +148,11 @@ def test_a_price_fills_in_what_is_left_out_and_refuses_what_cannot_be():
             srjax.price(DEMO, TEAM, **decision)
 
 
-@pytest.mark.parametrize("policy", [RELEASE, pytest.param(TEAM, marks=pytest.mark.slow)], ids=repr)
+@pytest.mark.parametrize(
+    "policy",
+    [RELEASE, *(pytest.param(p, marks=pytest.mark.slow) for p in (TEAM, QUEUE, OWN))],
+    ids=repr,
+)
 def test_alone_equals_in_a_batch_equals_traced(policy):
     counts = Weibull(300, 1.5, np.array([8, 14, 40])).simulate(24, seed=0).counts
 
@@ -152,6 +189,59 @@ def test_the_rule_is_what_planning_again_says(real, policy):
             )
             again = srjax.recommend(FaultData.from_counts(counts, ends), policy).action
             assert (again == "release_now") == (action == "release_now")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("policy", ["policy", "team_policy"])
+def test_planning_again_agrees_with_the_rule_on_what_really_happened(shared, policy):
+    reviews = Reviews(histories.phases_of_testing(shared))
+    said, planned = reviews.rule_agreement(getattr(reviews, policy))
+    assert said.sum() > 50 and (said == planned).mean() >= 0.9 and planned[said].mean() >= 0.9
+
+
+def test_a_cost_that_is_not_linear_is_averaged_over_the_draws():
+    """The square of a count has the mean of its expected number squared, plus its variance."""
+    ahead = srjax.forecast(DEMO, [40, 900])
+    counts, mean = np.diff(ahead.draws)[:, 0], np.diff(ahead.mean)[0]
+    square = np.mean(counts**2) - ahead.dispersion * mean
+    assert square > 1.5 * mean**2
+    assert srjax.price(DEMO, QUEUE, release=40) == pytest.approx(120_000 + 40 * square, rel=0.15)
+    advice = srjax.recommend(DEMO, QUEUE)
+    assert advice.cost <= srjax.price(DEMO, QUEUE, release=np.arange(26, 200)).min()
+    assert advice.opposite["cost"] == pytest.approx(srjax.price(DEMO, QUEUE, release=26))
+
+
+def test_a_policy_of_one_s_own_advises_as_its_twin():
+    own, built_in = (srjax.recommend(DEMO, each) for each in (OWN, RELEASE))
+    assert (own.release, own.cost) == pytest.approx((built_in.release, built_in.cost), rel=1e-6)
+
+
+@every_policy
+def test_the_figures_add_up(real, policy):
+    advice = srjax.recommend(real[:12], policy)
+    assert_allclose(sum(advice.cost_parts.values()), advice.cost, rtol=1e-9)
+    assert (advice.spent <= advice.cost).all() and (advice.cost_low <= advice.cost_high).all()
+    assert_allclose(advice.regret_share * (advice.cost - advice.spent), advice.regret, rtol=1e-9)
+    is_there, plan = np.isfinite(advice.opposite["cost"]), dict(advice.opposite)
+    cost = plan.pop("cost")
+    plan = {k: np.where(is_there, v, advice.decision[k]) for k, v in plan.items()}
+    assert_allclose(srjax.price(real[:12], policy, **plan)[is_there], cost[is_there], rtol=1e-9)
+    assert not (advice.firm & (cost < advice.cost + 0.05 * (advice.cost - advice.spent))).any()
+
+
+@pytest.mark.slow
+def test_a_whole_recommendation_passes_through_jit_and_vmap():
+    costs = RELEASE.replace(test_cost=np.array([3000.0, 30_000.0]))
+    with jax.enable_x64(True):
+        traced = jax.jit(jax.vmap(lambda c: srjax.recommend(DEMO, RELEASE.replace(test_cost=c))))(
+            costs.test_cost
+        )
+    eager = srjax.recommend(DEMO, costs)
+    assert traced.action.tolist() == eager.action.tolist() == ["keep_testing", "release_now"]
+    assert_allclose(traced.rules["release"].most, eager.rules["release"].most)
+    for batch in (traced, eager):
+        first = jax.tree.map(lambda leaf: np.asarray(leaf)[0], batch)
+        assert str(first) == str(srjax.recommend(DEMO, RELEASE))
 
 
 class OwnExponential(Model):

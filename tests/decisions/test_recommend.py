@@ -78,7 +78,8 @@ def test_any_counts_get_advice_whose_figures_agree(counts, price):
     other = srjax.price(data, policy, release=advice.opposite["release"])
     assert advice.opposite["cost"] == pytest.approx(other)
     assert not advice.firm or other - advice.cost >= 0.05 * (advice.cost - advice.spent)
-    assert np.isnan(rule.at) or rule.at == min(np.ceil(advice.release), advice.review)
+    planned, halfway = np.ceil([advice.release, (data.end + advice.review) / 2])
+    assert np.isnan(rule.at) or rule.at == (planned if planned < advice.review else halfway)
     assert len(str(advice).split("\n\n")[0].replace("\n", " ").split(". ")) == 4
     json.dumps(advice.to_dict(), allow_nan=False)
 

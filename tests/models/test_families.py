@@ -125,3 +125,12 @@ def test_float32_tracing_is_refused_and_the_host_is_left_alone():
 def test_bad_parameters_are_named(build, message):
     with pytest.raises(InputError, match=message):
         build()
+
+
+def test_a_jax_key_seeds_a_simulation():
+    model, (first, second) = srjax.models.Exponential(500, 0.1), jax.random.split(jax.random.key(0))
+    same, again, other = (model.simulate(20, seed=key).counts for key in (first, first, second))
+    assert (same == again).all() and (same != other).any()
+    assert model.simulate_times(20, seed=jax.random.PRNGKey(0)).faults == pytest.approx(432, abs=90)
+    with pytest.raises(srjax.InputError, match="seed must be"):
+        model.simulate(20, seed="one")

@@ -1,5 +1,6 @@
 """What every policy must do, whether it is built in or one of the manual's examples."""
 
+import inspect
 import pickle
 
 import cloudpickle
@@ -141,3 +142,13 @@ def test_the_discounted_example_matches_its_closed_form():
     cost = test * -np.expm1(-rate * release) / rate + [early, late] @ faults
     assert_allclose(best.cost, cost, rtol=1e-7)
     assert_allclose(best.release[:2], release, rtol=1e-5)
+
+
+def test_a_signature_shows_the_arguments():
+    class Rushed(srjax.policies.Release):
+        urgency: float
+
+    shown = str(inspect.signature(srjax.policies.Maintenance))
+    assert shown.startswith("(test_cost, team_cost, ") and shown.endswith("environment=1.0)")
+    assert str(inspect.signature(Rushed)).endswith("mission_time=None, *, urgency)")
+    assert list(inspect.signature(srjax.models.Weibull).parameters) == ["omega", "shape", "scale"]

@@ -188,3 +188,26 @@ def test_what_cannot_be_traced_is_asked_for_clearly():
         jax.jit(srjax.optimize)(MODEL, Late(3))
     with jax.enable_x64(False), pytest.raises(RuntimeError, match="optimize needs float64"):
         jax.jit(lambda omega: srjax.optimize(Exponential(omega, 0.1), Release(1, 1, 9, 99)))(9.0)
+
+
+@pytest.mark.slow
+def test_64_bits_can_be_turned_on_inside_a_32_bit_jit():
+    model = srjax.models.DelayedS(180, 0.17)
+    counts = model.simulate(26, seed=0).counts
+
+    def costs(price, counts):
+        with jax.enable_x64(True):
+            data = srjax.FaultData.from_counts(counts)
+            policy = srjax.policies.Release(price, 400, 6000, 150)
+            found = srjax.optimize(model, policy), srjax.recommend(data, policy)
+            return *(each.cost for each in found), srjax.fit(data, "delayed_s").loglik
+
+    with jax.enable_x64(False):
+        traced = list(map(float, jax.jit(costs)(3000.0, counts)))
+    assert traced == pytest.approx(costs(3000.0, counts), rel=1e-5)
+
+
+def test_an_error_in_32_bits_names_what_was_called():
+    policy, model = srjax.policies.Release(1, 5, 100, 720), srjax.models.Exponential(100, 0.01)
+    with jax.enable_x64(False), pytest.raises(RuntimeError, match=r"^Release\.cost needs float64"):
+        jax.jit(lambda release: policy.cost(model, release))(30.0)

@@ -130,10 +130,15 @@ class _Words:
         surprise = f"more than {quantity(advice.alarm, 'fault')}" if advice.alarm else "any fault"
         shows = "show" if advice.alarm > 1 else "shows"
         checks = [rule.at for rule in advice.rules.values() if not math.isnan(rule.at)]
-        if checks and checks[0] < advice.review:
+        end = (
+            advice.release
+            if checks and advice.situation == "open"
+            else sum(advice.decision.values())
+        )
+        if checks and end < advice.review:
             again = "otherwise plan again then"
-        elif self.is_waiting or advice.review <= sum(advice.decision.values()):
-            when = "then" if checks else f"{self.at} {review}"
+        elif self.is_waiting or advice.review <= end:
+            when = "then" if advice.review in checks else f"{self.at} {review}"
             sooner = f"or sooner if {surprise} {shows} before then"
             again = f"{'otherwise ' * bool(checks)}plan again {when}, {sooner}"
         else:

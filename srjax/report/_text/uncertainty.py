@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from srjax._core import number, quantity
 from srjax.report._blocks import Block, Table
+from srjax.report._phrases import money
 
 if TYPE_CHECKING:
     from srjax.studies import Uncertainty
@@ -22,8 +23,8 @@ def of_uncertainty(result: Uncertainty) -> list[Block]:
     if (value := result.value_of_next_period) is not None:
         period = quantity(result.next_period, f"more {result._inputs.unit}")
         savings.append(
-            f"Seeing the faults of {period} first would save {value} of that, apart from what "
-            "that time costs and the faults that it catches."
+            f"Seeing the faults of {period} first is worth about {money(value)} as information, "
+            "apart from what that time costs and the faults that it catches."
         )
     return [
         _best_on_average(result),

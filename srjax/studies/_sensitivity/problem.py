@@ -28,7 +28,7 @@ class Problem:
         values = inputs.policy.params
         if inputs.is_on_forecast:
             # These say when the field begins, or that it is learnt, and are not costs.
-            is_learnt = values.get("environment") == 1 and bool(inputs.question.keys_of_forecast)
+            is_learnt = bool(inputs.question.keys_of_forecast and values.get("environment") == 1)
             fixed = {"release", *["environment"] * is_learnt}
             values = {key: value for key, value in values.items() if key not in fixed}
         else:

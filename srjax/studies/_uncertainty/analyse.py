@@ -31,9 +31,9 @@ from srjax.inference.internal import count_noise
 from srjax.policies.internal import BULK_BLOCK, STATUSES, suits_devices
 from srjax.studies._inputs import Inputs
 from srjax.studies._uncertainty import draws as bulk
-from srjax.studies._uncertainty.decide import Scorer, Space, decide
+from srjax.studies._uncertainty.decide import Scorer, decide
 from srjax.studies._uncertainty.draws import Draws, Survey, Verdict
-from srjax.studies._uncertainty.kept import FEW_DRAWS, KeptDraws, some_of
+from srjax.studies._uncertainty.kept import FEW_DRAWS, KeptDraws
 from srjax.studies._uncertainty.result import Choice, Estimate, Range, Uncertainty
 from srjax.studies._uncertainty.sampler import FITTED, Sampler, sampler_of
 from srjax.studies._uncertainty.statistics import GROUPS
@@ -63,8 +63,7 @@ def analyse(
                 f"no draw has an optimum: {Note('no_optimum', status=worst)}",
                 source=inputs.study._source,
             )
-        space, notes = _space(inputs, solved, plug_in := get_plug_in(), level)
-        decisions, of_search = _decisions(inputs, solved, space, plug_in, level, risk)
+        decisions, notes = _decisions(inputs, solved, get_plug_in(), level, risk)
 
     values, is_solved = solved.here.values, solved.here.is_solved
     optima = {f"best_{name}": column for name, column in solved.here.optima.items()}
@@ -82,10 +81,10 @@ def analyse(
         unbounded=unbounded,
         samples={key: column for key, column in values.items() if key != FITTED}
         | {name: np.where(is_solved, column, np.nan) for name, column in optima.items()},
-        warnings=[*notes, *of_search, *_warnings(sampler, counts, unbounded, draws)],
+        warnings=[*notes, *_warnings(sampler, counts, unbounded, draws)],
         _inputs=inputs,
         _curves=curves,
-        _kept=KeptDraws(inputs, sampler, solved.here, space),
+        _kept=KeptDraws(inputs, solved.here),
     )
     if not result._is_mean_reliable:
         result.warnings.append(Note("means_unreliable"))
@@ -134,8 +133,12 @@ class _Solved:
         return cls(sampler, draws, draws, survey(draws))
 
     def scorer(self, count: int, risk: float) -> Scorer:
-        """On the first `count` valid draws."""
-        some = some_of(self.here, self.sampler, count)
+        """Return the scorer on so many valid draws."""
+        rows = np.flatnonzero(self.here.is_valid)
+        if self.sampler.values.table:
+            # The first rows of a table need not be like the rest.
+            rows = np.random.default_rng(0).permutation(rows)
+        some = take_rows(self.here, rows[:count])
         if is_on_host(self.draws):
             return lambda points: summary_of(bulk.scores, some, self.sampler, points, risk=risk)
         real = len(some.code)
@@ -156,16 +159,17 @@ def _room_for(count: int) -> int:
 
 
 def _decisions(
-    inputs: Inputs, solved: _Solved, space: Space, plug_in: Any, level: float, risk: float
+    inputs: Inputs, solved: _Solved, plug_in: Any, level: float, risk: float
 ) -> tuple[dict[str, Any], list[Note]]:
     """The result's fields for the three decisions."""
     names, is_whole, draws = inputs.policy.decisions, inputs.policy.whole, solved.draws
-    points, notes = {}, []
+    box, notes = _box(inputs, solved.survey, plug_in, level)
+    points = {}
     if plug_in is not None and not math.isnan(plug_in.cost):
         points["plug_in"] = tuple(float(getattr(plug_in, name)) for name in names)
     scorer, count = functools.partial(solved.scorer, risk=risk), solved.here.is_valid.sum()
-    (points["expected"], points["cautious"]), has_converged = decide(
-        scorer, count, space, points.values()
+    points["expected"], points["cautious"], has_converged = decide(
+        scorer, count, solved.survey.axes, box, is_whole, points.values()
     )
     if not has_converged:
         notes.append(Note("search_unsettled"))
@@ -177,7 +181,7 @@ def _decisions(
         first, costs[point] = np.float64(point[0]), found
         verdicts[point] = summary_of(bulk.verdict, (draws, found), first, level=level, risk=risk)
     # The search saw only the first draws, so all of them have the last word.
-    allowed = [point for point in points.values() if point[0] >= space.box[0, 0]]
+    allowed = [point for point in points.values() if point[0] >= box[0, 0]]
     points["expected"] = min(allowed, key=lambda point: verdicts[point].cost[0])
     points["cautious"] = min(allowed, key=lambda point: verdicts[point].cvar[0])
     if _is_the_plan(inputs) and "plug_in" in points:
@@ -211,9 +215,11 @@ def _is_the_plan(inputs: Inputs) -> bool:
     return inputs.is_on_forecast and not inputs.study._distributions
 
 
-def _space(inputs: Inputs, solved: _Solved, plug_in: Any, level: float) -> tuple[Space, list[Note]]:
+def _box(
+    inputs: Inputs, survey: Survey, plug_in: Any, level: float
+) -> tuple[np.ndarray, list[Note]]:
     """Return where to search: among the draws' own optima, and within any limit at `level`."""
-    survey, notes = solved.survey, []
+    notes = []
     box, needed, most = survey.axes[:, [0, -1]].T, survey.needed, survey.latest
     if inputs.is_on_forecast and plug_in is not None and not math.isnan(plug_in.cost):
         advised = np.array([*plug_in.decision.values()], float)
@@ -227,7 +233,7 @@ def _space(inputs: Inputs, solved: _Solved, plug_in: Any, level: float) -> tuple
         if needed > box[0, 0]:
             time = float(box[0, 0])
             notes.append(Note("target_seldom_met", time=time, unit=inputs.unit, level=level))
-    return Space(survey.axes, box, inputs.policy.whole), notes
+    return box, notes
 
 
 def _warnings(sampler: Sampler, counts: dict[str, int], unbounded: int, draws: int) -> list[Note]:

@@ -3,41 +3,34 @@
 import functools
 import itertools
 from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from srjax.decisions.internal import CANDIDATES, Point
 
 Scorer = Callable[[np.ndarray], np.ndarray]
-"""From up to `CANDIDATES` points to a row of scores for each aim, such as the mean cost."""
+"""From up to `CANDIDATES` points to their mean costs and their CVaRs, as two rows."""
 
 _SCOUT_DRAWS, SEARCH_DRAWS = 2048, 32_768
 _NEAR, _SCAN, _MOST_MOVES = range(-5, 6), 16, 80
 _FINEST = 2e-4
 
 
-class Space(NamedTuple):
-    """The `box` holds the least and the most of each decision, and the `axes` give a first grid."""
-
-    axes: np.ndarray
-    box: np.ndarray
-    is_whole: bool
-
-
 def decide(
     scorer_of: Callable[[int], Scorer],
     draws: int,
-    space: Space,
+    axes: np.ndarray,
+    box: np.ndarray,
+    is_whole: bool,
     also: Iterable[Point],
-    aims: int = 2,
-) -> tuple[list[Point], bool]:
-    """Return the decision with the least score for each aim, and whether every search converged.
+) -> tuple[Point, Point, bool]:
+    """Return the decisions with the least mean and the least CVaR, and if both searches converged.
 
-    `scorer_of` scores on so many of the `draws`. The grid is searched first, with the points that
-    are `also` given, and its best point is then refined.
+    `scorer_of` scores on so many of the `draws`, and `box` holds the least and the most of each
+    decision. The grid of the `axes` is searched first, and its best point is then refined.
     """
-    axes, (low, high), is_whole = space
+    low, high = box
     span = np.array([np.ptp(axis[1:-1]) or np.ptp(axis) for axis in axes])
 
     def inside(points: Iterable[Any]) -> list[Point]:
@@ -81,13 +74,14 @@ def decide(
                 known.update(zip(part, scores.T.tolist(), strict=True))
             return min(points, key=lambda point: known[point][aim])
 
-        return [functools.partial(best, aim=aim) for aim in range(aims)]
+        return [functools.partial(best, aim=aim) for aim in (0, 1)]
 
-    grid = inside([*itertools.product(*axes), *itertools.product(*space.box.T), *also])
+    grid = inside([*itertools.product(*axes), *itertools.product(*box.T), *also])
     found = [descend(best, best(grid), span / axes.shape[1]) for best in judge(_SCOUT_DRAWS)]
     if draws > _SCOUT_DRAWS:
         found = [
             descend(best, point, span / 100)
             for best, (point, _) in zip(judge(SEARCH_DRAWS), found, strict=True)
         ]
-    return [point for point, _ in found], all(has_converged for _, has_converged in found)
+    (expected, cautious), have_converged = zip(*found, strict=True)
+    return expected, cautious, all(have_converged)

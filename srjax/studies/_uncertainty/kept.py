@@ -1,4 +1,4 @@
-"""The draws that a result keeps, to work out more from them if it is asked to."""
+"""The draws that a result keeps, to price any other decision on."""
 
 import functools
 from dataclasses import dataclass
@@ -13,10 +13,9 @@ from srjax.models.internal import broadcast_shape
 from srjax.policies.internal import BULK_BLOCK
 from srjax.studies._inputs import Inputs
 from srjax.studies._uncertainty import draws as bulk
-from srjax.studies._uncertainty.decide import SEARCH_DRAWS, Space
+from srjax.studies._uncertainty.decide import SEARCH_DRAWS
 from srjax.studies._uncertainty.draws import Draws
-from srjax.studies._uncertainty.information import next_period, value_of_next_period
-from srjax.studies._uncertainty.sampler import ForecastSampler, Sampler, sampler_of
+from srjax.studies._uncertainty.sampler import Sampler, sampler_of
 
 FEW_DRAWS = 2048
 """So many take less time than compiling for them does."""
@@ -24,12 +23,10 @@ FEW_DRAWS = 2048
 
 @dataclass(frozen=True, eq=False)
 class KeptDraws:
-    """The solved `draws`, on the host, and the `space` in which decisions were sought."""
+    """The solved `draws`, on the host."""
 
     inputs: Inputs
-    sampler: Sampler
     draws: Draws
-    space: Space
 
     def costs(self, decision: dict[str, Value], is_realised: bool) -> np.ndarray:
         """Return the cost of some decisions in each draw, with the draws along a last axis."""
@@ -53,26 +50,6 @@ class KeptDraws:
             found.append(each.realised if is_realised else each.expected)
         return np.where(draws.is_valid, found, np.nan).reshape(*shape, -1)
 
-    def next_period(self) -> float | None:
-        return next_period(self.sampler) if isinstance(self.sampler, ForecastSampler) else None
-
-    def value_of_next_period(self) -> np.ndarray | None:
-        if not isinstance(sampler := self.sampler, ForecastSampler):
-            return None
-        some, noise = (
-            some_of(self.draws, sampler, SEARCH_DRAWS),
-            count_noise(self.inputs.study.seed),
-        )
-        return value_of_next_period(sampler, some, self.space, noise)
-
     @functools.cached_property
     def _free_sampler(self) -> Sampler:
         return sampler_of(self.inputs, self.inputs.study._doubts, len(self.draws.code), True)[0]
-
-
-def some_of(draws: Draws, sampler: Sampler, count: int) -> Draws:
-    """Return the first valid draws, or a random few if a table may have put them in order."""
-    rows = np.flatnonzero(draws.is_valid)
-    if sampler.values.table and count < len(rows):
-        rows = np.random.default_rng(0).permutation(rows)
-    return take_rows(draws, rows[:count])

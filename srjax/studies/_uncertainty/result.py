@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from srjax._core import Note, Readable, Tabular, Value, jsonable, phrase
+from srjax.decisions.internal import next_period, value_of_next_period
 from srjax.inference.internal import CurveDraws, central
 from srjax.studies._inputs import Inputs
 from srjax.studies._uncertainty.kept import KeptDraws
@@ -102,17 +103,18 @@ class Uncertainty(Readable, Tabular):
     @property
     def next_period(self) -> float | None:
         """The length of one more period. For exact failure times, it lasts until the review."""
-        return self._kept.next_period()
+        if self.basis == "fit":
+            return None
+        return next_period(self._inputs.question.forecasts()[0].timeline).item()
 
     @functools.cached_property
-    def value_of_next_period(self) -> Estimate | None:
-        """What seeing the faults of one more period before deciding would save, on average.
+    def value_of_next_period(self) -> float | None:
+        """What planning again after one more period would save on average, at the study's values.
 
         It leaves out what the period costs and the faults that it catches, which are in every
         decision's cost. It is None on the fit, and where nothing can be decided after that period.
         """
-        found = self._kept.value_of_next_period()
-        return None if found is None else Estimate(*found.tolist())
+        return None if self.basis == "fit" else value_of_next_period(self._inputs.question)
 
     def costs(self, *, realised: bool = False, **decision: Value) -> np.ndarray:
         """Return the cost of any decisions in each draw, from which to work out any risk measure.

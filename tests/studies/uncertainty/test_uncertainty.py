@@ -146,7 +146,9 @@ def test_a_plan_keeps_its_plug_in_optimum_beside_the_ranges(cli, configs):
     assert plan["optimum"] == srjax.optimize(best.model, policy, min_release=26).to_dict()
     assert plan["verdict"] == {"supported": True, "reasons": []}
     assert plan["faults_left"]["low"] < plan["remaining"] < plan["faults_left"]["high"]
-    assert plan["uncertainty"]["regret"]["value"] > 0
+    on_fit = srjax.load_study(configs / "study.toml").to_dict() | {"basis": "fit"}
+    assert srjax.plan(on_fit, data=configs / "faults.csv").uncertainty.regret.value > 0
+    assert plan["uncertainty"]["plug_in"]["decision"]["release"] == plan["recommended"]["release"]
 
 
 def test_data_with_no_finite_fit_still_get_ranges_and_a_verdict():
