@@ -22,7 +22,6 @@ from srjax.execution.internal import (
     argmin,
     concatenate,
     fori_loop,
-    hot_kernel,
     is_traced,
     kernel,
     library_of,
@@ -31,7 +30,7 @@ from srjax.execution.internal import (
     scan_blocks,
 )
 from srjax.models import Model
-from srjax.models.internal import HORIZON, Averaged, Window
+from srjax.models.internal import HORIZON, Window
 from srjax.policies._policy import Limits, Policy
 
 if TYPE_CHECKING:
@@ -40,7 +39,7 @@ if TYPE_CHECKING:
     Points = Float[np.ndarray, "scenario point"]
 
 _POINTS_AT_ONCE = 2**18
-_SMALL_BLOCK, _LARGE_BLOCK = 256, 4096
+_SMALL_BLOCK, _LARGE_BLOCK, _ROWS = 256, 4096, 16
 # How many points are spread by the faults, by the length of the range, and by equal ratios.
 _POINTS = {"auto": 48, "grid": 1024}
 # With one decision or two, this many periods are all tried, and later ones in steps of a tenth.
@@ -73,11 +72,7 @@ def scan(policy: Policy[Any], model: Model, limits: Limits, method: str) -> tupl
     count = len(limits[0][0])
     points = _WHOLE_POINTS[method][len(limits) - 1] if policy.whole else 3 * _POINTS[method]
     size = model._block(_POINTS_AT_ONCE // points)
-    if is_known and isinstance(model, Averaged):
-        # The host would copy all the draws for each point that it tries.
-        work = functools.partial(_in_one_kernel, method=method)
-        first, second, cost = map_blocks(work, (policy, model, limits), block=1)
-    elif is_known:
+    if is_known:
         parts = (slice(at, at + size) for at in range(0, count, size))
         chunks = (jax.tree.map(operator.itemgetter(at), (policy, model, limits)) for at in parts)
         first, second, cost = concatenate([_search(*chunk, method=method) for chunk in chunks])
@@ -85,11 +80,6 @@ def scan(policy: Policy[Any], model: Model, limits: Limits, method: str) -> tupl
         rows = policy, model, limits
         first, second, cost = scan_blocks(lambda some: _search(*some, method=method), rows, size)
     return (first, second, cost) if len(limits) > 1 else (first, cost)
-
-
-@hot_kernel
-def _in_one_kernel(rows: tuple[Policy[Any], Model, Limits], *, method: str) -> Any:
-    return _search(*rows, method=method)
 
 
 def _search(
@@ -100,7 +90,12 @@ def _search(
     def evaluate(points: Points) -> _Found:
         """A point that is inf is skipped, and costs inf."""
         if xp is not np:
-            return _evaluate_all(policy, model, limits, points)
+            return _evaluate_all((policy, model, limits, points))
+        if not model._is_one_curve:
+            # Copying its many tables for each point would take longer than to try all the points.
+            return map_blocks(
+                _evaluate_all, (policy, model, limits, points), block=model._block(_ROWS)
+            )
         found = _Found(points, xp.zeros(points.shape), xp.full(points.shape, np.inf))
         owners, places = xp.nonzero(points < np.inf)
         if len(owners):
@@ -122,8 +117,10 @@ def _search(
     return xp.where(is_falling[:, 0] & (first < limits[0][1]), np.inf, first), second, cost
 
 
-def _evaluate_all(policy: Policy[Any], model: Model, limits: Limits, points: Any) -> _Found:
+@kernel
+def _evaluate_all(rows: Any) -> _Found:
     """A trace cannot drop points, so it evaluates a harmless one in place of each skipped."""
+    policy, model, limits, points = rows
     rows = jax.tree.map(lambda leaf: leaf[:, None], (policy, model, limits[1:]))
     is_kept = points < np.inf
     second, cost = _least_over_second((*rows, jnp.where(is_kept, points, points[:, :1])))
@@ -230,9 +227,13 @@ def _least_over_second(rows: tuple[Policy[Any], Model, Limits, Array]) -> tuple[
     if not policy.whole:
         return _least_over_continuous(policy, model, first, shortest, longest)
 
+    cost_of: Callable[[Array], Array] = functools.partial(policy._cost, model, first)
+    if model._moves_with_release and policy._has_shortcut("_cost_by_second"):
+        cost_of = policy._cost_by_second(model, first)  # type: ignore[attr-defined]
+
     def consider(step: Array, best: tuple[Array, Array]) -> tuple[Array, Array]:
         second = jnp.minimum(shortest + step, longest)
-        cost = policy._cost(model, first, second)
+        cost = cost_of(second)
         is_better = cost + _TIE * abs(cost) < best[1]
         return jnp.where(is_better, second, best[0]), jnp.where(is_better, cost, best[1])
 

@@ -79,6 +79,14 @@ def test_an_open_date_is_chosen_with_the_field_of_earlier_versions():
     assert (limited.release, limited.status) == (25, "at_limit")
 
 
+@pytest.mark.parametrize("team_cost", [20, 150, 3000])
+def test_no_pair_of_decisions_prices_below_an_open_date_s_advice(team_cost):
+    data, policy = record(24, None), TEAM.replace(team_cost=team_cost, lifetime=60)
+    advice, grid = srjax.recommend(data, policy, earlier=EARLIER), np.indices((70, 61))
+    costs = srjax.price(data, policy, earlier=EARLIER, release=24 + grid[0], maintenance=grid[1])
+    assert advice.cost == pytest.approx(costs.min(), rel=1e-12)
+
+
 def test_a_rising_rate_cannot_choose_the_date():
     data = DelayedS(4000, 0.02).simulate(16, seed=0)
     advice = srjax.recommend(data, TEAM, earlier=EARLIER)

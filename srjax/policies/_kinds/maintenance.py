@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from srjax._core import COUNT, InputError, Value, parameter
-from srjax.execution.internal import float64, is_traced, jax, jnp, kernel
+from srjax.execution.internal import float64, is_traced, jax, jnp, kernel, settled
 from srjax.models import Model
 from srjax.policies._formulas import require_model, scenario_shape
 from srjax.policies._optimum import MaintenanceOptimum, PartialOptimum
@@ -17,6 +18,8 @@ from srjax.policies._policy import Limits, Policy
 
 if TYPE_CHECKING:
     from jax import Array
+
+    from srjax.models.internal import Spliced
 
 _MAX_SURFACE_CELLS = 100_000_000
 
@@ -90,6 +93,21 @@ class Maintenance(Policy[MaintenanceOptimum]):
         from srjax.policies._maintenance.search import search
 
         return search(self, model, limits, method)
+
+    def _cost_by_second(self, model: Spliced, release: Array) -> Callable[[Array], Array]:
+        """Return the cost by the team's stay, for a field whose size alone moves with the release.
+
+        The release and the stay are so looked up once each, and not once for each pair.
+        """
+        saving = (self.fix_cost_after - self.fix_cost_team) * model._released_at(release).size
+        with_no_team = self._cost(model, release, 0 * release) - saving * model.field.omega
+        with_no_team, saving = settled((with_no_team, saving))
+
+        def cost(stay: Array) -> Array:
+            left = model.field.left_at(usage(self.environment, stay))
+            return with_no_team + self.team_cost * stay + saving * settled(left)
+
+        return cost
 
     def _is_linear(self) -> bool:
         return True

@@ -45,6 +45,12 @@ def cost_map(plan: Any) -> Figure | None:
     }
     if inputs.is_fitted and plan.decision and not inputs.is_on_field:
         marks["textbook answer"] = plan.decision, "o", GREEN
+    if (
+        plan.recommended.situation == "planned"
+        and costs.cheapest[first] > values[0]
+        and first == "release"
+    ):
+        marks["cheapest, if the date slips"] = costs.cheapest, "s", BLUE
     for label, (point, shape, colour) in marks.items():
         if all(each[0] <= point[name] <= each[-1] for name, each in free.items()):
             y = (
