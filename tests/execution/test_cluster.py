@@ -150,3 +150,18 @@ def test_draws_and_portfolios_run_on_workers_as_they_do_here(configs, start):
     ):
         here, there = (run(given, scheduler=where, **options) for where in (None, address))
         assert here.to_dict() == there.to_dict()
+
+
+@pytest.mark.slow
+def test_a_worker_rests_on_the_same_forecast(configs, start):
+    _, address = start()
+    start(address)
+    study, over = configs / "product.toml", {"team_cost": [1000, 5000, 9000]}
+    here, there = (
+        (
+            srjax.sweep(study, over=over, chunk_size=2, scheduler=each).to_polars()["cost"],
+            srjax.uncertainty(study, draws=64, chunk_size=40, scheduler=each).samples["best_cost"],
+        )
+        for each in (None, address)
+    )
+    assert [*there[0], *there[1]] == pytest.approx([*here[0], *here[1]], rel=1e-9)

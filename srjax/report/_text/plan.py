@@ -6,6 +6,8 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from srjax._core import number, quantity
 from srjax.report._blocks import Block, Lines, Table
 from srjax.report._phrases import moment, period_advice, sentence
@@ -176,10 +178,15 @@ def _cost_table(plan: Plan) -> list[Block]:
     advice = plan.recommended
     if advice is None or advice.action == "none" or len(advice.cost_parts) < 2:
         return []
-    parts = [*advice.cost_parts.items(), ("total", advice.cost)]
     digits = max(
         0 if plan._inputs.is_fitted else 2, 3 - math.floor(math.log10(abs(advice.cost) or 1))
     )
+    # Rounding the running totals makes the parts add up as they are shown.
+    totals = np.cumsum([*advice.cost_parts.values()]).round(digits)
+    parts = [
+        *zip(advice.cost_parts, np.diff(totals, prepend=0), strict=True),
+        ("total", totals[-1]),
+    ]
     rows = [(name.replace("_", " "), f"{cost:,.{digits}f}") for name, cost in parts]
     width = max(len(cost) for _, cost in rows)
     title = f"Expected cost (time costs are per {plan._inputs.unit})"

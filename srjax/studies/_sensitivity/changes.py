@@ -10,7 +10,7 @@ from srjax.studies._sensitivity.problem import Columns, Problem
 
 # The search goes out by these factors. A stage that is refused ends it.
 _STAGES = (np.geomspace(1, 2, 49), np.geomspace(2, 10, 49), np.geomspace(10, 100, 49))
-_SECTIONS, _ROUNDS, _MOST_FLIPS = 16, 6, 2
+_SECTIONS, _ROUNDS = 16, 6
 
 
 class Changes(NamedTuple):
@@ -49,12 +49,9 @@ def changes(problem: Problem, best: Columns, tolerance: float) -> dict[tuple[str
     for (key, side), (values, columns) in _scanned(problem).items():
         if has_switched(columns).argmax():
             brackets[key, side, -1] = _Bracket(key, values, columns, has_switched)
-        actions = columns["action"]
-        for at in np.flatnonzero(abs(np.diff(actions)) > 0)[:_MOST_FLIPS].tolist():
-            pair = {name: column[at : at + 2] for name, column in columns.items()}
-            brackets[key, side, at] = _Bracket(
-                key, values[at : at + 2], pair, _differs(actions[at])
-            )
+        actions, places = np.unique(columns["action"], return_index=True)
+        for at in sorted(places[(places > 0) & (actions == actions)].tolist()):
+            brackets[key, side, at] = _Bracket(key, values, columns, _is(columns["action"][at]))
     for _ in range(_ROUNDS):
         trials = {name: (each.key, each.narrowed(problem)) for name, each in brackets.items()}
         for name, columns in problem.vary(trials).items():
@@ -67,13 +64,13 @@ def changes(problem: Problem, best: Columns, tolerance: float) -> dict[tuple[str
         if at < 0:
             found[key, side] = found[key, side]._replace(switch=point)
         else:
-            action = ACTIONS[int(np.nan_to_num(each.columns["action"][each.place]))]
+            action = ACTIONS[int(each.columns["action"][each.place])]
             found[key, side].flips.append(point | {"action": action})
     return found
 
 
-def _differs(action: float) -> Callable[[Columns], np.ndarray]:
-    return lambda columns: columns["action"] != action
+def _is(action: float) -> Callable[[Columns], np.ndarray]:
+    return lambda columns: columns["action"] == action
 
 
 def _scanned(problem: Problem) -> dict[tuple[str, int], tuple[np.ndarray, Columns]]:

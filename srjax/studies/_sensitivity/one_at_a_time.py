@@ -29,8 +29,8 @@ class Effect:
         switch_below: The nearest lower `value` at which the decision changes, and the new
             decision; None if there is none within a factor of 100.
         switch_above: The same above.
-        flips_below: Each lower `value` at which today's action changes, nearest first, with the
-            new `action` and decision. At most two are given.
+        flips_below: For each other `action`, the nearest lower `value` at which it becomes
+            today's, and the decision there. The nearest comes first.
         flips_above: The same above.
         elasticity_to_come: On the forecast, the elasticity of the cost that is still to come.
         costs_to_come: On the forecast, the part of `costs` that is still to come.

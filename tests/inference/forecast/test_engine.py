@@ -177,6 +177,6 @@ def test_failure_times_and_horizons_can_be_traced():
     data = Weibull(90, 1.3, 15).simulate_times(30, seed=3)
     with jax.enable_x64(True):
         rate = jax.jit(jax.grad(lambda data, t: srjax.forecast(data, t).mean, 1))(data, 40.0)
-        with pytest.raises(InputError, match="no release"):
-            jax.jit(lambda data: srjax.forecast(data, 40).mean)(data.with_release(20))
+        with pytest.raises(InputError, match="no `model`"):
+            jax.jit(lambda data: srjax.forecast(data, 40, model="weibull").mean)(data)
     assert rate == pytest.approx(np.diff(srjax.forecast(data, [39.999, 40.001]).mean)[0] / 0.002)

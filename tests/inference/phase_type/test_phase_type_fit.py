@@ -57,8 +57,16 @@ def test_a_batch_equals_its_members():
     means = np.diff(alone.model.found(np.arange(31)))
     assert alone.loglik == pytest.approx(stats.poisson.logpmf(counts[1, 0], means).sum())
     assert srjax.rank(data, ["exponential", "phase_type"], order=3).best_index[0, 1] == -1
-    with pytest.raises(srjax.InputError, match="one data set"):
-        srjax.recommend(data, srjax.policies.Release(2, 1, 9, 500), model="phase_type")
+
+
+@pytest.mark.slow
+def test_a_batch_is_advised_as_its_members_are():
+    data = srjax.models.DelayedS(80, 0.2).simulate(20, size=2, seed=0)
+    policy = srjax.policies.Release(2, 1, 9, 500)
+    together, alone = (
+        srjax.recommend(each, policy, model="phase_type") for each in (data, data[1])
+    )
+    assert together.cost[1] == pytest.approx(alone.cost)
 
 
 @pytest.mark.slow

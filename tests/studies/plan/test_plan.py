@@ -1,3 +1,4 @@
+import re
 import tomllib
 
 import numpy as np
@@ -50,7 +51,12 @@ def test_the_text_answers_the_manager_s_questions(cli, configs):
     advice, best = plan["recommended"], plan["optimum"]
     assert lead.startswith(f"Keep testing: expect to release after {advice['release'] - 26} more")
     assert f"keep the team for {advice['maintenance']} weeks" in lead and lead.count(". ") == 3
-    assert f"week 33 if at most {advice['rules']['release']['most']:.0f} more faults" in lead
+    assert (
+        "week {at:.0f} if at most {most:.0f} more fault".format(**advice["rules"]["release"])
+        in lead
+    )
+    parts = [float(x.replace(",", "")) for x in re.findall(r"[\d,]{1,7}", text.split("90%")[0])]
+    assert sum(parts[:-1]) == parts[-1] == round(advice["cost"]) and len(parts) == 6
     assert f"release at week {best['release']}" in text and "best on average" not in text
     assert f"releasing now would cost {plan['release_now']['cost']:,.0f}" in text
     assert f"about {plan['remaining']:.1f} are left" in text
