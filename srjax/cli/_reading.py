@@ -34,6 +34,11 @@ _FLAGS: dict[str, tuple[Any, str | None, str]] = {
     "affects": (str, "VERSION", "Plan this version of an export, and learn from earlier ones."),
     "releases": (str, "FILE", "A table of versions and their release dates."),
     "released": (str, "WHEN", "This version's release, past or planned: a date, a time or open."),
+    "severities": (list[str], "WORD=SEVERITY", "Such as 1=blocker or High=major. May be repeated."),
+    "pause": (list[str], "FIRST..LAST", "Days with no testing, past or planned. May be repeated."),
+    "holidays": (list[str], "DATE", "Single days with no testing. May be repeated."),
+    "working_week": (str, "DAYS", "The days on which people test, such as mon-fri."),
+    "effort": (list[str], "WHEN=TIMES", "Such as 2026-03-01=2: twice the usual effort from then."),
 }
 
 

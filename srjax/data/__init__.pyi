@@ -1,4 +1,5 @@
 from ._account import Account as Account
+from ._bugs import BugRecords as BugRecords
 from ._calendar import Calendar as Calendar
 from ._covariates import read_covariates as read_covariates
 from ._covariates import read_modules as read_modules

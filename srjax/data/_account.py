@@ -34,6 +34,8 @@ class Account(Readable):
         release_date: That as a date, for dated records.
         earlier: The earlier versions that were read with it, oldest first.
         without_version: The bugs that name no version, if the source has a column for it.
+        severities: The severity that each of the source's ratings was taken for, or `unknown`.
+        open_left_out: The open bugs among the dropped rows that may belong here, by reason.
     """
 
     source: str
@@ -56,6 +58,8 @@ class Account(Readable):
     release_date: datetime.date | None = None
     earlier: list[str] = field(default_factory=list)
     without_version: int | None = None
+    severities: dict[str, str] = field(default_factory=dict)
+    open_left_out: dict[str, int] = field(default_factory=dict)
 
     @property
     def summary(self) -> str:

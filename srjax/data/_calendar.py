@@ -1,17 +1,21 @@
 """The link between time in periods and dates."""
 
 import datetime
+import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from srjax._core import unknown
+from srjax.data._schedule import Clock, Schedule
 
 PERIODS = ("day", "working day", "week", "month")
 _EPOCH = datetime.date(1970, 1, 1)
 _FARTHEST = 4e6
+# For so many days a working week is followed day by day, and then by its average.
+_DAYS_FOLLOWED = 7 * 52 * 20
 ONE_DAY, ONE_MONTH = np.timedelta64(1, "D"), np.timedelta64(1, "M")
 
 
@@ -20,10 +24,12 @@ class Calendar:
     """Time 0 is the beginning of the day `start`, and one unit of time is one `period`.
 
     Months are calendar months. Working days are Monday to Friday, and a weekend takes no time.
+    Data that were read with pauses, working days or test effort count the time tested.
     """
 
     start: datetime.date
     period: str
+    _schedule: Schedule | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if self.period not in PERIODS:
@@ -34,6 +40,10 @@ class Calendar:
         time = float(time)
         if not abs(time) < _FARTHEST:
             return None
+        if self._schedule is not None:
+            today, reached = date_of(self._schedule.today), self._plain.date(self._passed(time))
+            # During a pause, the time at which the data end is still today's.
+            return reached and (max(reached, today) if time > self.time(today) - 1e-9 else reached)
         if time == 0:
             return self.start
         first = np.datetime64(self.start, "D")
@@ -55,12 +65,45 @@ class Calendar:
 
     def _times(self, days: Any) -> Any:
         """Time in periods at moments given in days since 1970."""
+        if self._clock is not None:
+            return self._clock.tested_by(self._plain._times(days))
         start = day_number(self.start)
         if self.period == "month":
             return _months(days) - _months(np.float64(start))
         if self.period == "working day":
             return _working_days(days) - _working_days(start)
         return (days - start) / (7 if self.period == "week" else 1)
+
+    def _with_schedule(self, schedule: Schedule | None) -> "Calendar":
+        return replace(self, _schedule=schedule)
+
+    def _released_at(self, time: float) -> "Calendar":
+        """Return it with the schedule of testing ended by a release, if none has ended it."""
+        schedule, last = self._schedule, self.date(time)
+        if schedule is None or schedule.release is not None or last is None:
+            return self
+        return self._with_schedule(replace(schedule, release=day_number(last) + 1))
+
+    def _passed(self, tested: Any) -> Any:
+        return tested if self._clock is None else self._clock.passed_by(tested)
+
+    def _worked(self, tested: Any) -> Any:
+        return tested if self._clock is None else self._clock.worked_by(tested)
+
+    @property
+    def _plain(self) -> "Calendar":
+        return self._with_schedule(None)
+
+    @functools.cached_property
+    def _clock(self) -> Clock | None:
+        if self._schedule is None:
+            return None
+        first = day_number(self.start)
+        days = np.arange(
+            first, max(first, self._schedule.last_change) + _DAYS_FOLLOWED, dtype=float
+        )
+        paces = self._schedule.paces(days, fills_the_week="day" not in self.period)
+        return Clock.of(self._plain._times(days), *paces)
 
 
 def day_number(date: datetime.date) -> int:

@@ -36,6 +36,7 @@ def read_covariates(
         for role, columns in roles.items()
         if role in ("count", "cumulative", "period") or columns[0] not in effort
     }
+    reading.minds_effort = False
     data = interpret(reading)
     role = next((role for role in ("count", "cumulative") if role in roles), None)
     counts = None if role is None else reading.numbers(role, whole=True)

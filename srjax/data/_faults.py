@@ -13,6 +13,7 @@ import numpy as np
 
 from srjax._core import COUNT, NON_NEGATIVE, POSITIVE, REAL, Floats, InputError, Ints, as_numbers
 from srjax.data._account import Account
+from srjax.data._bugs import BugRecords, bug_records, labelled_records, stacked_records
 from srjax.data._calendar import Calendar
 from srjax.data._fixes import FixRecords
 from srjax.data._pytree import is_in_trace, register_as_pytree
@@ -34,7 +35,8 @@ class FaultData:
 
     `account` tells how the source was read, `calendar` links time to dates, `fixes` holds when
     each fault was fixed, and `covariates` the effort in each period. Each is None where there is
-    none. A batch has no `fixes`. `unit` names the unit of time.
+    none. A batch has no `fixes`. `unit` names the unit of time. `bugs` holds each bug's times,
+    severity and component, for a batch too, where the source says which are open.
 
     It is a JAX pytree, and the `from_` methods take traced arrays, which they cannot check.
 
@@ -62,8 +64,11 @@ class FaultData:
     released: Floats | None = None
     version: str | None = None
     earlier: tuple[FaultData, ...] = field(default=(), repr=False)
+    bugs: BugRecords | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
+        if self.bugs is None and (fixes := self.fixes) is not None:
+            vars(self)["bugs"] = bug_records(fixes.found, fixes.fixed, fixes.end)
         if "jax" in sys.modules:
             register_as_pytree(type(self))
 
@@ -129,8 +134,6 @@ class FaultData:
             released: The time of the release, as for `with_release`.
             unit: The unit of time, such as "day", "week" or "month".
         """
-        if not isinstance(unit, str) or not unit.strip():
-            raise InputError(f'unit must be a name such as "week", but is {unit!r:.60}.')
         if _is_ragged(counts):
             each_ends = [None] * len(counts) if ends is None else ends
             data = cls._stack_each(cls.from_counts, counts, each_ends)
@@ -139,7 +142,7 @@ class FaultData:
             if ends is None:
                 ends = np.arange(1.0, counts.shape[-1] + 1) if counts.ndim else 1.0
             data = cls.from_intervals(ends, counts)
-        return replace(data, unit=unit).with_release(released)
+        return replace(data, unit=_checked_unit(unit)).with_release(released)
 
     @classmethod
     def from_times(cls, times: Any, end: Any = None, *, released: Any = None) -> Self:
@@ -180,10 +183,54 @@ class FaultData:
         return cls.from_intervals(np.concatenate([times, tail], -1), 0, exact)
 
     @classmethod
+    def from_bugs(
+        cls,
+        found: Any,
+        fixed: Any,
+        severity: Any = None,
+        *,
+        component: Any = None,
+        end: Any = None,
+        released: Any = None,
+        unit: str = "week",
+    ) -> Self:
+        """Data from the times at which each bug was found and closed.
+
+        Args:
+            found: Times from the start of testing, in any order, of shape (..., N).
+            fixed: When each was closed, or NaN if it is open.
+            severity: A word for each, such as "critical" or "P1", or "" if it has none. A word that
+                is not understood is kept as unknown, and `srjax.backlog` names it.
+            component: The name of each one's component, or "".
+            end: When observation stopped. By default, at the last time given.
+            released: The time of the release, as for `with_release`.
+            unit: The unit of time. The backlog knows "hour", "day", "working day", "week" and
+                "month", and takes any other for a week.
+        """
+        xp, fixes = library_of(found, fixed, end), None
+        if xp is np:
+            found, fixed = NON_NEGATIVE.check("found", found), as_numbers("fixed", fixed)
+        found, fixed = xp.array(found, float), xp.array(fixed, float)
+        if found.shape != fixed.shape or not found.ndim:
+            shapes = f"{found.shape} and {fixed.shape}"
+            raise InputError(f"found and fixed must be lists of one shape, but have {shapes}.")
+        end = xp.fmax(found, fixed).max(-1, initial=0.0) if end is None else end
+        for row in np.ndindex(found.shape[:-1]) if xp is np else ():
+            ends = np.broadcast_to(POSITIVE.check("end", end), found.shape[:-1])
+            fixes = FixRecords(found[row], fixed[row], float(ends[row]))
+        return replace(
+            cls.from_times(xp.sort(found), end, released=released),
+            unit=_checked_unit(unit),
+            fixes=fixes if found.ndim == 1 else None,
+            bugs=labelled_records(found, fixed, end, severity, component),
+        )
+
+    @classmethod
     def stack(cls, items: Sequence["FaultData"]) -> Self:
         """One batch from `items`, single data sets of any lengths.
 
-        It keeps their releases, their earlier versions, and any covariates that they all share.
+        It keeps their releases, their earlier versions, any covariates that they all share, and
+        their bugs if all have them.
         """
         if not items or any(item.shape for item in items):
             raise InputError("stack takes one or more single data sets.")
@@ -203,7 +250,8 @@ class FaultData:
         if effort and not all(_has_same_effort(items[0], item) for item in items):
             effort = None
         batch = cls(ends, counts, exact, unit, calendar=calendar, covariates=effort)
-        return replace(batch, earlier=_stacked_versions(items)).with_release(releases)
+        bugs = stacked_records([item.bugs for item in items])
+        return replace(batch, earlier=_stacked_versions(items), bugs=bugs).with_release(releases)
 
     @classmethod
     def _stack_each(cls, build: Any, rows: Any, extras: Any) -> Self:
@@ -239,7 +287,8 @@ class FaultData:
             raise IndexError("a single data set has no batch axis; `until` cuts it in time.")
         rows = (*(index if isinstance(index, tuple) else (index,)), slice(None))
         part = replace(self, ends=self.ends[rows], counts=self.counts[rows], exact=self.exact[rows])
-        part = replace(part, earlier=versions_in(self, lambda versions: versions[index]))
+        earlier = versions_in(self, lambda versions: versions[index])
+        part = replace(part, earlier=earlier, bugs=self.bugs and self.bugs._members(index))
         return part if self.released is None else part.with_release(self.released[index])
 
     def with_release(self, released: Any) -> Self:
@@ -304,12 +353,15 @@ class FaultData:
         fixes = effort = None
         if self.covariates and stop.ndim == 1:
             effort = {name: values[keep] for name, values in self.covariates.items()}
+        # Fixes may be known for longer than faults were counted.
+        known = np.where(done.all(-1), time[..., 0], stop[..., 0])
         if self.fixes is not None and stop.ndim == 1:
-            # Fixes may be known for longer than faults were counted.
-            fixes = self.fixes.until(time.item() if done.all() else stop.item())
+            fixes = self.fixes.until(known.item())
+        passed = self.calendar._passed if self.calendar else np.asarray
         prefix = replace(
             self,
-            earlier=as_they_stood(self.earlier, self.end - stop[..., 0]),
+            earlier=as_they_stood(self.earlier, passed(self.end) - passed(stop[..., 0])),
+            bugs=self.bugs and self.bugs._until(known),
             fixes=fixes,
             covariates=effort,
             ends=np.minimum(self.ends, stop)[..., keep],
@@ -365,6 +417,12 @@ def _has_same_effort(one: FaultData, other: FaultData) -> bool:
     ours, theirs = one.covariates or {}, other.covariates or {}
     pairs = [(one.ends, other.ends), *((ours[key], theirs.get(key, ())) for key in ours)]
     return len(ours) == len(theirs) and all(np.array_equal(*pair) for pair in pairs)
+
+
+def _checked_unit(unit: Any) -> str:
+    if not isinstance(unit, str) or not unit.strip():
+        raise InputError(f'unit must be a name such as "week", but is {unit!r:.60}.')
+    return unit
 
 
 def _is_ragged(rows: Any) -> bool:

@@ -4,6 +4,7 @@ import contextlib
 import datetime
 import math
 import os
+import re
 import zoneinfo
 from collections.abc import Mapping
 from typing import Any, Literal
@@ -13,7 +14,9 @@ from pydantic import BaseModel, ConfigDict, ValidationError, field_validator
 from srjax._core import InputError, unknown
 from srjax.data._account import LAYOUTS
 from srjax.data._calendar import PERIODS
+from srjax.data._schedule import WEEKDAYS
 from srjax.data._trackers.headers import ROLES
+from srjax.data._trackers.severities import SEVERITIES
 from srjax.data._trackers.vocabulary import key
 
 _PERIOD_NAMES = {key(name) + plural: name for name in PERIODS for plural in ("", "s")} | {
@@ -55,6 +58,13 @@ class ReadOptions(BaseModel):
         releases: The release dates: a dict of dates by version, or a file or a frame of the two.
         released: The release of these data, which overrules `releases`: a date, a time in the
             file's units, or "open".
+        severities: What some of the source's own ratings mean, such as {"1": "blocker"}. Each is
+            "blocker", "critical", "major", "minor", "trivial" or "none".
+        pause: The spans in which nobody tests, past or planned. "2025-12-22..2026-01-04" includes
+            both days. Without dates, "45..55" is from one time to the other.
+        holidays: Single days on which nobody tests.
+        working_week: The days on which people test, such as "mon-fri" or "sun-thu".
+        effort: Changes in test effort: {"2026-03-01": 2} is twice the usual from that day on.
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid")
@@ -79,6 +89,11 @@ class ReadOptions(BaseModel):
     affects: str | None = None
     releases: Any = None
     released: datetime.date | float | Literal["open"] | None = None
+    severities: dict[str, str] | None = None
+    pause: tuple[tuple[datetime.date | float, datetime.date | float], ...] | None = None
+    holidays: tuple[datetime.date, ...] | None = None
+    working_week: tuple[int, ...] | None = None
+    effort: dict[datetime.date | float, float] | None = None
 
     @field_validator("*", mode="before")
     @classmethod
@@ -214,6 +229,64 @@ def _releases(value: Any) -> Any:
     return value
 
 
+def _severities(value: Any) -> dict[str, str]:
+    meant = {str(word): key(names[-1]) for word, names in _filters(value).items() if names}
+    for name in set(meant.values()) - {*SEVERITIES, "none"}:
+        raise unknown("severity", name, (*SEVERITIES[::-1], "none"))
+    return meant
+
+
+def _moment_of_schedule(value: Any) -> datetime.date | float:
+    moment = _moment(value)
+    if isinstance(moment, datetime.date) and not 1950 <= moment.year < 2200:
+        raise ValueError(f"must lie in the years 1950 to 2199, but is {value!r}")
+    return moment
+
+
+def _pauses(value: Any) -> tuple[tuple[Any, Any], ...]:
+    found = []
+    for each in value if isinstance(value, list | tuple) else [value]:
+        ends = each if isinstance(each, list | tuple) else str(each).split("..")
+        if not 1 <= len(ends) <= 2:
+            raise ValueError(f"write FIRST..LAST, not {each!r:.60}")
+        first, last = (_moment_of_schedule(str(end).strip()) for end in (ends[0], ends[-1]))
+        if type(first) is not type(last) or (first == last and isinstance(first, float)):
+            raise ValueError(f"write two dates or two times as FIRST..LAST, not {each!r:.60}")
+        if last < first:  # type: ignore[operator]
+            raise ValueError(f"{ends[0]}..{ends[-1]} ends before it starts; swap them")
+        found.append((first, last))
+    return tuple(found)
+
+
+def _holidays(value: Any) -> tuple[datetime.date | float, ...]:
+    days = [_moment_of_schedule(day.strip()) for text in _texts(value) for day in text.split(",")]
+    if any(isinstance(day, float) for day in days):
+        raise ValueError(f"must be dates such as 2025-12-25, but is {value!r:.60}")
+    return tuple(days)
+
+
+def _working_week(value: Any) -> tuple[int, ...]:
+    days = set[int]()
+    for span in ",".join(_texts(value)).lower().split(","):
+        names = [name.strip()[:3] for name in re.split(r"-|\.\.", span)]
+        if len(names) > 2 or not set(names) <= set(WEEKDAYS):
+            raise ValueError(f"must be days such as mon-fri or mon,wed, but is {value!r:.60}")
+        first, last = WEEKDAYS.index(names[0]), WEEKDAYS.index(names[-1])
+        days |= {(first + step) % 7 for step in range((last - first) % 7 + 1)}
+    return tuple(sorted(days))
+
+
+def _efforts(value: Any) -> dict[datetime.date | float, float]:
+    efforts = {start: each[-1] for start, each in _filters(value).items() if each}
+    for each in efforts.values():
+        if not 1e-3 <= _number(each) <= 1e3:
+            raise ValueError(
+                f"must be a multiple of the usual, from 0.001 to 1000, but is {each!r:.60}; no "
+                "effort at all is a pause"
+            )
+    return {_moment_of_schedule(start): float(each) for start, each in efforts.items()}
+
+
 _TIDIERS: dict[str, Any] = {
     "period": _period,
     "since": _moment,
@@ -230,5 +303,10 @@ _TIDIERS: dict[str, Any] = {
     "encoding": _encoding,
     "affects": _version,
     "releases": _releases,
+    "severities": _severities,
+    "pause": _pauses,
+    "holidays": _holidays,
+    "working_week": _working_week,
+    "effort": _efforts,
     "released": lambda value: "open" if key(str(value)) == "open" else _moment(value),
 }

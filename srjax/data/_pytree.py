@@ -2,9 +2,10 @@
 
 from typing import Any
 
-from srjax.execution.internal import is_traced, jax, register_once
+from srjax.data._bugs import BugRecords
+from srjax.execution.internal import is_traced, jax, register_once, register_result
 
-_LEAVES = ("ends", "counts", "exact", "released", "earlier")
+_LEAVES = ("ends", "counts", "exact", "released", "earlier", "bugs")
 _STATIC = ("unit", "calendar", "version")
 
 
@@ -23,4 +24,5 @@ def register_as_pytree(kind: type) -> None:
     def unflatten(static: tuple[Any, ...], leaves: Any) -> Any:
         return kind(**dict(zip((*_STATIC, *_LEAVES), (*static, *leaves), strict=True)))
 
+    register_result(BugRecords, static=["components", "unknown_words"])
     register_once(kind, lambda: jax.tree_util.register_pytree_with_keys(kind, flatten, unflatten))

@@ -20,6 +20,7 @@ from srjax.data._layouts.reading import Reading, holds
 from srjax.data._layouts.roles import assign, is_dated
 from srjax.data._layouts.series import read_series
 from srjax.data._layouts.tidy import read_tidy, tidy_roles
+from srjax.data._layouts.time_tested import on_time_tested
 
 if TYPE_CHECKING:
     from srjax.data._options import ReadOptions
@@ -127,6 +128,10 @@ def begin(source: Any, options: "ReadOptions") -> Reading:
 
 
 def interpret(reading: Reading) -> FaultData:
+    return reading.finish(on_time_tested(reading, _by_layout(reading)))
+
+
+def _by_layout(reading: Reading) -> FaultData:
     roles, options = reading.roles, reading.options
     is_tidy = "unit" in roles
     has_moments = "created" in roles and not roles.keys() & {"failure_time", "gap"}
@@ -146,15 +151,15 @@ def interpret(reading: Reading) -> FaultData:
     if is_bugs:
         if options.layout not in (None, "bugs", "times"):
             raise reading.error(f"no column holds {options.layout}; name it with --columns.")
-        return reading.finish(read_dated_bugs(reading) if dated else read_timed_bugs(reading))
+        return read_dated_bugs(reading) if dated else read_timed_bugs(reading)
     reading.filter()
     if "project" in roles and np.ptp(roles["project"][0].codes[reading.rows]):
         _refuse_several(reading)
     if is_tidy:
-        return reading.finish(read_tidy(reading))
+        return read_tidy(reading)
     if dated:
-        return reading.finish(with_release(reading, read_dated_counts(reading)))
-    return reading.finish(in_periods(reading, read_series(reading)))
+        return with_release(reading, read_dated_counts(reading))
+    return in_periods(reading, read_series(reading))
 
 
 def _refuse_several(reading: Reading) -> None:

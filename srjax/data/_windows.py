@@ -24,10 +24,11 @@ def require_one(data: FaultData, user: str) -> None:
 def on_the_host(data: FaultData) -> FaultData:
     """Return the data with NumPy arrays, which those that come out of a `jit` do not have."""
     arrays, earlier = (data.ends, data.counts, data.exact), tuple(map(on_the_host, data.earlier))
+    bugs = data.bugs and data.bugs._on_the_host()
     if all(isinstance(each, np.ndarray) for each in arrays) and earlier == data.earlier:
         return data
     ends, counts, exact = map(np.asarray, arrays)
-    plain = replace(data, ends=ends, counts=counts, exact=exact, earlier=earlier)
+    plain = replace(data, ends=ends, counts=counts, exact=exact, earlier=earlier, bugs=bugs)
     return plain.with_release(data.released)
 
 
@@ -49,6 +50,13 @@ def flat_rows(data: FaultData, rows: Any) -> FaultData:
         earlier=earlier,
     )
     return part if data.released is None else part.with_release(take(data.released))
+
+
+def without_bugs(data: FaultData) -> FaultData:
+    """Return the counts alone, which is all that a large batch has room for."""
+    if data.bugs is None and not data.earlier:
+        return data
+    return replace(data, bugs=None, fixes=None, earlier=tuple(map(without_bugs, data.earlier)))
 
 
 def release_times(data: FaultData) -> np.ndarray:

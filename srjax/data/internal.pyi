@@ -1,3 +1,4 @@
+from ._bugs import UNDATED as UNDATED
 from ._faults import as_they_stood as as_they_stood
 from ._faults import columns_of as columns_of
 from ._files.sources import Upload as Upload
@@ -11,6 +12,10 @@ from ._pytree import register_as_pytree as register_as_pytree
 from ._read import checked_options as checked_options
 from ._read import load as load
 from ._trackers.headers import ROLES as ROLES
+from ._trackers.severities import SEVERITIES as SEVERITIES
+from ._trackers.severities import UNKNOWN_WORD as UNKNOWN_WORD
+from ._trackers.severities import UNRATED as UNRATED
+from ._trackers.severities import rank_of_name as rank_of_name
 from ._windows import ANY_TIME as ANY_TIME
 from ._windows import coarsen as coarsen
 from ._windows import cut_points as cut_points
@@ -26,3 +31,4 @@ from ._windows import segment as segment
 from ._windows import spread_by as spread_by
 from ._windows import time_of as time_of
 from ._windows import why_not_whole_periods as why_not_whole_periods
+from ._windows import without_bugs as without_bugs

@@ -9,7 +9,6 @@ import numpy as np
 
 from srjax._core import InputError
 from srjax.data._faults import MAX_PERIODS, FaultData
-from srjax.data._fixes import FixRecords
 from srjax.data._layouts.reading import Reading
 
 _LENGTHS = {("day", "week"): 7.0, ("working day", "week"): 5.0}
@@ -59,6 +58,7 @@ def _window(reading: Reading, data: FaultData) -> FaultData:
             counts=np.append(data.counts, 0),
             exact=np.append(data.exact, 0),
             fixes=data.fixes and replace(data.fixes, end=max(until, data.fixes.end)),
+            bugs=data.bugs and replace(data.bugs, end=np.maximum(until, data.bugs.end)),
         )
         reading.notes.append(f"Observation went on without a failure until {until:g}.")
     if until is not None:
@@ -73,17 +73,17 @@ def _window(reading: Reading, data: FaultData) -> FaultData:
                 f"--since {since:g} must be before the end, {data.end:g}, and not inside a period "
                 "with counted faults."
             )
-        fixes = data.fixes
-        if fixes is not None:
-            kept = fixes.found > since
-            fixes = FixRecords(
-                fixes.found[kept] - since, fixes.fixed[kept] - since, fixes.end - since
-            )
+        if (bugs := data.bugs) is not None:
+            kept = bugs.found > since
+            if older := int((bugs.open_at(bugs.end) & ~kept).sum()):
+                reading.open_left_out["found before --since"] = older
+            bugs = bugs._map(lambda values: values[kept])._on_clock(lambda times: times - since)
+        fixes = bugs._fixes() if bugs and data.fixes else None
         if data.released is not None and since > data.released:
             raise reading.error(f"--since {since:g} is after the release; lower it.")
         parts = data.ends[later] - since, data.counts[later], data.exact[later]
         shorter = FaultData(
-            *parts, data.unit, fixes=fixes, version=data.version, earlier=data.earlier
+            *parts, data.unit, fixes=fixes, version=data.version, earlier=data.earlier, bugs=bugs
         )
         data = shorter.with_release(data.released and data.released - since)
         reading.notes.append(f"Time is counted from {since:g}.")
@@ -104,11 +104,8 @@ def _regroup(reading: Reading, data: FaultData, length: float) -> FaultData:
         )
     ends = _scaled(data.ends, length)
     places = np.maximum(np.ceil(ends) - 1, 0)
-    fixes = data.fixes and FixRecords(
-        _scaled(data.fixes.found, length),
-        _scaled(data.fixes.fixed, length),
-        float(_scaled(np.array(data.fixes.end), length)),
-    )
+    bugs = data.bugs and data.bugs._on_clock(lambda times: _scaled(times, length))
+    fixes = bugs._fixes() if bugs and data.fixes else None
     unit = f"period of {length:.12g}"
     if data.unit not in ("period", "time unit"):
         unit += f" {data.unit}s"
@@ -116,7 +113,7 @@ def _regroup(reading: Reading, data: FaultData, length: float) -> FaultData:
     aside = replace(reading, warnings=[])
     earlier = tuple(_regroup(aside, each, length) for each in data.earlier)
     of_version: dict[str, Any] = {"released": released, "version": data.version, "earlier": earlier}
-    same = FaultData(ends, data.counts, data.exact, unit, fixes=fixes, **of_version)
+    same = FaultData(ends, data.counts, data.exact, unit, fixes=fixes, bugs=bugs, **of_version)
     if ((np.append(0, ends[:-1]) < places) & (data.counts > 0)).any():
         reading.warnings.append(
             f"its counts cannot be regrouped exactly into periods of {length:g}, so they keep "

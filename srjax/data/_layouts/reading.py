@@ -38,6 +38,9 @@ class Reading:
     may_hold_other_work: bool = False
     open: int | None = None
     without_version: int | None = None
+    severities: dict[str, str] = field(default_factory=dict)
+    open_left_out: dict[str, int] = field(default_factory=dict)
+    minds_effort: bool = True
 
     def use(self, role: str) -> Column:
         """The first column of `role`, which the account will then name."""
@@ -190,6 +193,8 @@ class Reading:
             release_date=data._release_date,
             earlier=[each.version or "" for each in data.earlier],
             without_version=self.without_version,
+            severities=self.severities,
+            open_left_out=self.open_left_out,
         )
         return replace(data, account=account)
 

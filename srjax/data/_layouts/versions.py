@@ -10,6 +10,7 @@ from srjax.data._calendar import date_of, day_number
 from srjax.data._faults import FaultData
 from srjax.data._files.table import listed
 from srjax.data._layouts.affected import Affected, read_affected, version_columns
+from srjax.data._layouts.closings import count_open_among, with_bugs_of_earlier
 from srjax.data._layouts.dated import EARLIEST, binned, found_days, span, window
 from srjax.data._layouts.reading import Reading
 from srjax.data._layouts.releases import Release, read_releases
@@ -69,6 +70,8 @@ def read_version(reading: Reading, everything: np.ndarray, last: float) -> Fault
     has_version, is_own = affected.rows_naming(), affected.rows_naming([wanted])
     days, reading.without_version = found_days(reading)[is_own], int((~has_version).sum())
     _warn_of_silence(reading, last)
+    if unplaced := count_open_among(reading, ~has_version):
+        reading.open_left_out["that name no version"] = unplaced
     _warn_of_gaps(reading, days, day)
     for reason, rest in (
         ("naming no version", ~has_version),
@@ -144,9 +147,8 @@ def _earlier(
             left_out["that no bug names"].append(name)
         else:
             aside = dataclasses.replace(reading, notes=[], warnings=[])
-            found.append(
-                dataclasses.replace(counted(aside, days[rows[key]], last, day), version=name)
-            )
+            version = dataclasses.replace(counted(aside, days[rows[key]], last, day), version=name)
+            found.append(with_bugs_of_earlier(reading, rows[key], version))
     for reason, names in left_out.items():
         reading.notes.append(f"Earlier versions {reason} are no evidence: {listed(names)}.")
     if reading.options.releases is None and reading.table.releases is None:

@@ -11,7 +11,7 @@ from srjax.data._pull.service import Page, Record, Service
 # A server leaves out those that it does not have. The last two are Mozilla's and Red Hat's.
 _FIELDS = (
     *("id", "type", "severity", "status", "is_open", "resolution", "creation_time", "version"),
-    *("cf_last_resolved", "cf_last_closed"),
+    *("priority", "component", "cf_last_resolved", "cf_last_closed"),
 )
 
 
@@ -58,6 +58,8 @@ class Bugzilla(Service):
             "bug_id": bug["id"],
             "type": bug.get("type"),
             "severity": bug.get("severity"),
+            "priority": bug.get("priority"),
+            "component": as_text(bug.get("component")),
             "status": bug["status"],
             "status_category": {True: "open", False: "done"}.get(bug.get("is_open", "")),
             "resolution": bug.get("resolution"),

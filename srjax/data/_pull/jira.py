@@ -8,7 +8,10 @@ from typing import Any
 from srjax.data._files.records import as_text
 from srjax.data._pull.service import Page, Record, Service
 
-_FIELDS = ("issuetype", "labels", "status", "resolution", "created", "resolutiondate", "versions")
+_FIELDS = (
+    *("issuetype", "labels", "status", "resolution", "created", "resolutiondate", "versions"),
+    *("priority", "components"),
+)
 # Some servers refuse to look further than 10,000 issues into one search.
 _DEEPEST_OFFSET = 5000
 
@@ -93,4 +96,6 @@ class Jira(Service):
             "created": fields["created"],
             "closed": fields.get("resolutiondate"),
             "affected_versions": as_text(fields.get("versions")),
+            "priority": as_text(fields.get("priority")),
+            "components": as_text(fields.get("components")),
         } | self.extras(fields)

@@ -94,7 +94,7 @@ def pull(
         path: The file to write. An earlier pull of the same project is replaced.
         url: The server, such as "https://acme.atlassian.net". GitHub and GitLab default to their
             public services.
-        fields: More fields to keep for filters, by the service's names, such as "priority".
+        fields: More fields to keep for filters, by the service's names, such as "assignee".
         max_wait: The longest pause, in seconds, to make for a rate limit or before another try.
         overwrite: Whether to replace any other file at `path`.
         progress: Whether to show progress on standard error.

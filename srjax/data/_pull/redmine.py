@@ -77,12 +77,14 @@ class Redmine(Service):
             "created": issue["created_on"],
             "closed": issue.get("closed_on"),
             "milestone": as_text(issue.get("fixed_version")),
+            "priority": as_text(issue.get("priority")),
+            "category": as_text(issue.get("category")),
         }
         for name, value in custom.items():
             if rank_as_affected(name) is not None:
                 # A field of the kind "version" holds ids.
                 values = value if isinstance(value, list) else [value]
                 record[name] = as_text([self._version_names.get(each, each) for each in values])
-            elif role_of(name) == "resolution":
+            elif role_of(name) in ("resolution", "severity"):
                 record[name] = as_text(value)
         return record | self.extras(custom | issue) | record

@@ -12,7 +12,7 @@ _HEADED = (
     *("created", "closed", "updated", "id", "status", "status_category", "resolution", "type"),
     *("labels", "severity", "duplicate_of", "pull_request", "url", "project"),
 )
-ROLES = (*_HEADED, "version")
+ROLES = (*_HEADED, "version", "priority", "component", "effort")
 # Roles that several columns may share, such as Jira's repeated Labels.
 REPEATABLE = ("closed", "resolution", "labels")
 

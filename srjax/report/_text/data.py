@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from srjax.execution import Devices
     from srjax.studies import DeviceCheck
 
-_NAMES_SHOWN = 4
+_NAMES_SHOWN, _WORDS_SHOWN = 4, 8
 _LAYOUTS = {
     "counts": "counts per period",
     "cumulative": "running totals",
@@ -33,6 +33,7 @@ def of_account(account: Account) -> list[Block]:
         ("Faults", f"{account.faults:,}{still_open}"),
         ("Span", _span(account)),
         *_of_version(account).items(),
+        *([("Severities", _severities(account, "\n"))] if account.severities else []),
     ]
     return [
         Table(account.source, (), rows),
@@ -48,6 +49,7 @@ def account_summary(account: Account) -> str:
         + (f"; dropped {_dropped(account, ', ')}." if account.dropped else "."),
         f"{account.faults:,} fault{'s' * (account.faults != 1)} in {_span(account)}.",
         " ".join(f"{label}: {text}." for label, text in _of_version(account).items()),
+        f"Severities: {_severities(account, '; ')}." if account.severities else "",
     )
     return "\n".join(printable(line.replace("\n", " ")) for line in lines if line)
 
@@ -67,6 +69,16 @@ def _of_version(account: Account) -> dict[str, str]:
         and f"{account.without_version:,}",
     }
     return {label: str(text) for label, text in rows.items() if text}
+
+
+def _severities(account: Account, separator: str) -> str:
+    words: dict[str, list[str]] = {}
+    for word, severity in account.severities.items():
+        words.setdefault(severity, []).append(word)
+    return separator.join(
+        f"{', '.join(own[:_WORDS_SHOWN])}{', …' * (len(own) > _WORDS_SHOWN)} = {severity}"
+        for severity, own in words.items()
+    )
 
 
 def _columns(account: Account) -> str:
