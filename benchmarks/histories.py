@@ -19,13 +19,17 @@ _NOT_FAULTS = ["duplicate", "invalid", "worksforme", "incomplete"]
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """Counts per period. A version's are weekly from `start`, and it has a week of release."""
+    """Counts per period. A version's are weekly from `start`, and it has a week of release.
+
+    Where it has closing dates, its `bugs` are the weeks found, the weeks closed and the severities.
+    """
 
     counts: np.ndarray
     organisation: str = ""
     project: str = ""
     start: date | None = None
     released: int | None = None
+    bugs: tuple[np.ndarray, ...] | None = None
 
     def data(self, weeks=None, earlier=()):
         """As it stood after so many weeks."""
@@ -80,14 +84,20 @@ def _versions_of(releases):
     project = releases.name.removesuffix("_releases.csv")
     bugs = pl.read_csv(releases.with_name(f"{project}.csv"), infer_schema=False).fill_null("")
     bugs = bugs.filter(~pl.col("resolution").is_in(_NOT_FAULTS))
-    created, days_of = np.array(bugs["created"].to_list(), "M8[D]").astype(int), defaultdict(list)
-    for day, names in zip(created, bugs["version"], strict=True):
+    created, rows_of = np.array(bugs["created"].to_list(), "M8[D]").astype(int), defaultdict(list)
+    for place, names in enumerate(bugs["version"]):
         for name in names.split():
-            days_of[name].append(day)
+            rows_of[name].append(place)
+    dates = np.array([each or "NaT" for each in bugs["resolved"]], "M8[D]")
+    closed = np.where(np.isnat(dates), np.nan, dates.astype(int))
+    is_undated = np.isnat(dates) & (bugs["resolution"] != "").to_numpy()
+    severity = bugs["severity" if any(bugs["severity"]) else "priority"].to_numpy().astype(str)
     for row in pl.read_csv(releases, infer_schema=False).iter_rows(named=True):
         release = np.datetime64(row["released"]).astype(int)
-        days = np.array([day for day in days_of[row["version"]] if day >= release - 78 * 7])
-        if not len(days):
+        own = np.array(
+            [at for at in rows_of[row["version"]] if created[at] >= release - 78 * 7], int
+        )
+        if not len(days := created[own]):
             continue
         released = max(-((days.min() - release) // 7), 0)
         start = release - 7 * released
@@ -95,7 +105,12 @@ def _versions_of(releases):
         counts = np.bincount((days - start) // 7, minlength=max(weeks, 0))[: max(weeks, 0)]
         if counts.sum() >= 40:
             first_day = np.datetime64(int(start), "D").item()
-            yield History(counts, releases.parent.name, project, first_day, int(released))
+            own = own[days < start + 7 * weeks]
+            dated = own[~is_undated[own]]
+            found, fixed = ((each[dated] - start + 0.5) / 7 for each in (created, closed))
+            has_dates = len(dated) >= 0.9 * len(own) and np.isfinite(fixed).any()
+            records = (found, np.maximum(fixed, found), severity[dated]) if has_dates else None
+            yield History(counts, releases.parent.name, project, first_day, int(released), records)
 
 
 def simulated(seed, count=40):

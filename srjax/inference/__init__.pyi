@@ -1,3 +1,5 @@
+from ._backlog.backlog import backlog as backlog
+from ._backlog.result import Backlog as Backlog
 from ._common.batch import FitBatch as FitBatch
 from ._common.mttf import Mttf as Mttf
 from ._common.trend import Trend as Trend

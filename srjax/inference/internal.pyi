@@ -1,3 +1,10 @@
+from ._backlog.checks import backlog_warnings as backlog_warnings
+from ._backlog.checks import how_to_map as how_to_map
+from ._backlog.checks import require_bugs as require_bugs
+from ._backlog.checks import require_severities as require_severities
+from ._backlog.checks import why_no_forecast as why_no_forecast
+from ._backlog.closing import shipped_closing_prior as shipped_closing_prior
+from ._backlog.draws import BacklogDraws as BacklogDraws
 from ._common.counts import central as central
 from ._common.counts import central_ranks as central_ranks
 from ._common.noise import CountNoise as CountNoise
@@ -15,6 +22,7 @@ from ._engine.outlook import PathsOutlook as PathsOutlook
 from ._engine.paths import Paths as Paths
 from ._engine.paths import path_normals as path_normals
 from ._field.versions import MOST_POOLED as MOST_POOLED
+from ._field.versions import PERIODS_A_WEEK as PERIODS_A_WEEK
 from ._field.versions import age_of as age_of
 from ._field.versions import has_earlier as has_earlier
 from ._field.versions import on_the_test_clock as on_the_test_clock
@@ -31,6 +39,7 @@ from ._forecast.comparison import standing_of as standing_of
 from ._forecast.named import named_paths as named_paths
 from ._forecast.prior import PriorLike as PriorLike
 from ._forecast.prior import as_prior as as_prior
+from ._forecast.silence import silence_warnings as silence_warnings
 from ._forecast.version import VersionForecast as VersionForecast
 from ._forecast.version import for_each_record as for_each_record
 from ._mle.fit import fit_all as fit_all

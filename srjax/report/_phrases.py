@@ -74,6 +74,11 @@ def decisions_phrase(decision: Mapping[str, float], unit: str, date: Any) -> str
     return " and ".join(part(name, value) for name, value in decision.items())
 
 
+def level_phrase(level: str) -> str:
+    """What a criterion counts, such as "major or worse"."""
+    return {"all": "all bugs", "blocker": "blockers"}.get(level, f"{level} or worse")
+
+
 def sentence(clause: str) -> str:
     return f"{clause[0].upper()}{clause[1:]}."
 

@@ -97,6 +97,33 @@ def count_noise(seed: int) -> CountNoise:
     return CountNoise(normals[0], np.log1p(-first), np.log1p(-second), uniform, normals[1])
 
 
+@functools.lru_cache(8)
+def stratified_variates(draws: int, columns: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return a Latin hypercube of uniform numbers, and their normal quantiles."""
+    places = np.broadcast_to(np.arange(draws)[:, None], (draws, columns))
+    places = np.random.default_rng([seed, 2**30]).permuted(places, axis=0)
+    uniforms = (np.arange(draws) + 0.5) / draws
+    return uniforms[places], normals_from(uniforms)[places]
+
+
+def binomial_counts(trials: Any, chance: Any, uniform: Any, normal: Any) -> np.ndarray:
+    """Return the binomial quantile at a uniform number, whose normal quantile is given too.
+
+    The rarer outcome is counted term by term, or if it is common by a normal law with a skew.
+    """
+    xp, is_flipped = library_of(trials, chance), chance > 0.5
+    rare = xp.where(is_flipped, 1 - chance, chance)
+    z, mean = xp.where(is_flipped, -normal, normal), trials * rare
+    term, odds = xp.exp(trials * xp.log1p(-rare)), rare / (1 - rare)
+    left, count = xp.where(is_flipped, 1 - uniform, uniform) - term, xp.zeros(z.shape, np.int8)
+    for index in range(_TERMS):
+        count, term = count + (left > 0), term * odds * ((trials - index) / (index + 1))
+        left = left - term
+    large = mean + xp.sqrt(mean * (1 - rare)) * z + (1 - 2 * rare) * (z * z - 1) / 6
+    count = xp.clip(xp.where(mean < _SMALL_MEAN, count, xp.round(large)), 0, trials)
+    return xp.where(is_flipped, trials - count, count)
+
+
 def even_uniforms(draws: int, dimensions: int, seed: int) -> Float[np.ndarray, "draw dimension"]:
     """Return uniform numbers that are evenly spread in all their dimensions at once.
 

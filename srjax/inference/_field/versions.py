@@ -166,4 +166,4 @@ def on_the_test_clock(data: FaultData, environment: Value) -> FaultData:
         return plain
     start, pace = (xp.asarray(each)[..., None] for each in (tested_until(data), environment))
     ends = xp.where(data.ends > start, start + pace * (data.ends - start), data.ends)
-    return replace(plain, ends=ends, calendar=None, fixes=None)
+    return replace(plain, ends=ends, calendar=None, fixes=None, bugs=None)

@@ -37,6 +37,7 @@ from srjax.inference._field.versions import with_earlier
 from srjax.inference._forecast.named import named_paths, predictive_of
 from srjax.inference._forecast.prior import Prior, PriorLike, as_prior
 from srjax.inference._forecast.result import Forecast
+from srjax.inference._forecast.silence import silence_warnings
 from srjax.inference._forecast.version import VersionForecast, for_each_record
 from srjax.inference._mle.fit import Fit
 from srjax.inference._own_likelihoods.gaps import GapFit
@@ -102,8 +103,8 @@ def forecast(
         data, records = on_the_host(data), on_the_host(records)
         if model is not None or data.released is None:
             require_faults(data)
-    until = _times(data, until)
-    times, places = _by_record(data, until)
+    until = checked_times(data, until)
+    times, places = times_by_record(data, until)
     request = _Request(records, times, prior, model, seed)
     found, notes = request.summary(level)
 
@@ -115,6 +116,8 @@ def forecast(
     dispersion, weight = of_records
     weights = {name: share * weight for name, share in request.weights.items()}
     result = Forecast(data, until[()], level, *ranges, dispersion, weights, placed(found.mean))  # type: ignore[call-arg, misc]
+    if not (data.shape or is_traced((records, prior))):
+        vars(result).update(_of_silence=tuple(silence_warnings(data, prior)))
     vars(result).update(_earlier=len(records.earlier), _of_field=notes, _draw=request.draws)
     return result
 
@@ -261,7 +264,9 @@ def _fit_to_trust(data: FaultData, model: Any, row: int) -> Fit | OwnFit:
     return fitted
 
 
-def _by_record(data: FaultData, until: Any) -> tuple[Float[np.ndarray, "record time"], np.ndarray]:
+def times_by_record(
+    data: FaultData, until: Any
+) -> tuple[Float[np.ndarray, "record time"], np.ndarray]:
     """Return the times that are asked of each record, and the place of each answer among them."""
     records = np.arange(math.prod(data.shape)).reshape(data.shape)
     try:
@@ -283,7 +288,7 @@ def _by_record(data: FaultData, until: Any) -> tuple[Float[np.ndarray, "record t
     return times.reshape(records.size, count), np.argsort(order).reshape(owners.shape)
 
 
-def _times(data: FaultData, until: Any) -> Any:
+def checked_times(data: FaultData, until: Any) -> Any:
     if is_traced(until):
         return jax.numpy.asarray(until, float)
     if until is None:

@@ -50,6 +50,7 @@ class Forecast(Readable, Tabular):
     mean: Floats = np.nan  # type: ignore[assignment]
     _earlier: int = field(default=0, init=False)
     _of_field: tuple[Note, ...] | None = field(default=None, init=False)
+    _of_silence: tuple[Note, ...] = field(default=(), init=False)
     _draw: Callable[[], Any] | None = field(default=None, init=False, compare=False)
 
     @functools.cached_property
@@ -71,8 +72,12 @@ class Forecast(Readable, Tabular):
             notes = [Note("data_sets_without_faults", count=empty)] if empty else []
             return [*notes, *(self._of_field or ())]
         if self._of_field is not None:
-            return [*(data.account.warnings if data.account else ()), *self._of_field]
-        notes = data_warnings(data)
+            return [
+                *(data.account.warnings if data.account else ()),
+                *self._of_field,
+                *self._of_silence,
+            ]
+        notes = [*data_warnings(data), *self._of_silence]
         if self._earlier or data.released is not None:
             notes.append(Note("forecast_ignores_field", has_release=data.released is not None))
         if len(self.weights) == 1:
@@ -97,12 +102,12 @@ class Forecast(Readable, Tabular):
     def tree_flatten(self) -> tuple[list[Any], tuple[Any, ...]]:
         """For JAX: the arrays, draws included, and the rest."""
         leaves = [getattr(self, name) for name in _LEAVES]
-        return leaves, (self.level, self._earlier, self._of_field)
+        return leaves, (self.level, self._earlier, self._of_field, self._of_silence)
 
     @classmethod
     def tree_unflatten(cls, static: tuple[Any, ...], leaves: Any) -> Self:
         """For JAX: the forecast with these `leaves`, and the `static` rest."""
-        found, names = cls.__new__(cls), (*_LEAVES, "level", "_earlier", "_of_field")
+        found, names = cls.__new__(cls), (*_LEAVES, "level", "_earlier", "_of_field", "_of_silence")
         vars(found).update(zip(names, (*leaves, *static), strict=True))
         return found
 

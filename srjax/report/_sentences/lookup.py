@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from srjax._core import InputError
-from srjax.report._sentences import fits, forecasts, releases, studies
+from srjax.report._sentences import backlogs, fits, forecasts, releases, studies
 
-SUBJECTS = (fits, forecasts, releases, studies)
+SUBJECTS = (backlogs, fits, forecasts, releases, studies)
 
 
 def sentence(code: str, facts: Mapping[str, Any]) -> str:
