@@ -17,6 +17,7 @@ from .data import read_projects as read_projects
 from .decisions import price as price
 from .decisions import recommend as recommend
 from .execution import devices as devices
+from .inference import backlog as backlog
 from .inference import check as check
 from .inference import fit as fit
 from .inference import fit_environment as fit_environment
@@ -37,5 +38,6 @@ from .studies import load_study as load_study
 from .studies import plan as plan
 from .studies import portfolio as portfolio
 from .studies import sensitivity as sensitivity
+from .studies import status as status
 from .studies import sweep as sweep
 from .studies import uncertainty as uncertainty

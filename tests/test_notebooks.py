@@ -33,7 +33,7 @@ CHECKS = {
         swept = {key: rows[key].to_numpy()[::97] for key in axes}
         prices = {key: value for key, value in study["policy"].items() if key != "kind"}
         policy = srjax.policies.Maintenance(**prices | swept)
-        direct = srjax.optimize(srjax.fit(data, "delayed_s").model, policy, min_release=data.end)
+        direct = srjax.recommend(data, policy)
         np.testing.assert_allclose(rows["cost"].to_numpy()[::97], direct.cost, rtol=1e-9)
         assert (np.diff(rows["release"].to_numpy().reshape(steps, steps), axis=0) <= 0).all()
         assert rows.filter(pl.col("test_cost") < pl.col("team_cost"))["maintenance"].max() == 0

@@ -17,7 +17,7 @@ from srjax.execution.internal import WaitingLine, set_compiling, turn_on_cache
 _OBJECTS_PER_COLLECTION = 30_000
 # Each is the function `command` of the module of that name.
 _COMMANDS = {
-    "Start here": ("init", "app", "plan"),
+    "Start here": ("status", "init", "app", "plan"),
     "Get the data": ("data", "pull"),
     "See what the data say": ("fit", "forecast", "learn", "fix-times", "environment"),
     "Ask whether to believe it": ("check", "stability", "backtest", "uncertainty", "sensitivity"),

@@ -63,6 +63,10 @@ PenaltyOption = Annotated[float, typer.Option(help="A ridge penalty on the coeff
 ReportOption = Annotated[
     Path | None, typer.Option(metavar="OUT.html", help="Also write a self-contained report.")
 ]
+PreviousOption = Annotated[
+    Path | None,
+    typer.Option(metavar="LAST.json", help="What --json printed last time, to say what changed."),
+]
 PriorOption = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="A prior from `srjax learn`, in place of the shipped one."),

@@ -11,6 +11,11 @@ import typer
 from srjax._core import InputError, is_report, jsonable, printable, require_free, require_suffix
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard output.")]
+MarkdownFlag = Annotated[
+    bool, typer.Option("--markdown", help="Print a short summary in Markdown alone.")
+]
+NOT_READY = 3
+"""The exit code of a gate that is shut."""
 
 
 def warn(warnings: Iterable[str]) -> None:
@@ -51,6 +56,20 @@ def write_report(result: Any, path: Path | None) -> None:
 
 def wrote(path: Path) -> None:
     print(f"Wrote {printable(str(path))}", file=sys.stderr)
+
+
+def check_forms(markdown: bool, as_json: bool) -> None:
+    if markdown and as_json:
+        raise InputError("--markdown and --json would both use standard output; give one of them.")
+
+
+def show_summary(result: Any, markdown: bool, as_json: bool) -> None:
+    if not markdown:
+        return show(result, as_json)
+    from srjax.report import to_markdown
+
+    warn(result.warnings)
+    print(to_markdown(result), end="")
 
 
 def show(result: Any, as_json: bool, **extras: Any) -> None:

@@ -37,8 +37,11 @@ if TYPE_CHECKING:
     Column = Float[np.ndarray, " scenario"]
     ByDecision = Float[np.ndarray, "scenario decision"]
 
-LIMITS = ("none", "given", "max_release", "target", "no_growth", "min_release")
-"""What can hold the first decision where it is. The first that applies is named."""
+LIMITS = ("none", "given", "max_release", "target", "no_growth", "min_release", "criteria")
+"""What can hold the first decision where it is. The first that applies is named.
+
+A study's criteria act through `min_release`, and its plan names them.
+"""
 
 ACTIONS = (
     "none",
@@ -131,7 +134,7 @@ def decide(cases: Cases, shared: Shared) -> Decision:
         extra_figures(policy, curve, list(values.T)),
         cost,
         code.astype(np.int8),
-        select(holds, list(range(1, len(LIMITS))), 0).astype(np.int8),
+        select(holds, list(range(1, len(holds) + 1)), 0).astype(np.int8),
         action_of(decision, line.today, line.age > 0, is_waiting, code == INVALID),
         line.has_trend & (line.is_given | (is_falling & ~is_rising)),
         line.review,

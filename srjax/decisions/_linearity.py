@@ -43,7 +43,7 @@ def _representatives(policy: Policy[Any]) -> Policy[Any]:
 
 def _is_linear_on_trials(policy: Policy[Any]) -> bool:
     """The cost on the mean of two curves of other sizes and shapes must be the mean of theirs."""
-    places, (count,) = knots(FEW_KNOTS), policy.batch_shape
+    places, count = knots(FEW_KNOTS), math.prod(policy.batch_shape)
     rows, size, share, mix = (
         each.ravel() for each in np.meshgrid(np.arange(count), _SIZES, _SHARES, [0, 0.5, 1])
     )

@@ -21,7 +21,7 @@ from srjax.decisions._rule import Rule, rules_of
 from srjax.decisions._scenarios import Cases, Scenarios, Shared
 from srjax.decisions._timeline import FEWEST_FAULTS
 from srjax.execution.internal import is_traced, library_of
-from srjax.inference.internal import PriorLike, data_warnings, has_few_periods
+from srjax.inference.internal import PriorLike, data_warnings, has_few_periods, silence_warnings
 from srjax.models import Model
 from srjax.policies import Policy
 from srjax.policies.internal import INVALID, STATUSES
@@ -175,6 +175,7 @@ class _Answer:
                 if count
             ]
         notes += short_record_warnings(data)
+        notes += silence_warnings(data, self.question.forecaster.prior)
         is_open = "release" in policy.decisions and data.released is None
         if (status := STATUSES[found.code[0]]) != "optimal":
             notes.append(Note("recommendation_status", status=status, level=self.question.level))

@@ -136,6 +136,7 @@ class Recommendation(_Decided, Readable, Tabular):
 
         It is `none`, a `given` release, `min_release`, `max_release`, a `target` or cap, or
         `no_growth`, which bars a release before the review while faults come faster than so far.
+        In a plan it may also be the study's `criteria`.
         """
         return named_status(self._limit, LIMITS)
 
@@ -190,7 +191,10 @@ class Recommendation(_Decided, Readable, Tabular):
         """For JAX: the figures, with the data and the policy in their shape, and the rest."""
         held = self.__getstate__()
         if "_later" in vars(self):
-            data, shape = replace(held["_data"], earlier=()), np.shape(self.cost)
+            data, shape = (
+                replace(held["_data"], earlier=(), bugs=None, fixes=None),
+                np.shape(self.cost),
+            )
             held["_data"] = _broadcast(data, len(data.shape), shape)
             held["_policy"] = self._policy._map(lambda v: _broadcast(v, np.ndim(v), shape))
         level, notes, prior = (held.pop(name) for name in _STATIC)
@@ -226,7 +230,11 @@ def dates_of(
     if data is None or data.calendar is None:
         return {}
     ends = policy.time_origin() + np.cumsum(list(decision.values()))
-    times = dict(zip(decision, ends, strict=True)) | times
-    dates = {name: data.calendar.date(time) for name, time in times.items()}
+    # Pauses and test effort end with the release.
+    after = data.calendar._released_at(
+        decision["release"] if "release" in decision else policy.time_origin()
+    )
+    dates = {name: after.date(end) for name, end in zip(decision, ends, strict=True)}
+    dates |= {name: data.calendar.date(time) for name, time in times.items()}
     is_given = data.released is not None and "release" in dates
     return dates | ({"release": data._release_date} if is_given else {})

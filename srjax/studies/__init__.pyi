@@ -19,6 +19,12 @@ from ._sensitivity.sensitivity import sensitivity as sensitivity
 from ._spec.example import write_example as write_example
 from ._spec.loading import load_study as load_study
 from ._spec.study import Study as Study
+from ._status.previous import Change as Change
+from ._status.previous import Outcome as Outcome
+from ._status.result import Component as Component
+from ._status.result import Prospect as Prospect
+from ._status.result import Status as Status
+from ._status.status import status as status
 from ._sweep.result import Sweep as Sweep
 from ._sweep.sweep import sweep as sweep
 from ._uncertainty.result import Uncertainty as Uncertainty

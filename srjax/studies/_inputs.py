@@ -45,6 +45,7 @@ from srjax.models import Model, family
 from srjax.policies import Optimum, Policy, optimize
 from srjax.policies.internal import StudyOptimum, model_keys, takes_discrete
 from srjax.studies._spec.study import SEARCH_KEYS, Study
+from srjax.studies._status.in_studies import Hold, hold_of, mean_costs
 
 # Past this many whole periods of testing, the data's unit is not one that costs are quoted in.
 _MAX_TESTED_PERIODS = 20_000
@@ -75,6 +76,7 @@ class Inputs:
     as_read: FaultData | None
     environment_fit: EnvironmentFit | None
     given_draws: Model | None = None
+    hold: Hold = Hold()  # noqa: RUF009
 
     @property
     def has_release(self) -> bool:
@@ -123,8 +125,8 @@ class Inputs:
     @property
     def warnings_without_fit(self) -> list[Note]:
         """Those that hold for advice that does not rest on the textbook's curve."""
-        kept = ("reading", "environment", "release_outside_limits")
-        return [note for note in self.warnings if note.code.startswith(kept)]
+        kept = ("reading", "environment", "release_outside_limits", "costs_by_severity")
+        return [n for n in self.warnings if n.code.startswith(kept) or n in self.hold.notes]
 
     @property
     def has_policy(self) -> bool:
@@ -275,6 +277,7 @@ def prepare(
     as_read, kind = read_data(study), study._policy_class
     for_model, for_policy = share_out_values(stand_ins, study._model_domains, kind.domains)
     values, pace = for_policy | study._policy_values, _fit_environment(study, as_read)
+    values |= (means := mean_costs(study, as_read))
     values |= {"environment": pace.environment} if pace else {}
 
     data, tested, released = None, 0.0, None
@@ -284,7 +287,8 @@ def prepare(
         released = None if as_read.released is None else float(as_read.released)
         tested = float(data.end) if released is None else released
     search = {"min_release": tested if "release" in kind.decisions else 0.0} | study._search
-    of_study: list[Note] = []
+    hold = hold_of(study, as_read)
+    of_study = [*hold.notes, *[Note("costs_by_severity", means=means)] * bool(means)]
     if released is not None and "release" in kind.decisions:
         date = float(round(released)) if kind.whole else released
         if not study._search.get("min_release", 0) <= date <= search.get("max_release", math.inf):
@@ -293,6 +297,9 @@ def prepare(
         search |= dict.fromkeys(_LIMITS, date)
     if data is not None:
         check_limits(study, data, values, search)
+    if hold.earliest and released is None and "release" in kind.decisions:
+        latest = _latest_release(kind, values, search)
+        search["min_release"] = max(search["min_release"], min(hold.earliest, latest))
 
     ranking = fix_fit = None
     lacking = [key for key in study._estimable if key not in values]
@@ -352,7 +359,16 @@ def prepare(
         [*warnings, *of_study, *of_field],
         as_read,
         pace,
+        hold=hold,
     )
+
+
+def _latest_release(
+    kind: type[Policy[Any]], values: Mapping[str, Any], search: Mapping[str, Any]
+) -> float:
+    given = {key: value for key, value in values.items() if key in kind._defaults}
+    last = search.get("max_release", math.inf)
+    return float(kind._unchecked(**given)._limits(0.0, last)[0][1])
 
 
 def _doubts_of_given(model: Model, data: FaultData) -> list[Note]:

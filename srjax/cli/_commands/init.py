@@ -18,4 +18,5 @@ def command(
 
     paths = write_example(folder, every=every)
     print(printable(f"Wrote {', '.join(map(str, paths))}."))
-    print(printable(f"Next: srjax plan {shlex.quote(str(paths[0]))}"))
+    print(printable(f"Next: srjax status {shlex.quote(str(paths[2]))} --allow critical=0"))
+    print(printable(f"Then: srjax plan {shlex.quote(str(paths[0]))}"))

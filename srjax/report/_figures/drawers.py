@@ -5,7 +5,7 @@ from typing import Any
 
 from srjax._core import InputError
 from srjax.report._figures import inference as inferred
-from srjax.report._figures import plan, replay, sweep
+from srjax.report._figures import plan, replay, status, sweep
 from srjax.report._figures import studies as studied
 from srjax.report._figures.canvas import style
 from srjax.report._figures.inference import Figures
@@ -31,6 +31,7 @@ _DRAWERS: dict[str, Callable[[Any], Figures]] = {
     "Optimum": studied.of_optimum,
     "Recommendation": plan.of_recommendation,
     "StudyBacktest": replay.of_study_backtest,
+    "Status": status.of_status,
     "Plan": plan.of_plan,
     "Uncertainty": studied.of_uncertainty,
     "Sensitivity": studied.of_sensitivity,

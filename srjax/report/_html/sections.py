@@ -22,11 +22,13 @@ from srjax.report._text.plan import basis, lead, ranges, shows_textbook, textboo
 from srjax.report._text.portfolio import totals
 from srjax.report._text.sensitivity import flips
 from srjax.report._text.stability import settled_sentence
+from srjax.report._text.status import status_lead, status_tables
 from srjax.studies import backtest
 from srjax.studies.internal import Problem, effects_of
 
 _TITLES = {
     "Plan": "Release plan",
+    "Status": "Release status",
     "StudyBacktest": "Backtest",
     "Stability": "Stability of the estimate",
     "Uncertainty": "Decisions under uncertainty",
@@ -65,6 +67,10 @@ def report_of(result: Any) -> Report:
             else f"{result.policy.kind.replace('_', ' ').capitalize()} plan"
         )
         return Report(title, warnings, lead(result), _plan(result, drawn) | reading, tables, True)
+    if kind == "Status":
+        page = {"Open bugs": [*drawn.values(), *status_tables(result)]}
+        page["The data"] = [account.summary] if account else []
+        return Report(title, warnings, status_lead(result), page, None, True)
     if kind == "Portfolio":
         sections: dict[str, list[Any]] = {
             "Projects": [sortable_projects(result)],

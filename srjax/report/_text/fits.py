@@ -122,6 +122,8 @@ def of_fix_times(fit: FixTimeFit) -> list[Block]:
         f"Faults are found as {fit.model.name}, {fit.model.omega:,.1f} in all. "
         + fix_times_sentence(fit),
         Table("Known faults not yet fixed", columns, rows),
+        "That table is the published model's answer, which takes no account of the bugs that are "
+        "open today or of their ages. `srjax status` forecasts the open bugs from those.",
         *([Table("", ["fix times", "AIC"], scores)] if len(scores) > 1 else []),
     ]
 

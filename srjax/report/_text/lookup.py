@@ -24,6 +24,7 @@ from srjax.report._text import (
     sensitivity,
     single_use,
     stability,
+    status,
     sweep,
     uncertainty,
 )
@@ -46,6 +47,8 @@ _BLOCKS: dict[str, Callable[[Any], Sequence[Block]]] = {
     "Check": diagnostics.of_check,
     "Stability": stability.of_stability,
     "Forecast": forecasts.of_forecast,
+    "Backlog": status.of_backlog,
+    "Status": status.of_status,
     "Prior": prior.of_prior,
     "Backtest": forecasts.of_backtest,
     "EffortPlan": forecasts.of_effort,
@@ -94,7 +97,7 @@ def with_warnings(result: object) -> list[Block]:
 
 def leads_with_advice(result: object) -> bool:
     """Whether the first paragraph is advice, which the warnings then follow."""
-    return type(result).__name__ in ("Plan", "Recommendation")
+    return type(result).__name__ in ("Plan", "Recommendation", "Status")
 
 
 def phrase_of(value: object) -> str:

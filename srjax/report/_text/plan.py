@@ -13,6 +13,7 @@ from srjax.report._blocks import Block, Lines, Table
 from srjax.report._phrases import moment, period_advice, sentence
 from srjax.report._text import field, recommendation
 from srjax.report._text.fits import fix_times_sentence
+from srjax.report._text.status import change_sentences
 from srjax.report._text.uncertainty import sources
 
 if TYPE_CHECKING:
@@ -37,7 +38,15 @@ def of_plan(plan: Plan) -> list[Block]:
 
 
 def lead(plan: Plan) -> list[str]:
-    """The one answer: the recommendation, which is the optimum where the model is given."""
+    """The one answer, with what the criteria and any previous plan add to it."""
+    is_held = plan.criteria_met is False and plan.ready_to_release is False
+    held = ["Do not release yet: the exit criteria are not met today."] * is_held
+    changed = change_sentences(plan.change, plan._inputs.unit) if plan.change else []
+    return [*held, *_answer(plan), *changed]
+
+
+def _answer(plan: Plan) -> list[str]:
+    """The recommendation, which is the optimum where the model is given."""
     if not plan._inputs.is_fitted:
         return _optimum(plan)
     if plan.recommended is None:

@@ -26,6 +26,7 @@ _ROWS_SHOWN = 20
 _ENDINGS = {"release": "release", "maintenance": "stand the team down"}
 _LIMITS = {
     "min_release": ", the earliest that min_release allows",
+    "criteria": ", the earliest that the exit criteria allow",
     "max_release": ", the latest that max_release allows",
 }
 _WHY_NO_DATE = {

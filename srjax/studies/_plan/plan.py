@@ -3,6 +3,7 @@
 import copy
 import dataclasses
 import datetime
+import functools
 import math
 from dataclasses import asdict, dataclass
 from typing import Any, cast
@@ -13,16 +14,19 @@ from jax import Array
 from srjax._core import Flags, InputError, Note, Readable, jsonable
 from srjax.data import FaultData
 from srjax.decisions import Recommendation
-from srjax.decisions.internal import answer, dates_of
+from srjax.decisions.internal import LIMITS, answer, dates_of
 from srjax.execution.internal import float64, in_background, kernel, small_job
 from srjax.inference import Fit, Ranking
 from srjax.models import Model
 from srjax.policies import Optimum, Policy
 from srjax.policies.internal import StudyOptimum
 from srjax.studies._inputs import Inputs, prepare
+from srjax.studies._plan.change import change_of, faults_ahead, settings_of
 from srjax.studies._plan.field_plan import FieldPlan, field_plan
 from srjax.studies._plan.outlook import Verdict, outlook, verdict
 from srjax.studies._spec.loading import StudyLike, as_study
+from srjax.studies._spec.study import Study
+from srjax.studies._status.previous import Change, PreviousLike, compared
 from srjax.studies._uncertainty.result import Range, Uncertainty
 
 
@@ -47,6 +51,7 @@ class Plan(Readable):
         field: For a version with a release or with earlier versions, the faults after its release.
             `faults_left` and `uncertainty` are then None, unless the date is open and the study
             sets the `environment`.
+        change: What has changed since the plan that was given as `previous`.
     """
 
     _inputs: Inputs
@@ -60,6 +65,7 @@ class Plan(Readable):
     cost_parts: dict[str, float] = dataclasses.field(default_factory=dict)
     recommended: Recommendation | None = None
     field: FieldPlan | None = None
+    change: Change | None = None
 
     @property
     def model(self) -> Model | None:
@@ -99,16 +105,24 @@ class Plan(Readable):
         return dates_of(self.data, self.policy, self.decision)
 
     @property
+    def criteria_met(self) -> bool | None:
+        """Whether the study's [criteria] hold today, or None if it has none."""
+        return self._inputs.hold.met
+
+    @property
     def ready_to_release(self) -> bool | None:
         """Whether the advice is to test no more, or None if the policy decides no release.
 
         It is true once the release is past. A policy of whole periods cannot release inside one,
         so there it is also true if the advice is to release when the present period ends.
+        Before the release, it is false while the study's criteria are unmet.
         """
         if "release" not in self.policy.decisions:
             return None
         advice = self.recommended
         if advice is None or advice.action in ("none", "keep_testing"):
+            return False
+        if self.criteria_met is False and advice.situation != "shipped":
             return False
         is_last_period = self.policy.whole and advice.release - self._inputs.tested < 1
         is_due = is_last_period and advice.situation == "open"
@@ -126,6 +140,10 @@ class Plan(Readable):
             {
                 "recommended": described(self.recommended),
                 "ready_to_release": self.ready_to_release,
+                "criteria_met": self.criteria_met,
+                "change": described(self.change),
+                "settings": settings_of(inputs),
+                "faults_ahead": faults_ahead(inputs),
                 "field": described(self.field),
                 "model": model and {"name": model.name, **model.params},
                 "policy": {"kind": self.policy.kind} | self.policy._given,
@@ -151,7 +169,7 @@ class Plan(Readable):
         return f"Plan({self.model!r}, {self.optimum!r})"
 
 
-def plan(study: StudyLike, *, data: Any = None) -> Plan:
+def plan(study: StudyLike, *, data: Any = None, previous: PreviousLike | None = None) -> Plan:
     """Recommend a decision for a study, and find the textbook optimum under its best fit.
 
     Time already tested is spent, so no release is before the end of the data. An earlier
@@ -161,6 +179,7 @@ def plan(study: StudyLike, *, data: Any = None) -> Plan:
     Args:
         study: A TOML file, its tables as a dict, or a Study.
         data: A file, a frame or FaultData to use in place of the study's data.
+        previous: The JSON of an earlier plan, or its file, to say what has changed.
 
     Example:
         >>> import srjax
@@ -168,7 +187,22 @@ def plan(study: StudyLike, *, data: Any = None) -> Plan:
         >>> print(plan.recommended.release, plan.recommended.action, plan.optimum.release)
         50 keep_testing 32
     """
-    inputs = prepare(as_study(study, data))
+    found = _plan_of(as_study(study, data))
+    if previous is None:
+        return found
+    if found.data is None:
+        raise InputError("previous needs a study with data, and this one has none.")
+
+    def plan_for(earlier: Study) -> Plan:
+        objects = {"prior": found._inputs.prior}
+        return _plan_of(earlier._with(earlier.to_dict(), **objects).with_data(found.data))
+
+    compare = functools.partial(change_of, found, plan_for)
+    return dataclasses.replace(found, change=compared(previous, "plan", "recommended", compare))
+
+
+def _plan_of(study: Study) -> Plan:
+    inputs = prepare(study)
     # On a first run each part waits for kernels of its own, so the parts overlap.
     get_textbook = in_background(lambda: _textbook(inputs))
     get_advice = in_background(lambda: _advice(inputs))
@@ -228,6 +262,8 @@ def _advice(inputs: Inputs) -> tuple[Recommendation | None, FieldPlan | None, li
         advice = copy.copy(answer(asked))
     except InputError as error:
         return None, None, [Note("no_recommendation", cause=error.cause)]
+    if advice.limit == "min_release" and inputs.search["min_release"] == inputs.hold.earliest:
+        advice = dataclasses.replace(advice, _limit=LIMITS.index("criteria"))
     if advice.action == "none" or not (inputs.has_release or asked.data.earlier):
         return advice, None, advice.warnings
     return advice, field_plan(asked, advice, inputs.environment_fit), advice.warnings

@@ -7,7 +7,7 @@ import numpy as np
 
 from srjax._core import OWN_CURVES, InputError, unknown
 from srjax.data import FaultData
-from srjax.data.internal import read_keyed, why_not_whole_periods
+from srjax.data.internal import read_keyed, why_not_whole_periods, without_bugs
 from srjax.models import family
 from srjax.studies._inputs import check_limits
 from srjax.studies._spec.study import Study
@@ -88,6 +88,11 @@ class _Checker:
     """Projects of the same length, with no values of their own, need checking only once."""
 
     def __init__(self, study: Study) -> None:
+        if study._table("criteria") or study._has_costs_by_severity:
+            raise InputError(
+                "a portfolio takes no [criteria] and no costs by severity; `plan` and `status` do.",
+                source=study._source,
+            )
         self._study = study
         self._needs_periods = study.family != "auto" and family(study.family).discrete
         self._known: dict[float, dict[str, Any]] = {}
@@ -99,6 +104,7 @@ class _Checker:
             data = FaultData.from_counts(data)
         if data.shape:
             raise InputError("a project takes one data set, not a batch.")
+        data = without_bugs(data)
         if not data.faults:
             raise InputError("the data hold no faults, so no model can be fitted.")
         if data.released is not None or data.earlier:

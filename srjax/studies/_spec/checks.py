@@ -5,11 +5,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from srjax._core import COUNT, Declaration, Domain, InputError, unknown
+from srjax.studies._spec.criteria_table import costs_of_severities, is_by_severity
 
 FORMAT_VERSION = 2
 BASES = ("forecast", "fit")
 TOP_KEYS_OF_FORMAT_2 = ("prior", "basis")
-_TABLES = ("data", "model", "policy", "sweep", "uncertainty", "portfolio")
+DATA_KEYS_OF_FORMAT_2 = ("severities", "pause", "holidays", "working_week", "effort")
+_TABLES = ("data", "model", "policy", "sweep", "uncertainty", "portfolio", "criteria")
 _MAX_DEPTH = 16
 
 
@@ -58,7 +60,9 @@ def check_values(
             refuse_top_level_key(table, key)
             raise unknown(f"[{table}] key", key, (*declared, naming_key))
         if (domain := declared[key].domain) is not None:
-            _check_number(f"[{table}] {key}", value, domain)
+            is_table = table == "policy" and is_by_severity(key, value)
+            for each in costs_of_severities(key, value) if is_table else [value]:
+                _check_number(f"[{table}] {key}", each, domain)
         else:
             declared[key].check_setting(f"[{table}] {key}", value)
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from srjax._core import InputError
 
-_FIRST_FILES = ("study.toml", "faults.csv")
+_FIRST_FILES = ("study.toml", "faults.csv", "export.csv")
 
 
 def examples_folder() -> Path:

@@ -21,6 +21,7 @@ from srjax._core import (
 from srjax.models.internal import FAMILIES, model_name, unknown_model
 from srjax.policies.internal import POLICIES, model_keys
 from srjax.studies._spec.checks import (
+    DATA_KEYS_OF_FORMAT_2,
     FORMAT_VERSION,
     TOP_KEYS_OF_FORMAT_2,
     check_layout,
@@ -29,6 +30,7 @@ from srjax.studies._spec.checks import (
     refuse_top_level_key,
     require_shallow,
 )
+from srjax.studies._spec.criteria_table import checked_criteria, is_by_severity
 from srjax.studies._spec.distributions import Distribution
 from srjax.studies._spec.portfolio_table import check_portfolio
 from srjax.studies._spec.sweep_table import check_sweep
@@ -92,8 +94,11 @@ class Study:
     def to_dict(self) -> dict[str, Any]:
         """The tables, as `from_dict` takes them."""
         # An earlier srjax can open a study that uses nothing new.
-        is_new = self._tables.keys() & set(TOP_KEYS_OF_FORMAT_2) or (
-            self._table("uncertainty").keys() & set(KEYS_OF_FORMAT_2)
+        is_new = (
+            self._tables.keys() & {*TOP_KEYS_OF_FORMAT_2, "criteria"}
+            or self._table("uncertainty").keys() & set(KEYS_OF_FORMAT_2)
+            or self._table("data").keys() & set(DATA_KEYS_OF_FORMAT_2)
+            or self._has_costs_by_severity
         )
         return (
             {"version": 1} | _copy(self._tables) | ({"version": FORMAT_VERSION} if is_new else {})
@@ -185,6 +190,10 @@ class Study:
         if isinstance(options.get("releases"), str):
             options["releases"] = self._file(options["releases"])
         return options
+
+    @property
+    def _has_costs_by_severity(self) -> bool:
+        return any(is_by_severity(*pair) for pair in self._table("policy").items())
 
     @property
     def _fits_environment(self) -> bool:
@@ -310,11 +319,12 @@ class Study:
         declared = dict(self._policy_class._declared) | SEARCH_KEYS
         check_values("policy", self._search | self._policy_values, declared, "kind")
         settings = [key for key, each in declared.items() if each.domain is None]
-        for name in ("data", "sweep", "uncertainty", "portfolio"):
+        for name in ("data", "sweep", "uncertainty", "portfolio", "criteria"):
             for key in self._table(name).keys() - declared.keys():
                 refuse_top_level_key(name, key)
         check_sweep(self._table("sweep"), self._domains, ("name", "kind", *settings))
         check_uncertainty(self._table("uncertainty"), self._uncertain_domains)
+        checked_criteria(self._table("criteria"))
         check_portfolio(self._table("portfolio"), self._project_domains)
         if not isinstance(self._table("data").get("path", ""), str):
             raise InputError("[data] path must be a file name in quotes.")

@@ -1,0 +1,1 @@
+"""Go or no-go: the open bugs against the exit criteria."""
