@@ -29,7 +29,7 @@ class Calendar:
 
     start: datetime.date
     period: str
-    _schedule: Schedule | None = field(default=None, repr=False)
+    _schedule: Schedule | None = field(default=None, init=False, repr=False)
 
     def __post_init__(self) -> None:
         if self.period not in PERIODS:
@@ -75,7 +75,9 @@ class Calendar:
         return (days - start) / (7 if self.period == "week" else 1)
 
     def _with_schedule(self, schedule: Schedule | None) -> "Calendar":
-        return replace(self, _schedule=schedule)
+        calendar = Calendar(self.start, self.period)
+        vars(calendar).update(_schedule=schedule)
+        return calendar
 
     def _released_at(self, time: float) -> "Calendar":
         """Return it with the schedule of testing ended by a release, if none has ended it."""
