@@ -17,7 +17,7 @@ from srjax.report.internal import study_text
 from srjax.studies import Study
 
 STUDY_FILE = "study.toml"
-_OTHER_TABLES = ("seed", "model", "uncertainty")
+_OTHER_TABLES = ("seed", "model", "criteria", "uncertainty")
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Form:
         except (ValueError, RecursionError) as error:
             raise InputError(f"the rest of the study is not valid TOML: {error}.") from None
         if others := rest.keys() - set(_OTHER_TABLES):
-            allowed = "seed, [model] and [uncertainty]"
+            allowed = "seed, [criteria], [model] and [uncertainty]"
             raise InputError(f"the rest of the study may hold {allowed}, but not {min(others)}.")
         tables = rest | ({"data": self.reading} if upload else {}) | {"policy": self.policy}
         study = Study.from_dict(tables, name=STUDY_FILE).with_data(upload)
@@ -68,11 +68,14 @@ class Form:
 def as_typed(study: Study) -> dict[str, Any]:
     """A study's reading options, policy and other tables, as a page holds them."""
     _refuse_other_files(study)
+    if study._has_costs_by_severity:
+        raise InputError("the app takes one number for each cost; give that, or use `srjax plan`.")
     tables, options = study.to_dict(), study._reading
     checked = ReadOptions(**options)
     reading = checked.model_dump(exclude_none=True, exclude={"releases"})
     for name in reading.keys() & {"where", "exclude"}:
         reading[name] = [f"{k}={value}" for k, values in reading[name].items() for value in values]
+    reading |= {name: options[name] for name in reading.keys() & {"working_week"}}
     if "releases" in options:
         reading["releases"] = release_dates(checked.releases, **options)
     policy = {"kind": study.kind} | tables.get("policy", {})

@@ -105,7 +105,8 @@ class Explorer:
         in_the_fit = {"kind", *FIX_KEYS, *SEARCH_KEYS, *["environment"] * inputs.has_release}
         if "fit" in (old.get("environment"), new.get("environment")):
             in_the_fit.add("environment")
-        if new.keys() != old.keys() or changed.keys() & in_the_fit:
+        rests_on_bugs = study._has_costs_by_severity or inputs.hold.met is False
+        if new.keys() != old.keys() or changed.keys() & in_the_fit or rests_on_bugs:
             return explore(study)
         if inputs.data is not None:
             check_limits(study, inputs.data, study._policy_values, inputs.search)

@@ -9,6 +9,7 @@ import pytest
 
 import srjax
 from srjax import InputError
+from srjax.app._form import Form, as_typed
 
 ALLOW = ("--allow", "blocker=0", "--allow", "major=15")
 
@@ -142,3 +143,17 @@ def test_a_plan_tells_the_data_from_the_settings(study):
     assert same.elapsed == 1 and not same.settings and same.outcomes[0].is_inside
     assert cheaper.change.settings == ["test_cost"] and cheaper.change.with_new_data == same.now
     assert "The settings moved action" in " ".join(str(cheaper).split())
+
+
+def test_the_app_s_form_keeps_the_criteria_and_the_calendar(study, export):
+    calendar = {"working_week": "sun-thu", "pause": "2026-02-02..2026-02-10"}
+    tables = study | {"criteria": {"major": 15}, "data": study["data"] | calendar}
+    form = Form.of(as_typed(srjax.Study.from_dict(tables)))
+    assert form.study(None).to_dict()["criteria"] == {"major": 15}
+    assert srjax.read(export, **form.reading).calendar == srjax.read(export, **calendar).calendar
+
+
+def test_a_sweep_rests_on_the_same_limit_as_the_plan(study):
+    held = study | {"criteria": {"major": 15}}
+    rows = srjax.sweep(held | {"sweep": {"test_cost": [3e5]}}).to_polars()
+    assert rows["cost"][0] == pytest.approx(srjax.plan(held).recommended.cost)
