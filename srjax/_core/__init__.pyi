@@ -26,6 +26,7 @@ from ._formats import quantity as quantity
 from ._frames import Tabular as Tabular
 from ._frames import blank_where as blank_where
 from ._json import jsonable as jsonable
+from ._lazy import Lazy as Lazy
 from ._model_names import COVARIATE_MODELS as COVARIATE_MODELS
 from ._model_names import GAP_MODELS as GAP_MODELS
 from ._model_names import OWN_CURVES as OWN_CURVES

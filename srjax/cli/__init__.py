@@ -12,7 +12,7 @@ import typer
 from typer.core import TyperGroup
 
 from srjax._core import InputError, __version__, printable
-from srjax.execution.internal import WaitingLine, set_compiling, turn_on_cache
+from srjax.execution.internal import WaitingLine, set_compiling
 
 _OBJECTS_PER_COLLECTION = 30_000
 # Each is the function `command` of the module of that name.
@@ -73,7 +73,6 @@ def _run(arguments: list[str] | None = None) -> None:
 
 
 def _prepare_process() -> None:
-    turn_on_cache()
     # Imports and tracing make objects that stay, so looking for garbage among them is wasted.
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
     atexit.register(gc.freeze)

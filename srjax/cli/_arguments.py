@@ -7,6 +7,8 @@ from typing import Annotated
 
 import typer
 
+from srjax._core import InputError
+
 StudyArgument = Annotated[Path, typer.Argument(help="A study file; `srjax init` writes one.")]
 FileArgument = Annotated[
     str, typer.Argument(metavar="FILE", help="CSV, xlsx, JSON or Parquet; - is standard input.")
@@ -71,3 +73,27 @@ PriorOption = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="A prior from `srjax learn`, in place of the shipped one."),
 ]
+AllowOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="SEVERITY=N",
+        help="At most N open bugs of this severity or worse, or of all. May be repeated.",
+    ),
+]
+ByOption = Annotated[
+    str | None, typer.Option(metavar="WHEN", help="The planned date; by default, the release.")
+]
+
+
+def criteria_of(pairs: list[str]) -> dict[str, int]:
+    """Return the criteria that --allow gives."""
+    criteria: dict[str, int] = {}
+    for pair in pairs:
+        name, _, count = (part.strip().lower() for part in pair.partition("="))
+        if not count.isdecimal() or len(count) > 12:
+            raise InputError(
+                f"--allow takes a severity and a whole number, as in critical=0, not {pair!r:.60}."
+            )
+        if criteria.setdefault(name, int(count)) != int(count):
+            raise InputError(f"--allow gives {name} two numbers; keep one.")
+    return criteria

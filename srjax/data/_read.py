@@ -12,21 +12,24 @@ from srjax._core import InputError
 from srjax.data._faults import FaultData
 from srjax.data._files.header import Sought
 from srjax.data._files.sources import load_table
-from srjax.data._files.table import MOST_CHOICES, Table, listed
+from srjax.data._files.table import MOST_CHOICES, Column, Table, listed
 from srjax.data._layouts.bugs import read_dated_bugs, read_timed_bugs
 from srjax.data._layouts.dated import read_dated_counts
 from srjax.data._layouts.periods import in_periods, with_release
+from srjax.data._layouts.ratings import components
 from srjax.data._layouts.reading import Reading, holds
 from srjax.data._layouts.roles import assign, is_dated
 from srjax.data._layouts.series import read_series
 from srjax.data._layouts.tidy import read_tidy, tidy_roles
 from srjax.data._layouts.time_tested import on_time_tested
+from srjax.data._trackers.vocabulary import key
 
 if TYPE_CHECKING:
     from srjax.data._options import ReadOptions
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".json", ".jsonl", ".ndjson", ".parquet", ".xml")
 _SUFFIXES_OF_WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
+_NOT_OF_BUGS = {"failure_time", "gap", "count", "cumulative", "value"}
 
 
 def read(source: Any, **options: Any) -> FaultData:
@@ -56,23 +59,46 @@ def read_projects(source: Any, **options: Any) -> dict[str, FaultData | InputErr
     Args:
         source: A table with a project column, as a path or a frame, or a folder with a file per
             project.
-        **options: Those of `read`. `project` names the column.
+        **options: Those of `read`. `project` names the column, or is "component" for
+            each bug's component, wherever the export keeps it.
 
     Returns:
         Each project's data by its name. A project that cannot be read maps to its error, and the
         others still load.
     """
-    checked = checked_options(options)
+    return _read_projects(source, checked_options(options))
+
+
+def read_current_projects(
+    source: Any, only: str | None = None, /, **options: Any
+) -> dict[str, FaultData | InputError]:
+    """Return projects that are still running, or `only` one of them.
+
+    In one export of bugs they all go on to its newest row, as they would if `where` chose each.
+    """
+    return _read_projects(source, checked_options(options), only, are_current=True)
+
+
+def names_projects(source: Any, **options: Any) -> bool:
+    """Return whether a table has a column of projects."""
+    return "project" in begin(source, checked_options(options)).roles
+
+
+def _read_projects(
+    source: Any, checked: "ReadOptions", only: str | None = None, are_current: bool = False
+) -> dict[str, FaultData | InputError]:
     if isinstance(source, str | os.PathLike) and os.path.isdir(os.path.expanduser(source)):
-        return _read_folder(Path(source).expanduser(), checked)
-    whole = begin(source, checked)
-    table = whole.table
-    if "project" not in whole.roles:
-        raise whole.error(
-            f"none of the columns ({listed((c.name for c in table.columns), 12)}) is known as the "
-            "project; name it with --project."
-        )
-    column, rows = whole.roles["project"][0], whole.rows
+        return _read_folder(Path(source).expanduser(), checked, only)
+    table = load(source, checked)
+    is_by_component = checked.project == "component" and not any(
+        key(each.name) == "component" for each in table.columns
+    )
+    whole = _reading_of(
+        table, checked.model_copy(update={"project": None}) if is_by_component else checked
+    )
+    column, rows = _components(whole) if is_by_component else _projects(whole), whole.rows
+    is_export = are_current and _has_dated_bugs(whole)
+    days = np.unique(np.floor(whole.moments("created")[0])) if is_export else None
     # A project that the filters name is left out, not failed.
     for filters, wanted in ((checked.where, True), (checked.exclude, False)):
         for name, values in (filters or {}).items():
@@ -84,15 +110,40 @@ def read_projects(source: Any, **options: Any) -> dict[str, FaultData | InputErr
     projects: dict[str, FaultData | InputError] = {}
     for own in np.split(rows, np.flatnonzero(np.diff(column.codes[rows])) + 1):
         name = column.text(own[0])
+        if only not in (None, name):
+            continue
         if not name:
             projects["(no project)"] = table.error(own[0], column, "names no project; fill it in.")
             continue
         try:
-            reading = Reading(table, checked, whole.roles, own, f"{table.name}, project {name}")
+            title = f"{table.name}, project {name}"
+            reading = Reading(table, whole.options, whole.roles, own, title, days_of_export=days)
             projects[name] = interpret(reading)
         except InputError as error:
             projects[name] = error.with_traceback(None)
     return projects
+
+
+def _projects(whole: Reading) -> Column:
+    if "project" not in whole.roles:
+        names = listed((each.name for each in whole.table.columns), 12)
+        raise whole.error(
+            f"none of the columns ({names}) is known as the project; name it with --project."
+        )
+    return whole.roles["project"][0]
+
+
+def _components(whole: Reading) -> Column:
+    names = components(whole).tolist()
+    if not any(names):
+        raise whole.error("no row names a component; name their column with --project.")
+    return Column("component", lambda: [name or "(no component)" for name in names])
+
+
+def _has_dated_bugs(reading: Reading) -> bool:
+    roles = reading.roles
+    is_bugs = "created" in roles and not roles.keys() & _NOT_OF_BUGS
+    return is_bugs and is_dated(reading.table, roles["created"][0], reading.options)
 
 
 class _NoOptions:
@@ -122,7 +173,10 @@ def load(source: Any, options: "ReadOptions") -> Table:
 
 
 def begin(source: Any, options: "ReadOptions") -> Reading:
-    table = load(source, options)
+    return _reading_of(load(source, options), options)
+
+
+def _reading_of(table: Table, options: "ReadOptions") -> Reading:
     roles = tidy_roles(table) or assign(table, options)
     return Reading(table, options, roles, np.arange(len(table.lines)), table.name)
 
@@ -136,7 +190,7 @@ def _by_layout(reading: Reading) -> FaultData:
     is_tidy = "unit" in roles
     has_moments = "created" in roles and not roles.keys() & {"failure_time", "gap"}
     dated = has_moments and is_dated(reading.table, roles["created"][0], options)
-    is_bugs = has_moments and not roles.keys() & {"count", "cumulative", "value"}
+    is_bugs = has_moments and not roles.keys() & _NOT_OF_BUGS
     if options.affects is None and options.releases is not None:
         raise reading.error("with --releases, say which version to plan: --affects NAME.")
     if (
@@ -175,6 +229,11 @@ def _refuse_several(reading: Reading) -> None:
         )
 
 
+def holds_data(path: Path) -> bool:
+    """Return whether a path is a folder, or has the ending of a file of data."""
+    return path.is_dir() or path.suffix.lower() in _SUFFIXES + _SUFFIXES_OF_WORKBOOKS
+
+
 def data_files(folder: Path) -> dict[str, Path]:
     """Return the files in a folder that may hold fault data, by the name of their project."""
     files = [
@@ -190,9 +249,13 @@ def data_files(folder: Path) -> dict[str, Path]:
     return {path.stem if stems[path.stem] == 1 else path.name: path for path in files}
 
 
-def _read_folder(folder: Path, options: "ReadOptions") -> dict[str, FaultData | InputError]:
+def _read_folder(
+    folder: Path, options: "ReadOptions", only: str | None
+) -> dict[str, FaultData | InputError]:
     projects: dict[str, FaultData | InputError] = {}
     for name, path in data_files(folder).items():
+        if only not in (None, name):
+            continue
         try:
             projects[name] = interpret(begin(path, options))
         except InputError as error:

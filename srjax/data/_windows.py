@@ -1,6 +1,7 @@
 """Coarser and shorter views of one data set."""
 
 import datetime
+import math
 import re
 from dataclasses import replace
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 from srjax._core import Domain, InputError
 from srjax.data._faults import FaultData, versions_in
 from srjax.data._pytree import is_in_trace
-from srjax.execution.internal import library_of
+from srjax.execution.internal import jax, library_of
 
 ANY_TIME = Domain(closed_high=True)
 
@@ -50,6 +51,33 @@ def flat_rows(data: FaultData, rows: Any) -> FaultData:
         earlier=earlier,
     )
     return part if data.released is None else part.with_release(take(data.released))
+
+
+def with_own_versions(data: FaultData) -> FaultData:
+    """Return a batch with one axis, in which every record has its own earlier versions."""
+
+    def flat(part: FaultData) -> FaultData:
+        def rows(leaf: Any) -> Any:
+            own = np.shape(leaf)[len(part.shape) :]
+            whole = library_of(leaf).broadcast_to(leaf, data.shape + own)
+            return whole.reshape(math.prod(data.shape), *own)
+
+        return jax.tree.map(rows, replace(part, earlier=()))
+
+    return replace(flat(data), earlier=tuple(map(flat, data.earlier)))
+
+
+def padded(data: FaultData, steps: int) -> FaultData:
+    """Return a batch with empty intervals added, up to one of so many lengths in each doubling.
+
+    A kernel compiles for each length that it meets.
+    """
+    length = data.ends.shape[-1]
+    more = (0, 0), (0, -length % max(2 ** (length - 1).bit_length() // (2 * steps), 1))
+    if not more[1][1]:
+        return data
+    counts, exact = (np.pad(each, more) for each in (data.counts, data.exact))
+    return replace(data, ends=np.pad(data.ends, more, "edge"), counts=counts, exact=exact)
 
 
 def without_bugs(data: FaultData) -> FaultData:

@@ -10,7 +10,10 @@ from ._preview import preview as preview
 from ._preview import release_dates as release_dates
 from ._pytree import register_as_pytree as register_as_pytree
 from ._read import checked_options as checked_options
+from ._read import holds_data as holds_data
 from ._read import load as load
+from ._read import names_projects as names_projects
+from ._read import read_current_projects as read_current_projects
 from ._trackers.headers import ROLES as ROLES
 from ._trackers.severities import SEVERITIES as SEVERITIES
 from ._trackers.severities import UNKNOWN_WORD as UNKNOWN_WORD
@@ -23,6 +26,7 @@ from ._windows import first_fault_time as first_fault_time
 from ._windows import flat_rows as flat_rows
 from ._windows import found_by as found_by
 from ._windows import on_the_host as on_the_host
+from ._windows import padded as padded
 from ._windows import release_times as release_times
 from ._windows import require_data as require_data
 from ._windows import require_faults as require_faults
@@ -31,4 +35,5 @@ from ._windows import segment as segment
 from ._windows import spread_by as spread_by
 from ._windows import time_of as time_of
 from ._windows import why_not_whole_periods as why_not_whole_periods
+from ._windows import with_own_versions as with_own_versions
 from ._windows import without_bugs as without_bugs

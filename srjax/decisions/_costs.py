@@ -77,8 +77,10 @@ class Costs:
         offset = xp.nan_to_num(spent) * (faults / xp.maximum(past, 1e-300) - 1)
         return replace(self, offset=offset, past=past)
 
-    def ahead(self, point: Any) -> Ahead:
-        total, faults = self._faults(point)
+    def ahead(self, point: Any, mix: Callable[[np.ndarray], np.ndarray] | None = None) -> Ahead:
+        """Return what is to come. `mix` turns a figure of these curves into that of some draws."""
+        found = self._faults(point)
+        total, faults = found if mix is None else jax.tree.map(mix, found)
         xp, ahead, past = library_of(faults), {}, self.past
         for name, (count, _) in faults.items():
             ahead[name], past = xp.maximum(count - past, 0.0), xp.maximum(past - count, 0.0)
@@ -100,7 +102,8 @@ class Costs:
 
 def cost_at(policy: Policy[Any], model: Model, decision: Sequence[np.ndarray]) -> np.ndarray:
     """Return the cost of each scenario's own decision in a flat batch; inf where it is NaN."""
-    cost = map_blocks(_cost_at, (policy, model, tuple(decision)), block=model._block(_BLOCK))
+    rows = policy, model, tuple(decision)
+    cost = map_blocks(_cost_at, rows, block=model._block(_BLOCK), shares_tables=True)
     return library_of(cost).where(cost == cost, cost, np.inf)
 
 

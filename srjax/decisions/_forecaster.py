@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import jax
@@ -12,10 +12,20 @@ import numpy as np
 
 from srjax._core import InputError, Note
 from srjax.data import FaultData
-from srjax.data.internal import flat_rows, release_times
+from srjax.data.internal import flat_rows, padded, release_times, with_own_versions
 from srjax.decisions._named import NamedModel
 from srjax.decisions._timeline import Timeline
-from srjax.execution.internal import is_traced, outside_the_trace, parallel_map
+from srjax.execution.internal import (
+    fills_devices,
+    hot_kernel,
+    is_accelerated,
+    is_traced,
+    kernel,
+    map_blocks,
+    outside_the_trace,
+    parallel_map,
+    small_job,
+)
 from srjax.inference import Prior
 from srjax.inference.internal import (
     AnyOutlook,
@@ -38,6 +48,9 @@ DRAWS = 256
 """The draws behind the range of a cost, the chance of a target, and a cost that is not linear."""
 
 _MOST_KEPT = 64
+# For fewer records, compiling their forecasts would take far longer than NumPy does.
+_FEWEST_ON_CPU, _FEWEST_ON_DEVICES, _CELLS_A_BLOCK = 4096, 256, 20_000
+_FEWEST_VERSIONS = 64
 
 
 class Forecasts(NamedTuple):
@@ -72,11 +85,15 @@ class Forecaster:
         can_move = is_learnt & decides & (~is_given | can_slip)
         if is_traced((records, paces, self.prior)):
             return self._in_trace(records, paces, is_learnt, can_move, policy.whole, draws)
-        make = functools.partial(
-            self._on_host, records, paces, is_learnt, can_move, policy.whole, draws
-        )
         if self.named is None and not is_learnt.any():
-            return make()
+            return self._of_testing(records, paces, policy.whole)
+        is_many = len(paces) >= _FEWEST_VERSIONS and fills_devices(len(paces), 1)
+        make = functools.partial(
+            self._on_devices
+            if is_many and self.named is None and is_learnt.all()
+            else self._on_host,
+            *(records, paces, is_learnt, can_move, policy.whole, draws),
+        )
         key = _contents(records, paces, is_learnt, can_move), policy.whole, draws
         return self._keep(key, lambda: outside_the_trace(make) if self.is_in_trace else make())
 
@@ -86,6 +103,20 @@ class Forecaster:
         return self._keep(
             (_contents(record), pace), lambda: VersionForecast(record, self.prior, pace, named)
         )
+
+    def _of_testing(self, records: FaultData, paces: np.ndarray, is_whole: bool) -> Forecasts:
+        """Return them where all are the learnt forecast of testing."""
+        count, network = len(paces), self.prior._network
+        notes, records = _unused_versions(records, paces), replace(records, earlier=(), bugs=None)
+        if self.is_in_trace or count < (_FEWEST_ON_DEVICES if is_accelerated() else _FEWEST_ON_CPU):
+            outlook, timeline = _of_testing((records, paces), network, is_whole=is_whole)
+        else:
+            records = padded(records, steps=4)
+            work = functools.partial(_of_testing_in_bulk, is_whole=is_whole)
+            block = max(_CELLS_A_BLOCK // records.ends.shape[1], 1)
+            with small_job(False):
+                outlook, timeline = map_blocks(work, (records, paces), network, block=block)
+        return Forecasts([outlook], np.zeros(count, int), np.arange(count), timeline, notes)
 
     def _on_host(
         self,
@@ -126,12 +157,29 @@ class Forecaster:
                 continue
             form[members], place[members] = len(outlooks), range(len(members))
             outlooks.append(jax.tree.map(lambda *leaves: np.stack(leaves), *each))
-        if records.earlier and (has_earlier(records) & (paces != 1)).any():
-            notes.append(Note("earlier_versions_unused", count=len(records.earlier)))
+        notes += _unused_versions(records, paces)
         if is_learnt.any() and (paces != 1).any():
             notes.append(Note("field_learnt_in_some"))
         timeline = Timeline.of(records, is_whole, paces, scales, is_learnt)
         return Forecasts(outlooks, form, place, timeline, list(dict.fromkeys(notes)))
+
+    def _on_devices(
+        self,
+        records: FaultData,
+        paces: np.ndarray,
+        is_learnt: np.ndarray,
+        can_move: np.ndarray,
+        is_whole: bool,
+        draws: int,
+    ) -> Forecasts:
+        """Return them where every record's field is learnt."""
+        rows = np.arange(len(paces))
+        work = functools.partial(_of_versions_in_bulk, draws=draws, is_fixed=not can_move.any())
+        outlook, scales = map_blocks(work, with_own_versions(records), self.prior, block=1)
+        versions = (VersionForecast(flat_rows(records, row), self.prior) for row in rows.tolist())
+        notes = list(dict.fromkeys(note for each in versions for note in each.warnings))
+        timeline = Timeline.of(records, is_whole, paces, scales, is_learnt)
+        return Forecasts([outlook], 0 * rows, rows, timeline, notes)
 
     def _in_trace(
         self,
@@ -153,14 +201,9 @@ class Forecaster:
         is_version = records.released is not None or bool(records.earlier)
         if is_version and (is_traced(is_learnt) or is_learnt.any()):
             is_fixed = not (is_traced(can_move) or can_move.any())
-
-            def of_record(record: FaultData) -> Any:
-                version = VersionForecast(record, self.prior)
-                outlook = version.outlook(draws)
-                outlook = outlook.released_at(version.planned) if is_fixed else outlook
-                return outlook, version.field_scale
-
-            each = functools.partial(for_each_record, of_record, records)
+            each = functools.partial(
+                _of_versions, records, self.prior, draws=draws, is_fixed=is_fixed
+            )
             learnt, of_fields = (
                 each() if is_traced((records, self.prior)) else outside_the_trace(each)
             )
@@ -175,6 +218,36 @@ class Forecaster:
                 self._kept.clear()
             found = self._kept[key] = make()
         return found
+
+
+def _of_testing(
+    rows: tuple[FaultData, np.ndarray], network: Any, *, is_whole: bool
+) -> tuple[LearntOutlook, Timeline]:
+    records, paces = rows
+    outlook = LearntOutlook.of(on_the_test_clock(records, paces), network)
+    is_learnt = np.zeros(len(paces), bool)
+    return outlook, Timeline.of(records, is_whole, paces, outlook.scale / paces, is_learnt)
+
+
+def _of_versions(
+    records: FaultData, prior: Prior, *, draws: int, is_fixed: bool
+) -> tuple[AnyOutlook, np.ndarray]:
+    """Return each version's outlook, and the time scale of its field."""
+
+    def of_record(record: FaultData) -> Any:
+        version = VersionForecast(record, prior)
+        outlook = version.outlook(draws)
+        return outlook.released_at(version.planned) if is_fixed else outlook, version.field_scale
+
+    return for_each_record(of_record, records)
+
+
+_of_testing_in_bulk, _of_versions_in_bulk = hot_kernel(_of_testing), kernel(_of_versions)
+
+
+def _unused_versions(records: FaultData, paces: np.ndarray) -> list[Note]:
+    is_unused = bool(records.earlier) and (has_earlier(records) & (paces != 1)).any()
+    return [Note("earlier_versions_unused", count=len(records.earlier))] if is_unused else []
 
 
 def _contents(*trees: Any) -> tuple[Any, ...]:

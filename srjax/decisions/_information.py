@@ -7,7 +7,7 @@ import numpy as np
 from srjax.decisions._decide import decided
 from srjax.decisions._price import priced
 from srjax.decisions._question import Question
-from srjax.decisions._risk import counts_until
+from srjax.decisions._ranges import counts_until
 from srjax.decisions._scenarios import Cases, Shared
 from srjax.decisions._timeline import Timeline
 from srjax.policies.internal import INVALID
@@ -48,4 +48,4 @@ def value_of_next_period(question: Question) -> float | None:
 
 def _next_counts(cases: Cases, shared: Shared) -> np.ndarray:
     line = cases.timeline
-    return counts_until(line.today + next_period(line), line, cases.drawn(shared), shared, _REPEATS)
+    return counts_until(line.today + next_period(line), line, cases.mixed(shared), shared, _REPEATS)

@@ -15,8 +15,9 @@ from srjax.data import FaultData
 from srjax.decisions._costs import parts_at
 from srjax.decisions._decide import ACTIONS, Decision, decided
 from srjax.decisions._question import Question
+from srjax.decisions._ranges import alarm_of, cost_range
 from srjax.decisions._result import Recommendation
-from srjax.decisions._risk import Risk, risk_ranges
+from srjax.decisions._risk import risk_of
 from srjax.decisions._rule import Rule, rules_of
 from srjax.decisions._scenarios import Cases, Scenarios, Shared
 from srjax.decisions._timeline import FEWEST_FAULTS
@@ -133,18 +134,20 @@ class _Answer:
             return {name: dict(self._shaped(self.scenarios.map(_cost_parts, self.decision)))}
         if name == "warnings":
             return {"warnings": [*self.notes, *self._warnings()]}
-        risk = self._shaped(self._risk)
-        same = "alarm spent soonest latest regret regret_share"
+        if name in ("cost_low", "cost_high"):
+            return dict(zip(("cost_low", "cost_high"), self._shaped(self._range[:2]), strict=True))
+        if name == "alarm":
+            return {name: self._shaped(self.scenarios.map(alarm_of, with_draws=True))}
+        risk = self._shaped(self.scenarios.map(risk_of, self.decision, with_draws=True))
+        same = "spent soonest latest regret regret_share"
         return {name: getattr(risk, name) for name in same.split()} | {
-            "cost_low": risk.costs[0],
-            "cost_high": risk.costs[2],
             "opposite": dict(zip(names, risk.opposite, strict=True)) | {"cost": risk.opposite_cost},
             "_is_firm": risk.is_firm,
         }
 
     @functools.cached_property
-    def _risk(self) -> Risk:
-        return self.scenarios.map(risk_ranges, self.decision, with_draws=True)
+    def _range(self) -> tuple[np.ndarray, ...]:
+        return self.scenarios.map(cost_range, self.decision, with_draws=True)
 
     def _shaped(self, columns: Any) -> Any:
         """Return flat figures in the batch's shape, after any axis of their own, or else blank."""
@@ -162,7 +165,7 @@ class _Answer:
         if is_traced(found):
             return []
         has_counts = policy._has_shortcut("fault_counts")
-        has_prices = has_counts or np.all(self._risk.has_prices | (found.code == INVALID))
+        has_prices = has_counts or np.all(self._range[2] | (found.code == INVALID))
         notes = [] if has_prices else [Note("faults_have_no_price")]
         if self.question.shape:
             counts = np.bincount(found.code, minlength=len(STATUSES)).tolist()

@@ -2,14 +2,13 @@
 
 import datetime
 from collections import OrderedDict
-from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any, Self, cast
 
 import jax
 import numpy as np
 
-from srjax._core import Flags, Floats, Note, Readable, Tabular, Texts, blank_where, jsonable
+from srjax._core import Flags, Floats, Lazy, Note, Readable, Tabular, Texts, blank_where, jsonable
 from srjax.data import FaultData
 from srjax.decisions._decide import ACTIONS, LIMITS
 from srjax.decisions._risk import FIRM
@@ -25,8 +24,8 @@ _WORDS = ("action", "firm", "limit", "situation", "status")
 _STATIC = ("level", "warnings", "_prior")
 
 
-class _Decided:
-    """Gives each decision and figure as an attribute, and works out a field that is still due."""
+class _Decided(Lazy):
+    """Gives each decision and figure as an attribute."""
 
     if TYPE_CHECKING:
         release: Floats
@@ -39,10 +38,7 @@ class _Decided:
             for named in (vars(self).get(key, ()) for key in ("decision", "figures")):
                 if name in named:
                     return named[name]
-            if "_later" in vars(self) and name in self.__dataclass_fields__:
-                vars(self).update(self._later(name))
-                return vars(self)[name]
-            raise AttributeError(f"this recommendation has no `{name}`")
+            return super().__getattr__(name)
 
 
 @jax.tree_util.register_pytree_node_class
@@ -107,13 +103,6 @@ class Recommendation(_Decided, Readable, Tabular):
     _limit: Any = 0
     _prior: Prior | None = None
     _is_firm: Any = field(default_factory=lambda: None)
-
-    @classmethod
-    def _lazily(cls, known: dict[str, Any], later: Callable[[str], dict[str, Any]]) -> Self:
-        """Return one with some fields `known`. `later` gives any other by its name."""
-        found = cls.__new__(cls)
-        vars(found).update(known, _later=later)
-        return found
 
     @property
     def action(self) -> Texts:
@@ -209,9 +198,6 @@ class Recommendation(_Decided, Readable, Tabular):
         values = (dict(v) if isinstance(v, dict) else v for v in leaves)
         held: dict[str, Any] = dict(zip(names, values, strict=True))
         return cls(**held, level=static[0], warnings=list(static[1]), _prior=static[2])
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {each.name: getattr(self, each.name) for each in fields(self)}
 
     def __repr__(self) -> str:
         shown = ", ".join(f"{name}={value}" for name, value in self.decision.items())

@@ -1,23 +1,19 @@
-"""How far a decision's cost may stray, and what being wrong about it would waste."""
+"""What being wrong about a decision would waste, and whether today's step is firm."""
 
 from __future__ import annotations
 
-import math
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import jax
 import numpy as np
 
-from srjax.decisions._costs import KIND_SHIFT, Costs, cost_at
+from srjax.decisions._costs import cost_at
 from srjax.decisions._decide import LIMITS, Decision, cheapest, for_each_draw
 from srjax.decisions._limits import Limits
 from srjax.decisions._scenarios import Cases, Shared
-from srjax.decisions._timeline import Timeline
 from srjax.execution.internal import library_of
-from srjax.inference.internal import Outlook, central
+from srjax.inference.internal import Mixture
 from srjax.models import Model
-from srjax.models.internal import Tabulated
-from srjax.policies import Policy
 
 if TYPE_CHECKING:
     from jaxtyping import Bool, Float
@@ -33,14 +29,8 @@ _GROUPS = 5
 
 
 class Risk(NamedTuple):
-    """What `Recommendation` documents, with a row for each scenario.
+    """What `Recommendation` documents, with a row for each scenario."""
 
-    `costs` are draws of the cost, and `has_prices` says if they allow for chance in the counts.
-    """
-
-    costs: Float[np.ndarray, "scenario draw"]
-    has_prices: Bool[np.ndarray, " scenario"]
-    alarm: Column
     spent: Column
     soonest: Column
     latest: Column
@@ -51,20 +41,13 @@ class Risk(NamedTuple):
     is_firm: Bool[np.ndarray, " scenario"]
 
 
-def risk_ranges(cases: Cases, shared: Shared, decision: Decision) -> Risk:
-    """Return the risk of each decision, with the range of its cost in place of the draws."""
-    risk = risk_of(cases, shared, decision, cases.drawn(shared))
-    return risk._replace(costs=central(risk.costs.T, shared.level).T)
-
-
-def risk_of(cases: Cases, shared: Shared, decision: Decision, outlook: Outlook) -> Risk:
-    """Return the risk of each decision, from the draws of its `outlook`."""
+def risk_of(cases: Cases, shared: Shared, decision: Decision) -> Risk:
+    """Return the risk of each decision."""
     xp, line, policy = library_of(cases, decision), cases.timeline, cases.policy
     values = decision.values
-    by_review = counts_until(line.review, line, outlook, shared)
     spent = spent_so_far(cases, shared, decision)
     allowed = [(decision.earliest, cases.limits[0][1]), *cases.limits[1:]]
-    groups, opposite_limits = _group_means(outlook.draws), _opposite(cases, decision)
+    groups, opposite_limits = _group_means(cases.mixed(shared)), _opposite(cases, decision)
     searches = [(groups, allowed), (groups, _committed(cases, decision, allowed))]
     if shared.is_linear:
         searches.append((jax.tree.map(lambda leaf: leaf[:, None], cases.mean), opposite_limits))
@@ -80,8 +63,6 @@ def risk_of(cases: Cases, shared: Shared, decision: Decision, outlook: Outlook) 
     is_close = opposite_cost - decision.cost < FIRM * (decision.cost - spent)
     is_close &= decision.limit != LIMITS.index("target")
     return Risk(
-        *_cost_draws(cases, shared, values, outlook),
-        central(by_review.T, shared.level)[2],
         spent,
         xp.minimum(best[..., 0].min(1), values[:, 0]),
         xp.maximum(best[..., 0].max(1), values[:, 0]),
@@ -93,15 +74,6 @@ def risk_of(cases: Cases, shared: Shared, decision: Decision, outlook: Outlook) 
     )
 
 
-def counts_until(
-    time: Column, line: Timeline, outlook: Outlook, shared: Shared, repeats: int = 1
-) -> Float[np.ndarray, "scenario draw"]:
-    """Return draws of the faults from today up to a time, with each curve used so many times."""
-    means, xp = line.faults_until(time, outlook.draws), library_of(time, outlook)
-    means, dispersion = (xp.tile(each, repeats) for each in (means, outlook.dispersion))
-    return shared.noise.at(np.arange(means.shape[1])).counts(xp.maximum(means, 0.0), dispersion)
-
-
 def spent_so_far(cases: Cases, shared: Shared, decision: Decision) -> Column:
     """Return the cost if every period ended today, and no more faults showed."""
     xp, so_far = library_of(cases, decision), [low for low, _ in cases.limits]
@@ -110,43 +82,12 @@ def spent_so_far(cases: Cases, shared: Shared, decision: Decision) -> Column:
     return xp.nan_to_num(cost_at(cases.policy, cases.mean.so_far(), so_far), posinf=0.0)
 
 
-def faults_so_far(policy: Policy[Any], curve: Tabulated, line: Timeline) -> Column:
-    """Return the faults that have shown since the policy began to count them."""
-    today = line.today_on_curve
-    origin = library_of(policy, today).minimum(policy.time_origin() + 0 * today, today)
-    return curve.left_at(origin) - curve.left_at(today)
-
-
-def _cost_draws(
-    cases: Cases, shared: Shared, values: np.ndarray, outlook: Outlook
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the cost in each draw with the chance in its counts, and if all those had a price."""
-    shape, past = outlook.dispersion.shape, faults_so_far(cases.policy, cases.mean, cases.timeline)
-    (policy, decision, past), draws = for_each_draw(
-        (cases.policy, tuple(values.T), past), outlook.draws
-    )
-    costs = Costs(draws, policy, decision, 0 * past, past)
-    ahead = jax.tree.map(lambda leaf: leaf.reshape(shape), costs.ahead((math.inf,) * len(decision)))
-    places = np.arange(shape[1])
-    realised = ahead.realised(
-        outlook.dispersion, lambda kind: shared.noise.at(np.roll(places, KIND_SHIFT * kind))
-    )
-    return realised, ahead.has_prices.all(1)
-
-
-def _group_means(draws: Model) -> Model:
+def _group_means(draws: Mixture) -> Model:
     """Return the mean curve of each group of draws, which is what knowing its size would tell."""
-    xp, count = library_of(draws), draws.batch_shape[1]
-    group = xp.argsort(xp.argsort(draws.omega)) * _GROUPS // count
-    weights = (group[:, None] == np.arange(_GROUPS)[:, None]) * 1.0
-    weights = weights / weights.sum(2, keepdims=True)
-
-    def mean(leaf: np.ndarray) -> np.ndarray:
-        # As a change from the first draw, what all draws share stays exactly as it is.
-        change = weights @ (leaf - leaf[:, :1]).reshape(len(leaf), count, -1)
-        return leaf[:, :1] + change.reshape(len(leaf), _GROUPS, *leaf.shape[2:])
-
-    return jax.tree.map(mean, draws)
+    xp, count = library_of(draws), draws.dispersion.shape[1]
+    group = xp.argsort(xp.argsort(draws.of_draws(draws.curves.omega))) * _GROUPS // count
+    is_member = group[:, None] == np.arange(_GROUPS)[:, None]
+    return draws.means(is_member / np.bincount(np.arange(count) * _GROUPS // count)[:, None])
 
 
 def _until_review(cases: Cases, values: np.ndarray) -> list[np.ndarray]:

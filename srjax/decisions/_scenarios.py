@@ -25,20 +25,22 @@ from srjax.execution.internal import (
     map_blocks,
     parallel_map,
     register_result,
+    repeated,
     small_job,
     take_rows,
 )
-from srjax.inference.internal import AnyOutlook, CountNoise, LearntOutlook, Outlook
+from srjax.inference.internal import AnyOutlook, CountNoise, LearntOutlook, Mixture, Outlook
 from srjax.models.internal import Averaged, Tabulated
 from srjax.policies import Policy
-from srjax.policies.internal import is_traceable
+from srjax.policies.internal import has_target, is_traceable
 
 if TYPE_CHECKING:
     from jaxtyping import Bool, Int
 
-FEW_SCENARIOS = 32
+# Up to so many make a small job, if a decision rests on the mean curve and if it needs draws.
+_FEW = {False: 512, True: 32}
 # How many a lane takes at a time, without their draws and with them.
-_AT_ONCE = {False: 4096, True: 96}
+_AT_ONCE = {False: 8256, True: 93}
 # For fewer, compiling a whole step for the devices would take the longer.
 _FEWEST_FOR_DEVICES, _DEVICE_BLOCK = 256, 16
 
@@ -75,6 +77,13 @@ class Cases(NamedTuple):
         assert self.outlook is not None
         return self.outlook.drawn(shared.normals)
 
+    def mixed(self, shared: Shared) -> Mixture:
+        """Return the same draws, in the form that is the quickest to price."""
+        if shared.is_linear and isinstance(self.outlook, LearntOutlook):
+            return self.outlook.mixed(shared.normals)
+        _, draws, dispersion = self.drawn(shared)
+        return Mixture(draws, None, dispersion)
+
     def curve(self, shared: Shared) -> Tabulated:
         """Return what a policy's expected cost is worked out on."""
         return self.mean if shared.is_linear else Averaged.of(*self.drawn(shared)[:2])
@@ -104,10 +113,14 @@ class Scenarios:
         """Return some of them, with their forecasts of one form."""
         outlook, member = self.forecasts.outlooks[form], self.member[rows]
         outlook = outlook if with_draws else outlook.without_draws()
+        # Scenarios often share one forecast, which is then made into curves once, and not copied.
+        is_one = not np.ptp(member)
+        member = member[:1] if is_one else member
         outlook = take_rows(outlook, self.forecasts.place[member])
-        own = take_rows((self.policy, self.limits, self.is_valid), rows)
         timeline = take_rows(self.forecasts.timeline, member)
-        return Cases(outlook.mean, outlook if with_draws else None, timeline, *own)
+        known = outlook.mean, outlook if with_draws else None, timeline
+        own = take_rows((self.policy, self.limits, self.is_valid), rows)
+        return Cases._make([*(repeated(known, len(rows)) if is_one else known), *own])
 
     def map(self, step: Callable[..., Any], *columns: Any, with_draws: bool = False) -> Any:
         """Return `step(cases, shared, *columns)` for all scenarios, with a row for each.
@@ -119,7 +132,7 @@ class Scenarios:
             with_draws or not self.shared.is_linear,
             self.forecasts.form[self.member],
         )
-        is_small = is_small_job(unless_told=len(forms) <= FEW_SCENARIOS)
+        is_small = is_small_job(unless_told=self.are_few(len(forms)))
 
         def run(group: tuple[int, np.ndarray]) -> Any:
             form, rows = group
@@ -142,11 +155,15 @@ class Scenarios:
         back = np.argsort(np.concatenate([rows for _, rows in groups]))
         return jax.tree.map(lambda *leaves: library_of(*leaves).concatenate(leaves)[back], *parts)
 
+    def are_few(self, count: int) -> bool:
+        """Return whether so many of these take less time to solve than to compile for."""
+        return count <= _FEW[has_target(self.policy) or not self.shared.is_linear]
+
     def _split(self, form: int, rows: np.ndarray, with_draws: bool) -> list[np.ndarray]:
         is_light = isinstance(self.forecasts.outlooks[form], LearntOutlook)
         if self._suits_devices(len(rows)) and (is_light or not with_draws):
             return [rows]
-        even = max(math.ceil(len(rows) / lanes()), FEW_SCENARIOS)
+        even = max(math.ceil(len(rows) / lanes()), _FEW[with_draws])
         return in_groups(rows, min(_AT_ONCE[with_draws], even))
 
     def _suits_devices(self, count: int) -> bool:

@@ -21,13 +21,14 @@ from ._price import can_take as can_take
 from ._price import priced as priced
 from ._price import why_not as why_not
 from ._question import Question as Question
+from ._ranges import DRAWN_BLOCK as DRAWN_BLOCK
+from ._ranges import cost_draws as cost_draws
+from ._ranges import faults_so_far as faults_so_far
 from ._recommend import answer as answer
 from ._recommend import short_record_warnings as short_record_warnings
 from ._result import dates_of as dates_of
-from ._risk import faults_so_far as faults_so_far
 from ._risk import risk_of as risk_of
 from ._risk import spent_so_far as spent_so_far
-from ._scenarios import FEW_SCENARIOS as FEW_SCENARIOS
 from ._scenarios import Cases as Cases
 from ._scenarios import Scenarios as Scenarios
 from ._scenarios import Shared as Shared

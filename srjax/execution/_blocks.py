@@ -2,6 +2,7 @@
 
 import contextvars
 import functools
+import inspect
 import math
 import os
 import threading
@@ -84,8 +85,21 @@ def submit(
     return _pool(lanes(), os.getpid()).submit(contextvars.copy_context().run, run)
 
 
+def map_in_bulk(kernel: Callable[..., Any], rows: Any, *shared: Any, **how: Any) -> Any:
+    """As `map_blocks`, for a formula that NumPy can work out too, as it does for a small job."""
+    if is_traced((rows, shared)) or not is_small_job():
+        return map_blocks(kernel, rows, *shared, **how)
+    with np.errstate(all="ignore"):
+        return inspect.unwrap(kernel)(rows, *shared)
+
+
 def map_blocks(
-    kernel: Callable[..., Any], rows: Any, *shared: Any, block: int, skips_filling: bool = False
+    kernel: Callable[..., Any],
+    rows: Any,
+    *shared: Any,
+    block: int,
+    skips_filling: bool = False,
+    shares_tables: bool = False,
 ) -> Any:
     """`kernel(block of rows, *shared)` over all rows, as NumPy arrays with one entry per row.
 
@@ -96,8 +110,11 @@ def map_blocks(
 
     A kernel that `skips_filling` has, as its last leaf, whether each row is wanted. That is False
     in the filling, which is then free, so the rows are shared evenly among the lanes.
+
+    One that `shares_tables` broadcasts the leaves that hold a matrix for each row. Where all rows
+    have the same matrix, it gets that once.
     """
-    if is_traced(rows):
+    if is_traced((rows, shared)):
         return scan_blocks(lambda some: kernel(some, *shared), rows, block)
     leaves, structure = jax.tree.flatten(rows)
     count = len(leaves[0])
@@ -112,7 +129,12 @@ def map_blocks(
 
     def run(start: int) -> Any:
         size = min(step, count - start)
-        part = [filled_up(leaf[start : start + size], block) for leaf in leaves]
+        part = [
+            leaf[:1]
+            if shares_tables and leaf.ndim > 2 and not leaf.strides[0]
+            else filled_up(leaf[start : start + size], block)
+            for leaf in leaves
+        ]
         if skips_filling and size < block:
             part[-1][size:] = False
         result = kernel(jax.tree.unflatten(structure, part), *shared)

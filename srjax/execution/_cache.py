@@ -1,4 +1,4 @@
-"""The command line's per-user store of kernels and tables. Any fault in it only costs time."""
+"""The per-user store of compiled kernels. Any fault in it only costs time."""
 
 import contextlib
 import functools
@@ -16,17 +16,10 @@ from typing import Any
 _BUILDS_KEPT = 4
 _BYTES_PER_BUILD = 200 * 2**20
 _DIGEST_BYTES = hashlib.sha256().digest_size
-_is_on = False
-
-
-def turn_on_cache() -> None:
-    """Use the cache in this process, unless SRJAX_CACHE is `off`."""
-    global _is_on
-    _is_on = os.environ.get("SRJAX_CACHE") != "off"
 
 
 def is_on() -> bool:
-    return _is_on
+    return os.environ.get("SRJAX_CACHE") != "off"
 
 
 def load(jax_version: str, name: str, rebuild: Callable[..., Any]) -> Any:

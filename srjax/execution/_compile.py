@@ -33,6 +33,13 @@ _KEEP_BARRIERS = {"xla_disable_hlo_passes": f"{_SPLIT_LOOPS},cse_barrier_expande
 _HOT = _ALWAYS | _KEEP_BARRIERS
 # Unoptimised code compiles in a quarter of the time, and runs about five times as long.
 _DRAFT = {"xla_backend_optimization_level": 0, "xla_cpu_parallel_codegen_split_count": 1}
+# A program may have set these, and they change what is compiled.
+_SETTINGS_IN_CODE = (
+    "jax_default_matmul_precision",
+    "jax_default_prng_impl",
+    "jax_disable_most_optimizations",
+    "jax_threefry_partitionable",
+)
 _gone: set[str] = set()
 _is_one_run = False
 _while_compiling: Callable[[], contextlib.AbstractContextManager[None]] = contextlib.nullcontext
@@ -83,9 +90,9 @@ def kernel(
 ) -> Callable[..., Any]:
     """Jit `function`: positional arguments are arrays or pytrees, keyword arguments are static.
 
-    Once the command line has turned the cache on, compiled code is stored under the function's
-    name, the argument shapes and the repr of the static arguments. So use this on module-level
-    functions only, and give static arguments a repr that tells them apart.
+    Compiled code is stored under the function's name, the argument shapes and the repr of the
+    static arguments. So use this on module-level functions only, and give static arguments a repr
+    that tells them apart.
 
     With a `layout`, it is compiled once for all of that layout's devices.
     """
@@ -171,13 +178,13 @@ def _holds_only_our_code(structure: Any, static: Mapping[str, Any]) -> bool:
     return " at 0x" not in repr(static) and all(_holds_only_our_code(c, {}) for c in children)
 
 
-@functools.cache
 def _leave_it_to_jax() -> bool:
     """A user who has given JAX's own cache a folder gets that one in place of ours."""
     if not jax.config.values["jax_compilation_cache_dir"]:
         return False
-    # JAX only keeps compiles that took over a second, and most of ours are quicker.
-    if "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS" not in os.environ:
+    # JAX only keeps compiles that took over a second, and most of ours are quicker. Only the
+    # command line owns its process, and so may change that.
+    if _is_one_run and "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS" not in os.environ:
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
     return True
 
@@ -197,7 +204,8 @@ def _load_or_compile(
 
     # Compiled code is tied to its devices, and to the driver behind them.
     client = devices[0].client
-    name = f"{name} {devices[0].device_kind} {client.platform_version}"
+    settings = [jax.config.values.get(each) for each in _SETTINGS_IN_CODE]
+    name = f"{name} {devices[0].device_kind} {client.platform_version} {settings}"
     rebuild = functools.partial(
         serialize_executable.deserialize_and_load, backend=client, execution_devices=devices
     )

@@ -4,8 +4,8 @@ from ._blocks import fills_devices as fills_devices
 from ._blocks import in_background as in_background
 from ._blocks import in_groups as in_groups
 from ._blocks import map_blocks as map_blocks
+from ._blocks import map_in_bulk as map_in_bulk
 from ._blocks import parallel_map as parallel_map
-from ._cache import turn_on_cache as turn_on_cache
 from ._choosing import argmax as argmax
 from ._choosing import argmin as argmin
 from ._choosing import select as select

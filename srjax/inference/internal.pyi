@@ -16,6 +16,7 @@ from ._common.trend import has_few_periods as has_few_periods
 from ._common.trend import trend_since_first_fault as trend_since_first_fault
 from ._engine.outlook import AnyOutlook as AnyOutlook
 from ._engine.outlook import LearntOutlook as LearntOutlook
+from ._engine.outlook import Mixture as Mixture
 from ._engine.outlook import Outlook as Outlook
 from ._engine.outlook import Past as Past
 from ._engine.outlook import PathsOutlook as PathsOutlook

@@ -131,6 +131,30 @@ class Piecewise(Tabulated):
         (_, first, last), share, length = self._interval(t)
         return (first + share * (last - first)) / length * (t >= self.start)
 
+    def pieces_at(self, t: Value) -> tuple[Any, Any, Any, Any]:
+        """Return the faults left at a time x after t, as a + b x + c x², and until when that holds.
+
+        A time that is on a knot but for rounding takes the piece after it.
+        """
+        nudge = 1e-8 + 1e-13 * t
+        (after, first, last), share, length = self._interval(t + nudge)
+        xp, is_over = library_of(share), t + nudge >= self.end + self.scale * self._knots[-1]
+        per_time = xp.where(is_over, 0.0, 1 / length)
+        share = xp.where(is_over, 1.0, share - nudge * per_time)
+        return settled(
+            (
+                after + (1 - share) * (first * (1 - share) + last * (1 + share)) / 2,
+                -(first + share * (last - first)) * per_time,
+                (first - last) * per_time * per_time / 2,
+                xp.where(is_over, np.inf, t + (1 - share) * length),
+            )
+        )
+
+    @property
+    def knot_times(self) -> Any:
+        """The times of the knots, along a first axis."""
+        return self.end + self.scale * self._knots.reshape(-1, *[1] * np.ndim(self.omega))
+
     def _with(self, **changes: Any) -> Self:
         """A new `omega` alone scales the whole curve, as it does in any family."""
         if "omega" in changes and "table" not in changes:
@@ -164,12 +188,15 @@ class Piecewise(Tabulated):
         row = xp.where(is_past, xp.floor(back), knot).astype(np.int32) + PAST_INTERVALS
         # A loop that looks anything up is not vectorised, so it should do nothing else.
         knot, row = settled((knot, row))
-        shape, rows = self.table.shape[:-2], self.table.shape[-2]
+        table = self.table
+        # Scenarios often share one curve, whose table is then not copied for each of them.
+        table = table[:1] if xp is np and table.ndim > 2 and not table.strides[0] else table
+        shape, rows = table.shape[:-2], table.shape[-2]
         row = row + rows * np.arange(math.prod(shape), dtype=np.int32).reshape(shape)
         begin, *values = settled(
             [
                 take_rows(places, knot),
-                *(take_rows(self.table.ravel(), 3 * row + k) for k in range(3)),
+                *(take_rows(table.ravel(), 3 * row + k) for k in range(3)),
             ]
         )
         length = (begin + _UNIT) * (growth - 1)

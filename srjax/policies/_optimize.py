@@ -29,7 +29,7 @@ from srjax.execution.internal import (
     where_needed,
 )
 from srjax.models import Exponential, Geometric, Model
-from srjax.models.internal import broadcast_shape
+from srjax.models.internal import Piecewise, Spliced, broadcast_shape
 from srjax.policies._continuous import BLOCK, follow_slope
 from srjax.policies._formulas import scenario_shape
 from srjax.policies._gradients import search_with_gradients
@@ -325,10 +325,26 @@ def cheapest_within(
     """
     xp = library_of(policy, model, limits)
     search = _search_of(policy, xp) if model._is_one_curve and not is_off_grid else scan
+    is_forecast = isinstance(model, Piecewise | Spliced) and method == "auto"
+    if is_forecast and policy._has_shortcut("_cheapest_on_forecast"):
+        search = _closed_form_or_scan if search is scan else _closed_form_or_own
     if xp is np:
         return search(policy, model, limits, method)
     policy, model, limits = jax.tree.map(jnp.asarray, (policy, model, limits))
     return search_with_gradients(search, policy, model, limits, method)
+
+
+def _closed_form_or(general: Callable[..., Any], rows: Any, method: str) -> tuple[Any, ...]:
+    found = rows[0]._cheapest_on_forecast(*rows[1:])
+    return where_needed(found[-1] == np.inf, lambda some, _: general(*some, method), rows, found)
+
+
+def _closed_form_or_scan(policy: Any, model: Model, limits: Limits, method: str) -> Any:
+    return _closed_form_or(scan, (policy, model, limits), method)
+
+
+def _closed_form_or_own(policy: Any, model: Model, limits: Limits, method: str) -> Any:
+    return _closed_form_or(type(policy).cheapest, (policy, model, limits), method)
 
 
 def _search_nothing(

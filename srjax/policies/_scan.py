@@ -227,13 +227,9 @@ def _least_over_second(rows: tuple[Policy[Any], Model, Limits, Array]) -> tuple[
     if not policy.whole:
         return _least_over_continuous(policy, model, first, shortest, longest)
 
-    cost_of: Callable[[Array], Array] = functools.partial(policy._cost, model, first)
-    if model._moves_with_release and policy._has_shortcut("_cost_by_second"):
-        cost_of = policy._cost_by_second(model, first)  # type: ignore[attr-defined]
-
     def consider(step: Array, best: tuple[Array, Array]) -> tuple[Array, Array]:
         second = jnp.minimum(shortest + step, longest)
-        cost = cost_of(second)
+        cost = policy._cost(model, first, second)
         is_better = cost + _TIE * abs(cost) < best[1]
         return jnp.where(is_better, second, best[0]), jnp.where(is_better, cost, best[1])
 

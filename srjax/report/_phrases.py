@@ -95,3 +95,8 @@ def money(value: float) -> str:
 def percent(share: float) -> str:
     """To two digits."""
     return f"{number(significant(100 * share, 2), 2)}%"
+
+
+def chance_phrase(chance: float) -> str:
+    """A few thousand draws cannot show that anything is certain."""
+    return "under 1%" if chance < 0.01 else "over 99%" if chance > 0.99 else f"{chance:.0%}"

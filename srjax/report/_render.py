@@ -49,23 +49,11 @@ def block_html(block: Block) -> str:
 
 
 def _to_rich(block: Block) -> object:
-    from rich import box, console, table, text
+    from rich import text
 
-    if not isinstance(block, Table):
-        is_warning = isinstance(block, Caution)
-        return text.Text(printable(str(block)), style="bold yellow" if is_warning else "")
-    drawn = table.Table(
-        box=box.SIMPLE_HEAD if block.columns else None,
-        show_header=bool(block.columns),
-        show_edge=False,
-        pad_edge=False,
-    )
-    for position, name in enumerate(block.columns or [""] * len(block.rows[0])):
-        is_text = block.is_text(position)
-        drawn.add_column(
-            text.Text(printable(name)), justify="left" if is_text else "right", overflow="fold"
-        )
-    for row in block.rows:
-        drawn.add_row(*(text.Text(cell_text(cell)) for cell in row))
-    title = text.Text(printable(block.title), style="bold")
-    return console.Group(title, drawn) if block.title else drawn
+    from srjax.report._tables import FittedTable
+
+    if isinstance(block, Table):
+        return FittedTable(block)
+    is_warning = isinstance(block, Caution)
+    return text.Text(printable(str(block)), style="bold yellow" if is_warning else "")

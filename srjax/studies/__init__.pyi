@@ -12,8 +12,8 @@ from ._explore.explorer import explore as explore
 from ._plan.field_plan import FieldPlan as FieldPlan
 from ._plan.plan import Plan as Plan
 from ._plan.plan import plan as plan
-from ._portfolio.portfolio import Portfolio as Portfolio
 from ._portfolio.portfolio import portfolio as portfolio
+from ._portfolio.result import Portfolio as Portfolio
 from ._sensitivity.sensitivity import Sensitivity as Sensitivity
 from ._sensitivity.sensitivity import sensitivity as sensitivity
 from ._spec.example import write_example as write_example

@@ -349,8 +349,6 @@ def test_other_studies_say_that_they_do_not_learn_the_field(configs):
     on_fit = srjax.uncertainty(study, basis="fit", draws=64)
     assert "field_not_learnt" in [note.code for note in on_fit.warnings]
     assert srjax.backtest(study).decisions is None
-    refused = srjax.portfolio(configs / "study.toml", data={"a": record(30), "b": record(20, None)})
-    assert "only `plan` allows for" in words(refused)
 
 
 @pytest.mark.slow

@@ -10,6 +10,7 @@ import pytest
 import srjax
 from srjax.execution import _blocks
 from srjax.execution.internal import as_accelerator, kernel, map_blocks
+from tests.execution.test_cuda_lowering import assert_lower, kernel_calls
 
 
 def on_three_devices(script, *arguments):
@@ -139,3 +140,30 @@ def test_three_devices_give_the_results_of_one(work):
         np.testing.assert_allclose(found[1], expected[1], rtol=1e-7)""",
         work,
     )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("work", ["versions", "backlogs"])
+def test_many_versions_and_backlogs_stay_on_the_devices(work):
+    random, count = np.random.default_rng(0), 64
+
+    def version(weeks, released):
+        found = random.uniform(0, weeks, (count, 60))
+        fixed = found + random.exponential(3, found.shape)
+        fixed[fixed > weeks] = np.nan
+        return srjax.FaultData.from_bugs(found, fixed, end=weeks, released=released)
+
+    data, earlier = version(20, 24), [version(60, 20)]
+    policy = srjax.policies.Maintenance(3000, 1200, 400, 2500, 9000, 104)
+
+    def figures():
+        if work == "backlogs":
+            return srjax.backlog(data, 26, earlier).mean
+        return srjax.recommend(data, policy, earlier=earlier).cost
+
+    expected = figures()
+    with as_accelerator(), kernel_calls() as calls:
+        np.testing.assert_allclose(figures(), expected, rtol=1e-6)
+    names = {"versions": "_of_versions", "backlogs": "_of_records"}
+    assert names[work] in {each.__name__ for each, _ in calls}
+    assert_lower(calls)

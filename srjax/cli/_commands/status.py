@@ -5,14 +5,16 @@ from typing import Annotated, Any
 import typer
 
 import srjax
-from srjax._core import InputError
 from srjax.cli._arguments import (
+    AllowOption,
+    ByOption,
     FileArgument,
     LevelOption,
     PreviousOption,
     PriorOption,
     ReportOption,
     SeedOption,
+    criteria_of,
 )
 from srjax.cli._output import (
     NOT_READY,
@@ -30,16 +32,8 @@ from srjax.cli._reading import with_read_options
 def command(
     file: FileArgument,
     reading: dict[str, Any],
-    allow: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="SEVERITY=N",
-            help="At most N open bugs of this severity or worse, or of all. May be repeated.",
-        ),
-    ] = None,
-    by: Annotated[
-        str | None, typer.Option(metavar="WHEN", help="The planned date; by default, the release.")
-    ] = None,
+    allow: AllowOption = None,
+    by: ByOption = None,
     check: Annotated[
         bool,
         typer.Option("--check", help=f"Exit with {NOT_READY} if the criteria are unmet today."),
@@ -55,7 +49,7 @@ def command(
     """The open bugs against your exit criteria, and the chance of meeting them. Needs no costs."""
     check_forms(markdown, as_json)
     check_report(report)
-    criteria = _criteria(allow or []) or ({"critical": 0} if check else None)
+    criteria = criteria_of(allow or []) or ({"critical": 0} if check else None)
     data = srjax.read(file, **reading)
     result = srjax.status(
         data, criteria, by=by, previous=previous, prior=prior, level=level, seed=seed
@@ -64,16 +58,3 @@ def command(
     write_report(result, report)
     if check and not result.met:
         raise typer.Exit(NOT_READY)
-
-
-def _criteria(pairs: list[str]) -> dict[str, int]:
-    criteria: dict[str, int] = {}
-    for pair in pairs:
-        name, _, count = (part.strip().lower() for part in pair.partition("="))
-        if not count.isdecimal() or len(count) > 12:
-            raise InputError(
-                f"--allow takes a severity and a whole number, as in critical=0, not {pair!r:.60}."
-            )
-        if criteria.setdefault(name, int(count)) != int(count):
-            raise InputError(f"--allow gives {name} two numbers; keep one.")
-    return criteria

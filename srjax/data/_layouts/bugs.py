@@ -13,6 +13,8 @@ from srjax.data._layouts.versions import count_versions, counted, read_version, 
 
 def read_dated_bugs(reading: Reading) -> FaultData:
     everything = reading.moments("created")[0]
+    if reading.days_of_export is not None:
+        everything = np.append(everything, reading.days_of_export)
     select_faults(reading)
     if (since := window(reading)[0]) is not None and (
         older := count_open_among(reading, found_days(reading) < since)

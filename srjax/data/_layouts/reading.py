@@ -41,6 +41,8 @@ class Reading:
     severities: dict[str, str] = field(default_factory=dict)
     open_left_out: dict[str, int] = field(default_factory=dict)
     minds_effort: bool = True
+    # Where the rows are one project's, the days on which any project of the export has a row.
+    days_of_export: np.ndarray | None = None
 
     def use(self, role: str) -> Column:
         """The first column of `role`, which the account will then name."""

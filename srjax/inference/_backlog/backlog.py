@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import Any
 
 import jax
@@ -11,8 +11,8 @@ import numpy as np
 
 from srjax._core import COUNT, POSITIVE, PROBABILITY, InputError, Note, Value
 from srjax.data import FaultData
-from srjax.data.internal import on_the_host, rank_of_name, require_data
-from srjax.execution.internal import is_traced, library_of
+from srjax.data.internal import on_the_host, rank_of_name, require_data, with_own_versions
+from srjax.execution.internal import fills_devices, is_traced, kernel, library_of, map_blocks
 from srjax.inference._backlog.checks import (
     backlog_warnings,
     require_bugs,
@@ -28,6 +28,8 @@ from srjax.inference._forecast.forecast import checked_times, times_by_record
 from srjax.inference._forecast.prior import PriorLike, as_prior
 
 _USUAL_WEEKS = np.array([1.0, 2, 4, 8])
+# For fewer records, compiling for the devices would take the longer.
+_FEWEST_FOR_DEVICES = 64
 
 
 def backlog(
@@ -85,11 +87,7 @@ def backlog(
         raise InputError(f"until may be at most {WAITS[-1]:.0f} weeks after the end of the data.")
     times, places = times_by_record(data, until)
 
-    def of_record(record: FaultData, own: np.ndarray) -> np.ndarray:
-        found = BacklogDraws(record, learnt, shipped_closing_prior(), seed)
-        return found.open_at(own, pace)[..., rank - 1].T.astype(np.int32)
-
-    draws = _for_each(of_record, records, times).reshape(-1, DRAWS)[places]
+    draws = _open_bugs(records, times, (learnt, pace), seed, rank).reshape(-1, DRAWS)[places]
     xp = library_of(draws, bugs)
     today = (bugs.open_at(bugs.end) & (xp.maximum(bugs.severity, 1) >= rank)).sum(-1)
     low, median, high = (each[()] for each in central(xp.moveaxis(draws, -1, 0), level).astype(int))
@@ -107,22 +105,29 @@ def _checked(data: FaultData, at_least: str | None) -> list[Note]:
     return backlog_warnings(data, at_least is not None)
 
 
-def _for_each(work: Any, data: FaultData, times: np.ndarray) -> np.ndarray:
-    """Return `work(record, its times)` for every record, with a row each."""
+def _open_bugs(data: FaultData, times: np.ndarray, shared: Any, seed: int, rank: int) -> np.ndarray:
+    """Return the draws of every record at its own times, with a row each."""
     if not data.shape:
-        return work(data, times[0])[None]
-    if not is_traced(data):
-        rows = [work(data[at], own) for at, own in zip(np.ndindex(data.shape), times, strict=True)]
-        return library_of(rows).stack(rows)
+        return _of_record((data, times[0]), shared, seed, rank)[None]
+    if is_traced(data):
+        return _of_records((with_own_versions(data), times), shared, seed=seed, rank=rank)
+    is_many = len(times) >= _FEWEST_FOR_DEVICES and fills_devices(len(times), 1)
+    if is_many and not is_traced((times, shared)):
+        work = functools.partial(_on_devices, seed=seed, rank=rank)
+        return map_blocks(work, (with_own_versions(data), times), shared, block=1)
+    pairs = zip((data[at] for at in np.ndindex(data.shape)), times, strict=True)
+    rows = [_of_record(pair, shared, seed, rank) for pair in pairs]
+    return library_of(rows).stack(rows)
 
-    def flat(part: FaultData) -> FaultData:
-        axes = len(part.shape)
-        return jax.tree.map(
-            lambda v: jax.numpy.broadcast_to(v, data.shape + v.shape[axes:]).reshape(
-                len(times), *v.shape[axes:]
-            ),
-            replace(part, earlier=()),
-        )
 
-    rows = replace(flat(data), earlier=tuple(map(flat, data.earlier)))  # type: ignore[assignment]
-    return jax.lax.map(lambda each: work(*each), (rows, times))
+def _of_record(row: tuple[FaultData, np.ndarray], shared: Any, seed: int, rank: int) -> np.ndarray:
+    (record, times), (prior, pace) = row, shared
+    found = BacklogDraws(record, prior, shipped_closing_prior(), seed)
+    return found.open_at(times, pace)[..., rank - 1].T.astype(np.int32)
+
+
+def _of_records(rows: Any, shared: Any, *, seed: int, rank: int) -> np.ndarray:
+    return jax.lax.map(lambda row: _of_record(row, shared, seed, rank), rows)
+
+
+_on_devices = kernel(_of_records)

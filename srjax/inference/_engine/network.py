@@ -97,5 +97,18 @@ def draw_rates(
     """Return a path of the rate for each row of `correlated` normals."""
     xp, c = library_of(law, normals), law.shape[..., None, :]
     below, density = normal_cdf(c), xp.exp(-c * c / 2) / math.sqrt(2 * math.pi)
-    mean_cube, above = (c * c + 3) * c * below + (c * c + 2) * density, xp.maximum(c + normals, 0)
-    return law.mean[..., None, :] / mean_cube * above * above * above
+    mean_cube = (c * c + 3) * c * below + (c * c + 2) * density
+    return law.mean[..., None, :] / mean_cube * _cubes(c, normals)
+
+
+def relative_rates(
+    law: RateLaw, normals: Float[np.ndarray, "draw knot"]
+) -> Float[np.ndarray, "*batch knot draw"]:
+    """Return the rates of the same paths, each over the mean of all of them at its knot."""
+    cubes = _cubes(law.shape[..., None], normals.T.copy())
+    return cubes * (1 / (cubes.mean(-1, keepdims=True) + 1e-100))
+
+
+def _cubes(shape: np.ndarray, normals: np.ndarray) -> np.ndarray:
+    above = library_of(shape, normals).maximum(shape + normals, 0.0)
+    return above * above * above

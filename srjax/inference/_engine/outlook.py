@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, NamedTuple
 
+import jax
 import numpy as np
 
 from srjax._core import Value
 from srjax.data import FaultData
 from srjax.data.internal import first_fault_time
-from srjax.execution.internal import library_of, take_rows
+from srjax.execution.internal import is_traced, library_of, settled, take_rows
 from srjax.inference._engine.features import features_of
-from srjax.inference._engine.network import Network, RateLaw, rate_law
+from srjax.inference._engine.network import Network, RateLaw, rate_law, relative_rates
 from srjax.inference._engine.paths import Paths
 from srjax.models.internal import PAST_INTERVALS, Piecewise, Tabulated
 
@@ -79,6 +80,41 @@ class Outlook(NamedTuple):
         return Outlook(mean, draws, self.dispersion)
 
 
+class Mixture(NamedTuple):
+    """The draws of each record, as weighted sums of a few `curves`, or with no `weights` as those.
+
+    A draw is the first curve plus its `weights` times how each other curve differs from the first.
+    So a figure that is linear in the faults need only be worked out on the few.
+    """
+
+    curves: Tabulated
+    weights: Float[np.ndarray, "record other draw"] | None
+    dispersion: Float[np.ndarray, "record draw"]
+
+    def of_draws(self, figure: Float[np.ndarray, "record curve"]) -> np.ndarray:
+        """Return a linear figure of each draw, from that of each curve."""
+        if self.weights is None:
+            return figure
+        first, changes = figure[:, :1], figure[:, 1:] - figure[:, :1]
+        if not is_traced((figure, self.weights)):
+            return first + (changes[:, None] @ self.weights)[:, 0]
+        # XLA is slow at many small matrix products.
+        changes = settled(changes)
+        terms = (changes[:, at, None] * self.weights[:, at] for at in range(changes.shape[1]))
+        return settled(sum(terms, first))
+
+    def means(self, shares: Float[np.ndarray, "record group draw"]) -> Tabulated:
+        """Return the mean curve of each group of draws, in which each draw has its share."""
+        weights = shares[..., 1:] if self.weights is None else shares @ self.weights.mT
+
+        def mean(leaf: np.ndarray) -> np.ndarray:
+            # As a change from the first curve, what all curves share stays exactly as it is.
+            change = weights @ (leaf[:, 1:] - leaf[:, :1]).reshape(*weights.shape[::2], -1)
+            return leaf[:, :1] + change.reshape(*weights.shape[:2], *leaf.shape[2:])
+
+        return jax.tree.map(mean, self.curves)
+
+
 class PathsOutlook(NamedTuple):
     """An outlook that is kept as its paths, which take less room than their curves."""
 
@@ -120,6 +156,16 @@ class LearntOutlook(NamedTuple):
         return Outlook.of(
             self.past, Paths.learnt(self.scale, self.law, normals).first(len(normals))
         )
+
+    def mixed(self, normals: Float[np.ndarray, "draw knot"]) -> Mixture:
+        """Return the same draws, made of the mean curve and of that with each knot doubled."""
+        mean, count = self.law.mean, self.law.mean.shape[-1]
+        # The last knot has no faults.
+        rates = mean[:, None] * (1 + np.eye(count, k=-1))
+        curves = Outlook.of(self.past, Paths(self.scale, mean, rates, mean[:, :0])).draws
+        law = self.law._replace(shape=self.law.shape[:, :-1])
+        weights = settled(relative_rates(law, normals[:, :-1]) - 1)
+        return Mixture(curves, weights, self.law.dispersion[:, None] * np.ones(len(normals)))
 
     def without_draws(self) -> LearntOutlook:
         return self

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from srjax._core import COUNT, InputError, Value, parameter
-from srjax.execution.internal import float64, is_traced, jax, jnp, kernel, settled
+from srjax.execution.internal import float64, is_traced, jax, jnp, kernel
 from srjax.models import Model
 from srjax.policies._formulas import require_model, scenario_shape
 from srjax.policies._optimum import MaintenanceOptimum, PartialOptimum
@@ -18,8 +17,6 @@ from srjax.policies._policy import Limits, Policy
 
 if TYPE_CHECKING:
     from jax import Array
-
-    from srjax.models.internal import Spliced
 
 _MAX_SURFACE_CELLS = 100_000_000
 
@@ -94,20 +91,11 @@ class Maintenance(Policy[MaintenanceOptimum]):
 
         return search(self, model, limits, method)
 
-    def _cost_by_second(self, model: Spliced, release: Array) -> Callable[[Array], Array]:
-        """Return the cost by the team's stay, for a field whose size alone moves with the release.
+    def _cheapest_on_forecast(self, model: Model, limits: Limits) -> tuple[Value, ...]:
+        """Return what `cheapest` does, with a cost of inf where the closed form does not hold."""
+        from srjax.policies._maintenance.quadratics import search
 
-        The release and the stay are so looked up once each, and not once for each pair.
-        """
-        saving = (self.fix_cost_after - self.fix_cost_team) * model._released_at(release).size
-        with_no_team = self._cost(model, release, 0 * release) - saving * model.field.omega
-        with_no_team, saving = settled((with_no_team, saving))
-
-        def cost(stay: Array) -> Array:
-            left = model.field.left_at(usage(self.environment, stay))
-            return with_no_team + self.team_cost * stay + saving * settled(left)
-
-        return cost
+        return search(self, model, limits)
 
     def _is_linear(self) -> bool:
         return True

@@ -11,7 +11,7 @@ faults have hardly begun to show, as when a fit's ω is huge.
 
 import functools
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from jax import Array
@@ -48,12 +48,12 @@ def least_of(rows: Iterable[Array]) -> Array:
     return settled(functools.reduce(smaller, rows))
 
 
-def smaller(one: Value, other: Value) -> Array:
+def smaller(one: Value, other: Value) -> Any:
     """`minimum` without its slow care for NaN."""
     return library_of(one).where(other < one, other, one)
 
 
-def larger(one: Value, other: Value) -> Array:
+def larger(one: Value, other: Value) -> Any:
     return library_of(one).where(other > one, other, one)
 
 

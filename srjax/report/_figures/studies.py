@@ -17,6 +17,7 @@ from srjax.report._figures.canvas import (
     bars,
     canvas,
     legend,
+    plain_numbers,
 )
 from srjax.report._figures.inference import Figures
 from srjax.report._phrases import units
@@ -161,9 +162,18 @@ def of_uncertainty(result: Any) -> Figures:
 
 
 def of_portfolio(portfolio: Any) -> Figures:
-    rows = [row for row in portfolio.rows if row["risk"] is not None][:_PROJECTS_SHOWN]
-    if not rows:
-        return {}
+    rows = [row for row in portfolio._advice if "risk" in row][:_PROJECTS_SHOWN]
+    found = {"risk": _cost_ranges(rows)} if rows else {}
+    if len(curve := portfolio.allocations) > 1:
+        found["budget"], axes = canvas(2.6)
+        axes.plot([each.budget for each in curve], [each.cost for each in curve], "o-", color=INK)
+        plain_numbers(axes.xaxis)
+        plain_numbers(axes.yaxis)
+        axes.set(xlabel=f"Budget ({curve[0].unit})", ylabel="Total expected cost")
+    return found
+
+
+def _cost_ranges(rows: list[dict[str, Any]]) -> Any:
     drawn, axes = bars([row["project"] for row in rows])
     names = "cost_low", "recommended_cost", "cost_high"
     low, cost, high = ([row[name] for row in rows] for name in names)
@@ -175,7 +185,7 @@ def of_portfolio(portfolio: Any) -> Figures:
         axes.xaxis.set_minor_formatter("")
     axes.set_xlabel("Cost")
     legend(drawn, axes)
-    return {"risk": drawn}
+    return drawn
 
 
 def of_optimum(best: Any) -> Figures:

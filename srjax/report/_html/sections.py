@@ -19,7 +19,7 @@ from srjax.report._text import field
 from srjax.report._text.fits import ranking_table
 from srjax.report._text.lookup import blocks_of, leads_with_advice
 from srjax.report._text.plan import basis, lead, ranges, shows_textbook, textbook
-from srjax.report._text.portfolio import totals
+from srjax.report._text.portfolio import other_tables, totals
 from srjax.report._text.sensitivity import flips
 from srjax.report._text.stability import settled_sentence
 from srjax.report._text.status import status_lead, status_tables
@@ -73,10 +73,10 @@ def report_of(result: Any) -> Report:
         return Report(title, warnings, status_lead(result), page, None, True)
     if kind == "Portfolio":
         sections: dict[str, list[Any]] = {
-            "Projects": [sortable_projects(result)],
-            "The riskiest": list(drawn.values()),
+            "Projects": [*sortable_projects(result), *other_tables(result)],
+            "In pictures": list(drawn.values()),
         }
-        return Report(title, warnings, list(totals(result).sentences), sections, tables)
+        return Report(title, warnings, list(totals(result).sentences), sections, tables, True)
     opening: list[str] = []
     if blocks and not isinstance(blocks[0], Table):
         first = blocks.pop(0)

@@ -9,15 +9,21 @@ from srjax.data.internal import coarsen
 from srjax.models import family
 from srjax.report._blocks import cell_text
 from srjax.report._figures.canvas import INK, ORANGE
-from srjax.report._text.portfolio import LEGEND, projects_table
+from srjax.report._text.portfolio import LEGEND, planned_rows, projects_table
 
-_MOST_ROWS = 1000
+# The style sheet of the page cuts the table at the second.
+_MOST_ROWS, _ROWS_PRINTED = 1000, 15
 _SHARES = np.linspace(0, 1.3, 14)
 _WIDTH, _HEIGHT = 91, 28
 
 
-def sortable_projects(portfolio: Any) -> Markup:
-    rows = portfolio.rows[:_MOST_ROWS]
+def sortable_projects(portfolio: Any) -> list[Markup]:
+    """Return the table of advice, or nothing if no project has costs."""
+    every = planned_rows(portfolio.rows)
+    return [_table(portfolio, every[:_MOST_ROWS], len(every[_MOST_ROWS:]))] if every else []
+
+
+def _table(portfolio: Any, rows: list[dict[str, Any]], hidden: int) -> Markup:
     table, curves = projects_table(portfolio, rows), _fitted_curves(rows)
     head = [table.columns[0], "curve", *table.columns[1:], "note"]
     lines = []
@@ -34,11 +40,11 @@ def sortable_projects(portfolio: Any) -> Markup:
                 Markup().join(parts), cell_text(row["reason"])
             )
         )
-    hidden = len(portfolio.rows) - len(rows)
     caption = f"Choose a heading to sort. {LEGEND}"
+    caption += f" On paper, only the first {_ROWS_PRINTED} show." * (len(rows) > _ROWS_PRINTED)
     caption += f" The {hidden:,} least risky are left out; -o writes them all." * bool(hidden)
     return Markup(
-        "<p>{}</p><div class='wide'><table class='sortable'>"
+        "<p>{}</p><div class='wide tall'><table class='sortable'>"
         "<thead><tr>{}</tr></thead><tbody>{}</tbody></table></div>"
     ).format(
         caption,

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from srjax._core import Domain, number, quantity
-from srjax.report._phrases import MEANINGS, moment
+from srjax.report._phrases import MEANINGS, moment, money
 
 
 def reliability_at_release(chance: float, mission: float, unit: str) -> str:
@@ -165,6 +165,30 @@ def projects_without_plan(count: int, total: int) -> str:
     return f"{count:,} of {total:,} projects have no plan, and no part in the total."
 
 
+def budget_falls_short(given: int, advised: int, saving: float) -> str:
+    share = f"It gets {given:,} of the {quantity(advised, 'further period')} that it is advised"
+    if saving <= 0:
+        return (
+            f"{share}. The rest would save nothing on the forecast: the advice waits only because "
+            "faults are not getting rarer."
+        )
+    return (
+        f"{share}. The rest would save about {money(saving)}, but the budget saves more elsewhere."
+    )
+
+
+def wait_needs_no_budget() -> str:
+    return (
+        "It waits for its earliest release, and the time until then is not taken from the budget."
+    )
+
+
+def portfolio_prior_unused() -> str:
+    return (
+        "a prior learnt on these projects forecast them worse than the usual one, so it is unused."
+    )
+
+
 def releases_without_growth(count: int) -> str:
     return f"in {count:,} of these, faults are not getting rarer, so the release is only a guess."
 
@@ -184,7 +208,7 @@ def mixed_units(units: Sequence[str]) -> str:
 
 
 def more_reading_warnings(count: int) -> str:
-    return f"reading gave {count:,} more warnings."
+    return f"the projects have {count:,} more warnings, which `plan` or `status` gives for each."
 
 
 def faults_have_no_price() -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from srjax._core import number, quantity
 from srjax.report._blocks import Block, Lines, Table
-from srjax.report._phrases import level_phrase, moment, money, sentence
+from srjax.report._phrases import chance_phrase, level_phrase, moment, money, sentence
 
 if TYPE_CHECKING:
     from srjax.inference import Backlog
@@ -110,7 +110,7 @@ def _shown(name: str, value: Any) -> str:
         return {None: "none", True: "yes", False: "no"}[value]
     if isinstance(value, str):
         return value.replace("_", " ")
-    return {"chance": _chance, "cost": money}.get(name, number)(value)
+    return {"chance": chance_phrase, "cost": money}.get(name, number)(value)
 
 
 def _today(status: Status) -> str:
@@ -130,14 +130,14 @@ def _prospects(status: Status) -> list[str]:
     lines = []
     if usual.chance is not None:
         verb = "that they still hold" if status.met else "of meeting them"
-        lines.append(f"The chance {verb} on {_planned(status)} is {_chance(usual.chance)}.")
+        lines.append(f"The chance {verb} on {_planned(status)} is {chance_phrase(usual.chance)}.")
     if status.met:
         return lines
     lines.append(sentence(f"at this pace {_dates(status, usual)}"))
     if usual.chance is None and faster[-1].time_50 is None:
         return [*lines, f"Fixing {faster[-1].pace:g} times as fast would not change that."]
     for each in faster:
-        chance = "" if each.chance is None else f"that date has {_chance(each.chance)}, and "
+        chance = "" if each.chance is None else f"that date has {chance_phrase(each.chance)}, and "
         lines.append(f"With fixing {each.pace:g} times as fast, {chance}{_dates(status, each)}.")
     return lines
 
@@ -158,8 +158,3 @@ def _planned(status: Status) -> str:
 def _when(status: Status, time: float) -> str:
     calendar = status.data.calendar
     return str(calendar.date(time)) if calendar else moment(time, status.data.unit, None)
-
-
-def _chance(chance: float) -> str:
-    """A few thousand draws cannot show that anything is certain."""
-    return "under 1%" if chance < 0.01 else "over 99%" if chance > 0.99 else f"{chance:.0%}"

@@ -1,150 +1,65 @@
-"""`portfolio`: a plan for every project, ranked by risk."""
+"""`portfolio`: a plan or a status for every project, ranked by risk."""
 
-import io
+import functools
 import math
-import os
 from collections import Counter
-from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from srjax._core import InputError, Note, Readable, jsonable, require_suffix, write_new
+from srjax._core import InputError, Note
 from srjax.data import FaultData
-from srjax.data.internal import inert
+from srjax.data.internal import why_not_whole_periods
+from srjax.decisions.internal import DRAWS
 from srjax.execution.internal import map_chunks, using_here
+from srjax.inference import Prior
 from srjax.inference.internal import as_prior
-from srjax.models import Model, family
-from srjax.studies._portfolio.advice import LEVEL
-from srjax.studies._portfolio.budget import Allocation, share_out
-from srjax.studies._portfolio.projects import Project, read_all
-from srjax.studies._portfolio.solver import Solver, batches
+from srjax.studies._portfolio.advice import advise
+from srjax.studies._portfolio.batches import Batches, grouped
+from srjax.studies._portfolio.budget import checked_budgets, share_out
+from srjax.studies._portfolio.projects import Project, Projects
+from srjax.studies._portfolio.result import Portfolio
+from srjax.studies._portfolio.rows import Row, by_risk, filled, status_columns
+from srjax.studies._portfolio.sources import Sources, own_settings, read_sources
+from srjax.studies._portfolio.textbook import textbook_rows, with_verdict
+from srjax.studies._spec.criteria_table import checked_criteria
 from srjax.studies._spec.loading import StudyLike, as_study
-from srjax.studies._spec.portfolio_table import BUDGETS
 from srjax.studies._spec.study import Study
 from srjax.studies._uncertainty.result import Range
 
-if TYPE_CHECKING:
-    import pandas
-    import polars
-
-_READING_WARNINGS = 5
-_COLUMNS = (
-    "project status model faults tested omega remaining left_low left_high "
-    "* cost cost_low cost_high risk supported reason "
-    "* recommended_cost recommended_status action review firm shows_growth"
-)
-
-
-@dataclass(frozen=True, repr=False)
-class Portfolio(Readable):
-    """A plan for each project, and their totals.
-
-    The two ranges take the projects to be independent.
-
-    Attributes:
-        rows: One for each project, the riskiest first, and those with bad data last. The columns
-            that start with `recommended_` hold what `srjax.recommend` gives, and `risk` is how far
-            the top of its cost range lies above its cost. `status`, `cost` and the decisions under
-            their own names are the textbook answer.
-        cost: The sum of the textbook answers' costs.
-        remaining: The sum of the faults that their fits leave.
-        cost_range: The range of the recommendations' total cost.
-        faults_left: The range of the faults left in all the projects that have data.
-        allocation: The best use of the budget, if there is one.
-        warnings: What must be said about the projects.
-        data: Each project's data.
-    """
-
-    rows: list[dict[str, Any]]
-    cost: float
-    remaining: float
-    cost_range: Range
-    faults_left: Range
-    allocation: Allocation | None
-    warnings: list[Note]
-    data: dict[str, FaultData]
-    _study: Study
-    _level: ClassVar[float] = LEVEL
-
-    @property
-    def recommended_cost(self) -> float:
-        """The sum of the recommendations' expected costs."""
-        return math.fsum(row["recommended_cost"] or 0.0 for row in self.rows)
-
-    @property
-    def counts(self) -> dict[str, int]:
-        """The number of projects with each status."""
-        return dict(Counter(row["status"] for row in self.rows))
-
-    @property
-    def models(self) -> dict[str, Model]:
-        """The fitted model of each project that has one."""
-        fitted = (row for row in self.rows if row["model"])
-        return {row["project"]: family(row["model"])._unchecked(**row["params"]) for row in fitted}
-
-    def to_polars(self) -> "polars.DataFrame":
-        """The rows as a Polars frame, without the nested `params`."""
-        import polars as pl
-
-        names = [name for name in self.rows[0] if name != "params"]
-        return pl.DataFrame(
-            {name: [row[name] for row in self.rows] for name in names}, strict=False
-        )
-
-    def to_pandas(self) -> "pandas.DataFrame":
-        """The same rows as a pandas frame."""
-        return self.to_polars().to_pandas()
-
-    def write(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write the rows to `path`, a .csv or .parquet file. `overwrite` lets it replace one."""
-        import polars as pl
-
-        frame, buffer = self.to_polars(), io.BytesIO()
-        if require_suffix(path, (".csv", ".parquet")) == ".csv":
-            frame.with_columns(pl.col(pl.String).map_elements(inert, pl.String)).write_csv(buffer)
-        else:
-            frame.write_parquet(buffer)
-        write_new(path, buffer.getvalue(), overwrite)
-
-    def to_dict(self) -> dict[str, Any]:
-        """The figures as plain values, which `--json` prints."""
-        ranges = {"cost_range": asdict(self.cost_range), "faults_left": asdict(self.faults_left)}
-        return jsonable(
-            {
-                "projects": self.rows,
-                "counts": self.counts,
-                "totals": {"cost": self.cost, "remaining": self.remaining, "level": LEVEL}
-                | {"recommended_cost": self.recommended_cost}
-                | ranges,
-                "allocation": self.allocation and asdict(self.allocation),
-                "warnings": self.warnings,
-            }
-        )
-
-    def __repr__(self) -> str:
-        return f"Portfolio({self.counts})"
+_WARNINGS_SHOWN = 5
+# More histories than this teach a prior little more, and take ever longer to compare.
+_MOST_HISTORIES = 200
 
 
 def portfolio(
     study: StudyLike,
     *,
     data: Any = None,
-    budget_periods: int | None = None,
-    budget_cost: float | None = None,
+    budget_periods: int | Sequence[int] | None = None,
+    budget_cost: float | Sequence[float] | None = None,
+    criteria: Mapping[str, int] | None = None,
+    by: Any = None,
+    learn: bool | None = None,
     device: str | None = None,
     scheduler: Any = None,
     progress: bool = False,
 ) -> Portfolio:
-    """Fit, choose a model and plan for every project, as `plan` would for each alone.
+    """Return what `plan` would say of each project alone, or with no costs what `status` would.
 
     Args:
         study: A TOML file, its tables as a dict, or a Study.
         data: What to use in place of the study's data: a file or frame with a project column, a
             folder of files, a dict from names to FaultData or to counts, or a batch.
         budget_periods: Further periods of testing to share out, in place of the budget in
-            [portfolio].
+            [portfolio]. A list of budgets gives the curve of cost against budget.
         budget_cost: Money for further testing to share out, likewise.
+        criteria: The most open bugs of each severity or worse, in place of those in [criteria].
+        by: The date on which to judge the criteria. By default, each project's planned release.
+        learn: Whether the projects borrow from each other, through a prior that is learnt on them.
+            By default, as [portfolio] says, or else not.
         device: "cpu", "gpu" or such as "gpu:0,2". By default, every GPU, or else the CPU.
         scheduler: The address of a Dask scheduler, or a client, whose workers do the work.
         progress: Whether to show progress on standard error.
@@ -156,74 +71,116 @@ def portfolio(
         20.0 0.0
     """
     study = as_study(study, data)
-    budgets = _budgets(study, {"budget_periods": budget_periods, "budget_cost": budget_cost})
-    projects, refused = read_all(study)
+    if criteria is not None:
+        study = study._with(study.to_dict() | {"criteria": checked_criteria(criteria)})
+    unit, budgets = checked_budgets(study, budget_periods, budget_cost)
+    settings = own_settings(study)
+    maker, sources = Projects(study, settings, by), read_sources(study, settings)
+    prior, notes = None, list[Note]()
     with using_here(device, scheduler):
-        groups = batches(projects)
-    model, prior = (study._family_class, study._model_values), as_prior(study._prior)
-    work = Solver(study._policy_class, *model, prior, study.seed, groups)
-    label = f"Planning {len(projects):,} projects" if progress else None
-    solved = list(
-        map_chunks(work, len(work.batches), device=device, scheduler=scheduler, progress=label)
+        if study._table("portfolio").get("learn") if learn is None else learn:
+            prior, notes = _learnt(study, sources, progress)
+            objects = {} if prior is None else {"prior": prior}
+            maker = replace(maker, study=study._with(study.to_dict(), **objects))
+        projects, refused = _projects(maker, sources, progress)
+        planned = [each for each in projects if each.values]
+        groups = grouped(planned, lambda each: each.data.calendar is None)
+    if budgets and not planned:
+        raise InputError("a budget needs projects with costs; give [policy].", source=study._source)
+    how = study._policy_class, study._family_class, study._model_values
+    batches = Batches(
+        *how, as_prior(maker.study._prior), study._option("level"), study.seed, groups
     )
-    rows = {row["project"]: row for batch in solved for row in batch.rows}
-    for project in projects:
-        rows[project.name]["tested"] = float(project.data.end)
-    rows |= {
-        name: {"project": name, "status": "bad_data", "reason": why}
-        for name, why in refused.items()
+
+    def run(work: Callable[[Batches, int], Any], these: Batches, doing: str) -> list[Any]:
+        label = f"{doing} {len(planned):,} projects" if progress and planned else None
+        where = {"device": device, "scheduler": scheduler, "progress": label}
+        return list(map_chunks(functools.partial(work, these), len(these.groups), **where))
+
+    advice = run(advise, batches, "Planning")
+    rows = {row["project"]: row for batch in advice for row in batch.rows}
+    for each in projects:
+        if each.status is not None:
+            blank = {"project": each.name, "status": "no_costs", "faults": int(each.data.faults)}
+            rows[each.name] = rows.get(each.name, blank) | status_columns(each.status)
+    with using_here(device, scheduler):
+        allocations = share_out(study, batches, rows, unit, budgets)
+    ranked = by_risk([*rows.values(), *refused])
+    left, cost = sum((batch.totals for batch in advice), np.zeros((2, DRAWS)))
+    notes += _warnings(projects, ranked, [note for batch in advice for note in batch.notes])
+
+    def with_textbook(_: str) -> dict[str, Any]:
+        with using_here(device, scheduler):
+            alike = grouped(planned, lambda each: why_not_whole_periods(each.data) is None)
+        parts = run(textbook_rows, replace(batches, groups=alike), "Fitting")
+        found = {row["project"]: row for part in parts for row in part}
+        whole = [
+            with_verdict(r, found[r["project"]]) if r["project"] in found else r for r in ranked
+        ]
+        solved = [row for row in whole if "cost" in row]
+        has_costs = bool(planned or study._table("policy"))
+        return {key: math.fsum(row[key] for row in solved) for key in ("cost", "remaining")} | {
+            "rows": filled(whole, study._policy_class.decisions if has_costs else None)
+        }
+
+    known = {
+        "cost_range": Range.of(cost, batches.level),
+        "faults_left": Range.of(left, batches.level),
+        "allocation": allocations[-1] if allocations else None,
+        "allocations": allocations,
+        "warnings": notes,
+        "data": {each.name: each.data for each in projects},
+        "statuses": {each.name: each.status for each in projects if each.status is not None},
+        "prior": prior,
+        "_study": study,
+        "_advice": ranked,
     }
-    allocation = None
-    with using_here(device, scheduler):
-        for key, budget in budgets.items():
-            unit = key.removeprefix("budget_")
-            allocation = share_out(study, work, rows, unit, budget)
-    planned = [row for row in rows.values() if "cost" in row]
-    left, cost = sum((batch.totals for batch in solved), np.zeros((2, 1)))
-    unpriced = [] if all(batch.has_prices for batch in solved) else [Note("faults_have_no_price")]
-    return Portfolio(
-        _ranked(study, list(rows.values())),
-        math.fsum(row["cost"] for row in planned),
-        math.fsum(row["remaining"] for row in planned),
-        Range.of(cost, LEVEL),
-        Range.of(left, LEVEL),
-        allocation,
-        [*_warnings(projects, list(rows.values())), *unpriced],
-        {project.name: project.data for project in projects},
-        study,
-    )
+    # A cluster may be gone by the time that they are read, and a named family may be refused.
+    if scheduler is not None or batches.family is not None:
+        return Portfolio(**known, **with_textbook("rows"))  # type: ignore[arg-type]
+    return Portfolio._lazily(known, with_textbook)
 
 
-def _budgets(study: Study, given: dict[str, Any]) -> dict[str, float]:
-    budgets = {key: value for key, value in given.items() if value is not None}
-    budgets = budgets or {key: v for key, v in study._table("portfolio").items() if key in BUDGETS}
-    if len(budgets) > 1:
-        raise InputError("give a budget of periods or of cost, not both.")
-    if budgets and "release" not in study._policy_class.decisions:
-        raise InputError(f"a budget buys testing, which the {study.kind} policy does not decide.")
-    if "budget_cost" in budgets and "test_cost" not in study._policy_class.domains:
-        raise InputError(
-            f"the {study.kind} policy has no test_cost to spend on; give budget_periods."
-        )
-    return {key: BUDGETS[key].one(key, value) for key, value in budgets.items()}
+def _learnt(study: Study, sources: Sources, progress: bool) -> tuple[Prior | None, list[Note]]:
+    """Return a prior that is learnt on the projects so far, unless it forecasts them worse."""
+    from srjax.inference import learn
+
+    known = [sources[name] for name in sorted(sources) if isinstance(sources[name], FaultData)]
+    chosen = np.random.default_rng(study.seed).permutation(len(known))[:_MOST_HISTORIES]
+    histories: Any = [known[at] for at in np.sort(chosen)]
+    prior = learn(histories, prior=study._prior, seed=study.seed, progress=progress)
+    if any(each.verdict == "worse" for each in prior.comparisons):
+        return None, [Note("portfolio_prior_unused")]
+    return prior, prior.warnings
 
 
-def _ranked(study: Study, rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    def order(row: dict[str, Any]) -> tuple[int, float, str]:
-        if "risk" in row:
-            return 1, -row["risk"], row["project"]
-        return 2 * ("faults" not in row), -row.get("left_high", 0), row["project"]
+def _projects(maker: Projects, sources: Sources, progress: bool) -> tuple[list[Project], list[Row]]:
+    """Return the projects that can be planned or judged, and a row for each of the others."""
+    study, named = maker.study, list(sources.items())
 
-    before, between, after = (part.split() for part in _COLUMNS.split("*"))
-    decisions = study._policy_class.decisions
-    names = [*before, *decisions, *between, *(f"recommended_{name}" for name in decisions), *after]
-    blank = dict.fromkeys([*names, *(key for row in rows for key in row), "params"])
-    return [blank | row for row in sorted(rows, key=order)]
+    def made(make: Callable[..., Project], name: str, data: Any) -> Project | Row:
+        try:
+            return make(name, data)
+        except InputError as error:
+            why = error.cause if error.source == study._source else str(error)
+            return {"project": name, "status": "bad_data", "reason": why}
+
+    pairs = list(zip(named, maker.are_plain(sources), strict=True))
+    found = [made(maker.plain, *each) for each, is_plain in pairs if is_plain]
+    others = [each for each, is_plain in pairs if not is_plain]
+    label = f"Preparing {len(others):,} projects" if progress and others else None
+    found += map_chunks(lambda at: made(maker.alone, *others[at]), len(others), progress=label)
+    projects = [each for each in found if isinstance(each, Project)]
+    has_bugs = any(isinstance(data, FaultData) and data.bugs is not None for _, data in named)
+    if not (projects or has_bugs or study._table("policy") or maker.settings):
+        # With neither costs nor open bugs, there is nothing to say of any project.
+        study._require_complete()
+    return projects, [each for each in found if isinstance(each, dict)]
 
 
-def _warnings(projects: list[Project], rows: list[dict[str, Any]]) -> list[Note]:
-    notes = []
-    if lacking := sum("risk" not in row for row in rows):
+def _warnings(projects: list[Project], rows: list[Row], of_advice: list[Note]) -> list[Note]:
+    notes = [note for note in dict.fromkeys(of_advice) if note.code != "reading"]
+    if lacking := sum("risk" not in row and row.get("status") != "no_costs" for row in rows):
         notes.append(Note("projects_without_plan", count=lacking, total=len(rows)))
     if guessed := sum(
         row.get("action") == "keep_testing" and not row["shows_growth"] for row in rows
@@ -235,10 +192,13 @@ def _warnings(projects: list[Project], rows: list[dict[str, Any]]) -> list[Note]
         for status, count in statuses.items()
         if status != "optimal"
     ]
-    if len(units := sorted({project.data.unit for project in projects})) > 1:
+    if len(units := sorted({each.data.unit for each in projects if each.values})) > 1:
         notes.append(Note("mixed_units", units=units))
-    read = [(p.name, text) for p in projects if p.data.account for text in p.data.account.warnings]
-    notes += [Note("reading", source=name, text=text) for name, text in read[:_READING_WARNINGS]]
-    if (hidden := len(read) - _READING_WARNINGS) > 0:
+    # What is said of a project's bugs and forecast comes before how its file was read.
+    own = [(p.name, text) for p in projects for text in p.notes if text.code != "reading"]
+    own += [(n.facts["source"], n.facts["text"]) for n in of_advice if n.code == "reading"]
+    own += [(p.name, text) for p in projects if p.data.account for text in p.data.account.warnings]
+    notes += [Note("reading", source=name, text=text) for name, text in own[:_WARNINGS_SHOWN]]
+    if (hidden := len(own) - _WARNINGS_SHOWN) > 0:
         notes.append(Note("more_reading_warnings", count=hidden))
     return notes

@@ -1,124 +1,128 @@
-"""A portfolio's projects: their data and their own values, or why they cannot be planned."""
+"""What is asked of each project: a plan under its own values, a status, or both."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from srjax._core import OWN_CURVES, InputError, unknown
+from srjax._core import OWN_CURVES, InputError, Note
 from srjax.data import FaultData
-from srjax.data.internal import read_keyed, why_not_whole_periods, without_bugs
+from srjax.data.internal import why_not_whole_periods, without_bugs
 from srjax.models import family
-from srjax.studies._inputs import check_limits
+from srjax.studies._inputs import check_limits, prepare
 from srjax.studies._spec.study import Study
+from srjax.studies._status.in_studies import severe_bugs
+from srjax.studies._status.result import Status
+from srjax.studies._status.status import status
 
 
 class Project(NamedTuple):
+    """`values` are the keys of [policy] and the search limits, or empty where there are no costs.
+
+    A project `is_held` if its criteria set its `min_release`.
+    """
+
     name: str
     data: FaultData
     values: dict[str, Any]
-    """The keys of [policy], search limits included."""
+    notes: tuple[Note, ...] = ()
+    status: Status | None = None
+    is_held: bool = False
+
+    @property
+    def is_version(self) -> bool:
+        return self.data.released is not None or bool(self.data.earlier)
 
 
-def read_all(study: Study) -> tuple[list[Project], dict[str, str]]:
-    """The projects that can be fitted, and the reason for each that cannot."""
-    sources, overrides = _sources(study), _overrides(study)
-    for name in overrides.keys() - sources.keys():
-        raise unknown("project", name, list(sources)[:60]).within(study._source)
-    if study.family in OWN_CURVES:
-        raise InputError(
-            f"a portfolio cannot fit {study.family}; name a family of curves.", source=study._source
-        )
-    if study._fits_environment:
-        raise InputError(
-            "a portfolio cannot fit the environment; give a number.", source=study._source
-        )
-    if study._gives_model:
-        raise InputError(
-            "a portfolio fits each project; leave omega out of [model].", source=study._source
-        )
-    study._require_complete({key for values in overrides.values() for key in values})
-    projects, refused, checker = [], {}, _Checker(study)
-    for name, data in sources.items():
-        try:
-            projects.append(checker.project(name, data, overrides.get(name, {})))
-        except InputError as error:
-            refused[name] = error.cause if error.source == study._source else str(error)
-    return projects, refused
+@dataclass(frozen=True)
+class Projects:
+    """Makes a study's projects. Those of one length with no values of their own share theirs."""
 
+    study: Study
+    settings: Mapping[str, Mapping[str, Any]]
+    by: Any = None
+    _by_length: dict[float, dict[str, Any]] = field(default_factory=dict)
 
-def _sources(study: Study) -> dict[str, Any]:
-    source = study._data_source
-    if source is None:
-        raise InputError(
-            "a portfolio needs a table with a project column, or a folder of "
-            "files. Give `path` under [data], or --data.",
-            source=study._source,
-        )
-    if isinstance(source, FaultData):
-        if len(source.shape) != 1:
-            raise InputError("a portfolio takes a batch with one axis, or a dict of data sets.")
-        return {str(index): source[index] for index in range(source.shape[0])}
-    if isinstance(source, Mapping):
-        if not source:
-            raise InputError("the portfolio has no projects.")
-        return {str(name): data for name, data in source.items()}
-    from srjax.data import read_projects
+    def __post_init__(self) -> None:
+        study = self.study
+        refusals = {
+            f"cannot fit {study.family}; name a family of curves": study.family in OWN_CURVES,
+            "cannot fit the environment; give a number": study._fits_environment,
+            "fits each project; leave omega out of [model]": study._gives_model,
+        }
+        for cause in filter(refusals.get, refusals):
+            raise InputError(f"a portfolio {cause}.", source=study._source)
+        if study._table("policy"):
+            supplied = {key for own in self.settings.values() for key in own}
+            # The projects may bring all the data.
+            replace(study, _data={})._require_complete(supplied)
 
-    return read_projects(source, **study._reading)
-
-
-def _overrides(study: Study) -> dict[str, dict[str, float]]:
-    table, found = study._table("portfolio"), {}
-    if "overrides" in table:
-        path = study._file(table["overrides"])
-        # A garbled name matches no project, which is an error of its own.
-        columns, _ = read_keyed(path, study._project_domains, "project")
-        names = columns.pop("project", None)
-        if names is None or len(set(names)) < len(names):
-            raise InputError(f"{path}: needs a `project` column that names each project once.")
-        for row, name in enumerate(names):
-            found[name] = {key: float(v[row]) for key, v in columns.items() if not np.isnan(v[row])}
-    for name, values in table.get("projects", {}).items():
-        found[name] = found.get(name, {}) | dict(values)
-    return found
-
-
-class _Checker:
-    """Projects of the same length, with no values of their own, need checking only once."""
-
-    def __init__(self, study: Study) -> None:
-        if study._table("criteria") or study._has_costs_by_severity:
-            raise InputError(
-                "a portfolio takes no [criteria] and no costs by severity; `plan` and `status` do.",
-                source=study._source,
+    def are_plain(self, sources: Mapping[str, Any]) -> list[bool]:
+        """Return whether each needs nothing of its data but the counts, and so is quick to make."""
+        study, given = self.study, self.study._table("policy")
+        is_plain = bool(given) and not (study._table("criteria") or study._has_costs_by_severity)
+        is_plain &= all(key in given for key in study._estimable)
+        return [
+            is_plain
+            and isinstance(data, FaultData)
+            and (data.released is None and not data.earlier)
+            and not any(
+                isinstance(value, Mapping) and key != "data"
+                for key, value in self.settings.get(name, {}).items()
             )
-        self._study = study
-        self._needs_periods = study.family != "auto" and family(study.family).discrete
-        self._known: dict[float, dict[str, Any]] = {}
+            for name, data in sources.items()
+        ]
 
-    def project(self, name: str, data: Any, own: dict[str, float]) -> Project:
+    def plain(self, name: str, data: FaultData) -> Project:
+        """Return a project that `are_plain`, or refuse it."""
+        self._check(data)
+        if own := self._policy_of(name):
+            values = self._values(data, own)
+        elif (values := self._by_length.get(end := float(data.end))) is None:  # type: ignore[assignment]
+            values = self._by_length[end] = self._values(data, own)
+        has_notes = data.bugs is not None and "release" in self.study._policy_class.decisions
+        return Project(name, without_bugs(data), values, severe_bugs(data) if has_notes else ())
+
+    def alone(self, name: str, data: FaultData | InputError) -> Project:
+        """Return any project as `plan` and `status` would prepare it, or refuse it."""
         if isinstance(data, InputError):
             raise data
-        if not isinstance(data, FaultData):
-            data = FaultData.from_counts(data)
-        if data.shape:
-            raise InputError("a project takes one data set, not a batch.")
-        data = without_bugs(data)
-        if not data.faults:
+        shared, own = self.study, self.settings.get(name, {})
+        tables = {
+            "policy": shared._table("policy") | self._policy_of(name),
+            "criteria": shared._table("criteria") | own.get("criteria", {}),
+            "data": {},
+            "portfolio": {},
+        }
+        study, found = replace(shared._with(shared.to_dict() | tables), _data=data), None
+        if tables["criteria"] or not tables["policy"]:
+            how = {"prior": study._prior, "level": study._option("level"), "seed": study.seed}
+            found = status(data, tables["criteria"], by=self.by, **how)
+        if not tables["policy"]:
+            assert found is not None
+            return Project(name, without_bugs(data), {}, tuple(found.warnings), found)
+        self._check(data)
+        inputs = prepare(study, {}, needs_fit=False)
+        if not inputs.has_policy:
+            raise InputError("the data give no estimate of the fix times; give mean_fix_time.")
+        assert inputs.as_read is not None
+        notes = tuple(each for each in inputs.warnings_without_fit if each.code != "criteria_unmet")
+        is_held = inputs.search["min_release"] == inputs.hold.earliest
+        values = inputs.policy._given | inputs.search
+        return Project(name, without_bugs(inputs.as_read), values, notes, found, is_held)
+
+    def _policy_of(self, name: str) -> dict[str, Any]:
+        own = self.settings.get(name, {})
+        return {key: value for key, value in own.items() if key not in ("data", "criteria")}
+
+    def _check(self, data: FaultData) -> None:
+        if not data.faults and data.released is None:
             raise InputError("the data hold no faults, so no model can be fitted.")
-        if data.released is not None or data.earlier:
-            raise InputError("it has a release or earlier versions, which only `plan` allows for.")
-        if self._needs_periods and (why := why_not_whole_periods(data)):
-            raise InputError(f"{self._study.family} needs counts in whole periods, but {why}.")
-        if own:
-            return Project(name, data, self._values(data, own))
-        if (end := float(data.end)) not in self._known:
-            self._known[end] = self._values(data, own)
-        return Project(name, data, self._known[end])
+        name = self.study.family
+        if name != "auto" and family(name).discrete and (why := why_not_whole_periods(data)):
+            raise InputError(f"{name} needs counts in whole periods, but {why}.")
 
     def _values(self, data: FaultData, own: dict[str, float]) -> dict[str, Any]:
-        study, kind = self._study, self._study._policy_class
+        study, kind = self.study, self.study._policy_class
         for key, value in own.items():
             study._project_domains[key].one(key, value)
         earliest = float(data.end) if "release" in kind.decisions else 0.0

@@ -80,7 +80,14 @@ def _check_number(name: str, value: Any, domain: Domain) -> None:
         raise InputError(f"{name} must be one number; `optimize` takes arrays.")
 
 
-def check_reading(reading: Mapping[str, Any]) -> None:
+def check_data(table: Mapping[str, Any]) -> None:
+    if not isinstance(table.get("path", ""), str):
+        raise InputError("[data] path must be a file name in quotes.")
+    if reading := {key: value for key, value in table.items() if key != "path"}:
+        _check_reading(reading)
+
+
+def _check_reading(reading: Mapping[str, Any]) -> None:
     from pydantic import ValidationError
 
     from srjax.data import ReadOptions

@@ -24,15 +24,15 @@ from srjax.studies._spec.checks import (
     DATA_KEYS_OF_FORMAT_2,
     FORMAT_VERSION,
     TOP_KEYS_OF_FORMAT_2,
+    check_data,
     check_layout,
-    check_reading,
     check_values,
     refuse_top_level_key,
     require_shallow,
 )
 from srjax.studies._spec.criteria_table import checked_criteria, is_by_severity
 from srjax.studies._spec.distributions import Distribution
-from srjax.studies._spec.portfolio_table import check_portfolio
+from srjax.studies._spec.portfolio_table import check_portfolio, uses_format_2
 from srjax.studies._spec.sweep_table import check_sweep
 from srjax.studies._spec.uncertainty_table import (
     DEFAULTS,
@@ -99,6 +99,7 @@ class Study:
             or self._table("uncertainty").keys() & set(KEYS_OF_FORMAT_2)
             or self._table("data").keys() & set(DATA_KEYS_OF_FORMAT_2)
             or self._has_costs_by_severity
+            or uses_format_2(self._table("portfolio"))
         )
         return (
             {"version": 1} | _copy(self._tables) | ({"version": FORMAT_VERSION} if is_new else {})
@@ -326,10 +327,7 @@ class Study:
         check_uncertainty(self._table("uncertainty"), self._uncertain_domains)
         checked_criteria(self._table("criteria"))
         check_portfolio(self._table("portfolio"), self._project_domains)
-        if not isinstance(self._table("data").get("path", ""), str):
-            raise InputError("[data] path must be a file name in quotes.")
-        if self._reading:
-            check_reading(self._reading)
+        check_data(self._table("data"))
 
     def _check_model(self) -> None:
         name = self.family

@@ -36,7 +36,7 @@ def hold_of(study: Study, data: FaultData | None) -> Hold:
     With no forecast it lasts a week, and if that chance is never reached, as far as was looked.
     """
     if not (allowed := checked_criteria(study._table("criteria"))):
-        return Hold(notes=_severe_bugs(data) if "release" in study._policy_class.decisions else ())
+        return Hold(notes=severe_bugs(data) if "release" in study._policy_class.decisions else ())
     if data is None:
         raise InputError("[criteria] needs data; give `path` under [data].", source=study._source)
     asked = Criteria(allowed, data, as_prior(study._prior), study.seed)
@@ -52,7 +52,7 @@ def hold_of(study: Study, data: FaultData | None) -> Hold:
     return Hold(False, even or float(asked.times[1 if reason else -1]), tuple(notes))
 
 
-def _severe_bugs(data: FaultData | None) -> tuple[Note, ...]:
+def severe_bugs(data: FaultData | None) -> tuple[Note, ...]:
     if data is None or (bugs := data.bugs) is None:
         return ()
     ranks = bugs.severity[bugs.open_at(bugs.end)]

@@ -13,7 +13,6 @@ import numpy as np
 from srjax._core import Note
 from srjax.decisions.internal import (
     ACTIONS,
-    FEW_SCENARIOS,
     LIMITS,
     Cases,
     Decision,
@@ -126,7 +125,7 @@ class OnForecast:
         scenarios = question.scenarios()
         if not skip and np.any(question.policy._is_valid() & ~scenarios.is_valid):
             refusals.append(Note("no_release_allowed"))
-        with small_job(total <= FEW_SCENARIOS):
+        with small_job(scenarios.are_few(total)):
             return _columns(decided(scenarios), question.policy, scenarios.shared)
 
     def for_devices(self, sample: Columns) -> "_OneForecast | None":

@@ -111,6 +111,9 @@ def test_a_budget_is_shared_as_brute_force_would(costs, budget):
     (limit,), found = budget.values(), result.allocation
     assert (found.cost, found.gap) == pytest.approx((cost[weight <= limit].min(), 0))
     assert found.one_more == pytest.approx(found.cost - cost[weight <= limit + 1].min(), abs=1e-9)
+    assert found.periods == {
+        row["project"]: row["allocated_periods"] for row in result.rows if row["allocated_periods"]
+    }
     assert found.used <= limit and found.cost > result.recommended_cost
     assert sum(row["allocated_cost"] for row in result.rows) == pytest.approx(found.cost)
 
