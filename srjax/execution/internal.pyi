@@ -33,6 +33,7 @@ from ._elementary import exp as exp
 from ._elementary import expm1 as expm1
 from ._elementary import horner as horner
 from ._elementary import inlined as inlined
+from ._elementary import is_inlined as is_inlined
 from ._elementary import log as log
 from ._elementary import log1p as log1p
 from ._journal import Journal as Journal

@@ -30,6 +30,8 @@ class Curve(Parameters):
     # The parameter that scales the curve, and the total of faults that one of it stands for.
     _size: ClassVar[str] = "omega"
     _unit: ClassVar[float] = 1.0
+    # Whether the curve is looked up in a table, and has no formula of its own.
+    _is_tabulated: ClassVar[bool] = False
     _usual_domain = POSITIVE
 
     def log_tails(self, t: Times) -> Tails:

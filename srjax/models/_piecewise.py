@@ -50,6 +50,8 @@ class Tabulated(Model):
     Its other parameters have the shape of `omega`, or more axes after those.
     """
 
+    _is_tabulated = True
+
     if TYPE_CHECKING:
 
         @property

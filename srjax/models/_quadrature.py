@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from srjax.execution.internal import exp, fori_loop, jax, jnp, settled, summed
+from srjax.execution.internal import exp, fori_loop, is_inlined, jax, jnp, settled, summed
 from srjax.models import _special as special
 from srjax.models._curve import Curve
 
@@ -97,7 +97,10 @@ def integrate(model: Curve, price: Callable[[Array], Array], start: Array, stop:
         weights.reshape(-1, *[1] * edges.ndim) * slope * (x * exp(model.log_density(start + x)))
     )
     # The number of faults is known exactly, so only the change in their price is a quadrature.
-    # Terms that are fused into a sum are not vectorised.
-    change = summed(settled((price(start + x) - first_price) * shares)).sum(0)
+    terms = (price(start + x) - first_price) * shares
+    # Terms that are fused into a sum are not vectorised. But where no barrier holds, an unrolled
+    # sum of a table's long formula makes one function that LLVM may never finish compiling.
+    is_unrolled = is_inlined() or not model._is_tabulated
+    change = (summed(settled(terms)) if is_unrolled else terms.sum(0)).sum(0)
     whole = first_price * model._share_between(start, stop)
     return model._total * jnp.where(length > 0, whole + change, 0.0)

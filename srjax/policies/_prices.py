@@ -87,7 +87,7 @@ class _Multiplied(Model):
         return {"omega": self.omega}
 
     def __getattribute__(self, name: str) -> Any:
-        is_of_base = name in ("name", "discrete", "finite")
+        is_of_base = name in ("name", "discrete", "finite", "_is_tabulated")
         return getattr(self.base, name) if is_of_base else super().__getattribute__(name)
 
     def __getattr__(self, name: str) -> Any:
