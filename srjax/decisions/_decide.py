@@ -15,7 +15,14 @@ from srjax.decisions._costs import cost_at
 from srjax.decisions._limits import Limits
 from srjax.decisions._scenarios import Cases, Scenarios, Shared
 from srjax.decisions._timeline import Timeline
-from srjax.execution.internal import constant, library_of, repeat_while, select, take_rows
+from srjax.execution.internal import (
+    constant,
+    library_of,
+    repeat_while,
+    select,
+    take_rows,
+    without_repeats,
+)
 from srjax.models import Model
 from srjax.models.internal import Tabulated
 from srjax.policies import Policy
@@ -93,8 +100,8 @@ def decide(cases: Cases, shared: Shared) -> Decision:
     """Return the cheapest allowed decision of each case. A target needs the cases' draws."""
     xp, policy, line, curve = library_of(cases), cases.policy, cases.timeline, cases.curve(shared)
     (low, high), *later = cases.limits
-    is_open, testing = ~line.is_given & ("release" in policy.decisions), cases.mean.testing
-    is_rising = _is_rising(testing, line)
+    is_open = ~line.is_given & ("release" in policy.decisions)
+    is_rising, is_falling = _course(*without_repeats((cases.mean.testing, line)))
     guarded = xp.where(is_open & is_rising, xp.clip(line.review, low, high), low)
 
     least = _least_in_each_draw(cases, shared) if has_target(policy) else None
@@ -125,7 +132,6 @@ def decide(cases: Cases, shared: Shared) -> Decision:
         (first == earliest) & (guarded > low),
         is_open & (first == low) & (low >= line.today + (1 if policy.whole else 1e-9)),
     ]
-    is_falling = testing.rate_at(line.review) < _STILL_FALLING * testing.rate_at(line.today)
     code = select(statuses, [INVALID, UNREACHABLE, UNBOUNDED, AT_LIMIT], OPTIMAL)
     is_waiting = is_open & (first >= line.review) & (line.review < high)
     decision = dict(zip(policy.decisions, values.T, strict=True))
@@ -205,11 +211,15 @@ def _is_target_past(policy: Policy[Any], line: Timeline) -> np.ndarray:
     return (line.age > 0) & ("release" in policy.decisions)
 
 
-def _is_rising(testing: Tabulated, line: Timeline) -> np.ndarray:
-    """Return whether faults are to come faster than so far, by over a Poisson deviation."""
+def _course(testing: Tabulated, line: Timeline) -> tuple[np.ndarray, np.ndarray]:
+    """Return whether faults are rising until the review, and whether their rate is falling.
+
+    They are rising if they are to come faster than so far, by over a Poisson deviation.
+    """
     by_review = testing.left_at(line.today) - testing.left_at(line.review)
     as_so_far = line.faults * (line.review - line.today) / line.length
-    return by_review > as_so_far + library_of(as_so_far).sqrt(as_so_far)
+    is_falling = testing.rate_at(line.review) < _STILL_FALLING * testing.rate_at(line.today)
+    return by_review > as_so_far + library_of(as_so_far).sqrt(as_so_far), is_falling
 
 
 def _least_in_each_draw(cases: Cases, shared: Shared) -> Float[np.ndarray, "scenario draw"]:

@@ -86,7 +86,13 @@ class Forecaster:
         if is_traced((records, paces, self.prior)):
             return self._in_trace(records, paces, is_learnt, can_move, policy.whole, draws)
         if self.named is None and not is_learnt.any():
-            return self._of_testing(records, paces, policy.whole)
+            plain = functools.partial(self._of_testing, records, paces, policy.whole)
+            # Every chunk of a sweep asks for the same one.
+            return (
+                plain()
+                if len(paces) > 1
+                else self._keep((_contents(records, paces), policy.whole), plain)
+            )
         is_many = len(paces) >= _FEWEST_VERSIONS and fills_devices(len(paces), 1)
         make = functools.partial(
             self._on_devices

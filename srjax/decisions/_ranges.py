@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     Column = Float[np.ndarray, " scenario"]
     Draws = Float[np.ndarray, "scenario draw"]
 
-DRAWN_BLOCK = 31
+DRAWN_BLOCK = 62
 """The scenarios whose draws fit a processor's cache."""
 
 

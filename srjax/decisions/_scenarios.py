@@ -40,7 +40,7 @@ if TYPE_CHECKING:
 # Up to so many make a small job, if a decision rests on the mean curve and if it needs draws.
 _FEW = {False: 512, True: 32}
 # How many a lane takes at a time, without their draws and with them.
-_AT_ONCE = {False: 8256, True: 93}
+_AT_ONCE = {False: 8256, True: 372}
 # For fewer, compiling a whole step for the devices would take the longer.
 _FEWEST_FOR_DEVICES, _DEVICE_BLOCK = 256, 16
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, NamedTuple
 
+import jax
 import numpy as np
 
 from srjax.data import FaultData
@@ -117,8 +118,17 @@ def period_of(data: FaultData) -> np.ndarray:
     widths = xp.diff(data.ends, prepend=0.0)
     is_counted = (widths > 0) & (data.ends >= first_fault_time(data)[..., None] + widths / 2)
     is_counted |= ~is_counted.any(-1, keepdims=True) & (widths > 0)
-    ordered, middle = xp.sort(xp.where(is_counted, widths, np.inf)), is_counted.sum(-1) // 2
-    return xp.take_along_axis(ordered, middle[..., None], -1)[..., 0] * ~data.exact.any(-1)
+    counted = xp.where(is_counted, widths, np.inf)
+
+    def median() -> np.ndarray:
+        return xp.take_along_axis(xp.sort(counted), is_counted.sum(-1, keepdims=True) // 2, -1)
+
+    if xp is np:
+        return median()[..., 0] * ~data.exact.any(-1)
+    # XLA is slow to sort, and most records have periods of one length.
+    least = counted.min(-1, keepdims=True)
+    is_even = ((counted == least) | ~is_counted).all()
+    return jax.lax.cond(is_even, lambda: least, median)[..., 0] * ~data.exact.any(-1)
 
 
 def in_periods(length: np.ndarray, period: np.ndarray) -> np.ndarray:

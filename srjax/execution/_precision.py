@@ -16,9 +16,9 @@ _P = ParamSpec("_P")
 
 def is_traced(tree: Any) -> bool:
     # Nothing is traced before JAX is loaded, and checking a study must not load it.
-    return "jax" in sys.modules and any(
-        isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree)
-    )
+    if type(tree) is np.ndarray or "jax" not in sys.modules:
+        return False
+    return any(issubclass(kind, jax.core.Tracer) for kind in set(map(type, jax.tree.leaves(tree))))
 
 
 def float64(function: Callable[_P, Value]) -> Callable[_P, Value]:

@@ -21,12 +21,13 @@ from srjax.execution._precision import is_traced
 _State = TypeVar("_State")
 # A caller's trace may be compiled for any device, so this assumes one of 16 GB.
 _ACCELERATOR_GROWTH = 256
+_PLAIN = frozenset({np.ndarray, np.float64, float, int})
 _has_our_options = contextvars.ContextVar("has_our_options", default=False)
 
 
 def library_of(*trees: Any) -> Any:
     """`jax.numpy` if anything in `trees` is traced, and otherwise NumPy."""
-    is_plain = all(type(each) is np.ndarray for each in trees)
+    is_plain = all(type(each) in _PLAIN for each in trees)
     return np if is_plain or not is_traced(trees) else jnp
 
 
@@ -82,6 +83,12 @@ def take_rows(tree: _State, rows: Any) -> _State:
 def repeated(tree: _State, count: int) -> _State:
     """Return a batch of one as a batch of `count`, which takes no more memory."""
     return jax.tree.map(lambda v: library_of(v).broadcast_to(v, (count, *v.shape[1:])), tree)
+
+
+def without_repeats(tree: _State) -> _State:
+    """Return a batch that was `repeated` on the host as a batch of one, and any other as it is."""
+    is_one = all(isinstance(v, np.ndarray) and not v.strides[0] for v in jax.tree.leaves(tree))
+    return take_rows(tree, slice(1)) if is_one else tree
 
 
 def where_needed(

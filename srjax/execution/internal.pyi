@@ -72,3 +72,4 @@ from ._tracing import settled as settled
 from ._tracing import summed as summed
 from ._tracing import take_rows as take_rows
 from ._tracing import where_needed as where_needed
+from ._tracing import without_repeats as without_repeats

@@ -157,6 +157,16 @@ class Piecewise(Tabulated):
         """The times of the knots, along a first axis."""
         return self.end + self.scale * self._knots.reshape(-1, *[1] * np.ndim(self.omega))
 
+    @property
+    def dips(self) -> Any:
+        """Along a first axis, the rate at each inner knot from which it turns up, and else inf."""
+        xp, lengths = library_of(self), np.diff(self._knots)
+        rates = xp.moveaxis(self.table[..., PAST_INTERVALS:, 1] / lengths, -1, 0) / self.scale
+        rises = xp.moveaxis(
+            self.table[..., PAST_INTERVALS:, 2] > self.table[..., PAST_INTERVALS:, 1], -1, 0
+        )
+        return xp.where(rises[1:] & ~rises[:-1], rates[1:], np.inf)
+
     def _with(self, **changes: Any) -> Self:
         """A new `omega` alone scales the whole curve, as it does in any family."""
         if "omega" in changes and "table" not in changes:

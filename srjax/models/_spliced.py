@@ -63,16 +63,6 @@ class Spliced(Tabulated):
         in_field = self.size * self.field.rate_at(t - self.release)
         return library_of(self, t).where(t < self.release, self.testing.rate_at(t), in_field)
 
-    def pieces_at(self, t: Value) -> tuple[Any, Any, Any, Any]:
-        """Return what `Piecewise.pieces_at` does, for times from the release on."""
-        *terms, until = self.field.pieces_at(t - self.release)
-        return *(self.size * each for each in terms), self.release + until  # type: ignore[return-value]
-
-    @property
-    def knot_times(self) -> Any:
-        """The times of the field's knots, along a first axis."""
-        return self.release + self.field.knot_times
-
     def _turning_times(self, shape: tuple[int, ...]) -> Array:
         """Those of the field, and one just before the release."""
         start = jnp.broadcast_to(self.release, shape)[None]

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from srjax.execution.internal import is_traced, jax, jnp, library_of, take_rows
+from srjax.execution.internal import exp, is_inlined, is_traced, jax, jnp, library_of, take_rows
 
 if TYPE_CHECKING:
     from jax import Array
@@ -58,7 +58,7 @@ class CountNoise(NamedTuple):
         xp = library_of(self, shape)
         step = 1 / xp.sqrt(9 * (shape + 2))
         root = xp.maximum(1 + step * (self.gamma_normal - step), 0.0)
-        cut = xp.exp(self.first_log_uniform / shape + self.second_log_uniform / (shape + 1))
+        cut = _exp(self.first_log_uniform / shape + self.second_log_uniform / (shape + 1))
         return (shape + 2) * root * root * root * cut
 
     def counts(self, mean: Any, dispersion: Any) -> np.ndarray:
@@ -71,8 +71,10 @@ class CountNoise(NamedTuple):
     def _poisson(self, mean: np.ndarray) -> np.ndarray:
         xp, z = library_of(mean), self.poisson_normal
         small = xp.minimum(mean, _SMALL_MEAN)
-        term = xp.exp(-small)
-        left, count = self.poisson_uniform - term, xp.zeros(mean.shape, np.int8)
+        term = _exp(-small)
+        # Bytes are the quicker in NumPy, but XLA does not vectorise a loop that mixes sizes.
+        left = self.poisson_uniform - term
+        count = np.zeros(mean.shape, np.int8) if xp is np else xp.zeros_like(left)
         for index in range(1, _TERMS + 1):
             count, term = count + (left > 0), term * small * (1 / index)
             left = left - term
@@ -80,6 +82,10 @@ class CountNoise(NamedTuple):
         spread = xp.sqrt(xp.maximum(mean, _SMALL_MEAN))
         large = mean + spread * z + (2 + z * z) / 6 - z * (2 + z * z) / 72 / spread
         return xp.where(mean < _SMALL_MEAN, count, xp.maximum(xp.floor(large), 0.0))
+
+
+def _exp(values: Any) -> Any:
+    return exp(values) if is_traced(values) and is_inlined() else library_of(values).exp(values)
 
 
 @functools.lru_cache(32)

@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 
 from srjax.execution.internal import library_of, settled
-from srjax.policies._maintenance.one_peak import sloped_bounds
+from srjax.policies._maintenance.one_peak import has_sloped_bounds, sloped_bounds
 from srjax.policies._maintenance.problem import (
     HORIZON,
     MARGIN,
@@ -92,10 +92,10 @@ def narrowed(
     A team that saves nothing must have been given no choice of stay.
     """
     releases, handovers = _spaced(*region[:2]), _spaced(*region[2:])
-    has_one_peak = problem.model._has_one_peak()
+    is_sloped = has_sloped_bounds(problem.model)
     times = (
         (_with_one_more(releases), _with_one_more(handovers))
-        if has_one_peak
+        if is_sloped
         else (releases, handovers)
     )
     levels = levels_at(problem, *times, early)
@@ -108,7 +108,7 @@ def narrowed(
     known = least_of([known, *_upper_bounds(problem, box, probes)])
 
     is_open = np.True_
-    if has_one_peak:
+    if is_sloped:
         is_open = ~(
             sloped_bounds(problem, box, *times, levels) > settled(known + error[:-1])[:, None]
         )

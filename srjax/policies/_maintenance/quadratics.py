@@ -11,6 +11,7 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 
 from srjax._core import Value
@@ -21,6 +22,7 @@ from srjax.execution.internal import (
     map_in_bulk,
     repeat_while,
     settled,
+    take_rows,
 )
 from srjax.models import Model
 from srjax.models.internal import Piecewise, Spliced
@@ -41,6 +43,13 @@ from srjax.policies._policy import Limits, Policy
 _BLOCK = 1032
 # While a version's date is open every stay is tried: at most so many, and so many at a time.
 _MOST_STAYS, _STAYS_IN_KERNEL, _CELLS_ON_HOST = 100_000, 4, 4096
+
+
+class _Candidates(NamedTuple):
+    """A place in each piece, and the cost there."""
+
+    places: np.ndarray
+    costs: np.ndarray
 
 
 class _Quadratics(NamedTuple):
@@ -64,38 +73,50 @@ class _Quadratics(NamedTuple):
     def at(self, x: np.ndarray) -> np.ndarray:
         return self.value + x * (self.slope + x * self.curvature)
 
-    def local_minima(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return two places in each piece, among which are all its local minima, and the costs."""
+    def local_minima(self) -> list[_Candidates]:
+        """Return two places in each piece, among which are all its local minima."""
         xp, is_convex = library_of(self), self.curvature > 0
         vertex = xp.ceil(-0.5 * self.slope / xp.where(is_convex, self.curvature, 1.0) - 0.5)
-        vertex = smaller(larger(vertex, 0.0), self.length)
-        ends = xp.stack([xp.where(is_convex, vertex, end) for end in (0.0, self.length)])
-        flat = (each.reshape(-1, each.shape[-1]) for each in (self.start + ends, self.at(ends)))
-        return settled(tuple(flat))  # type: ignore[return-value]
+        vertex = settled(smaller(larger(vertex, 0.0), self.length))
+        ends = (xp.where(is_convex, vertex, end) for end in (0.0, self.length))
+        return settled([_Candidates(self.start + x, self.at(x)) for x in ends])
 
 
 def search(policy: Policy[Any], model: Model, limits: Limits) -> tuple[Value, Value, Value]:
     """Return the release, the stay and the cost, which is inf where another search is needed."""
-    rows = Problem.of(policy, model), Box(*limits[0], *limits[1])
-    return map_in_bulk(_solved, rows, block=_BLOCK, shares_tables=True)
+    problem, box = Problem.of(policy, model), Box(*limits[0], *limits[1])
+    pace, is_on_host = problem.environment, not is_traced((problem, box))
+    if is_on_host and not np.any((pace % 1 == 0) | (1 / pace % 1 == 0)):
+        # Hardly any stay then ends on a period of testing.
+        return box.first, box.shortest, box.first + np.inf
+    prices, shape = problem[1:6], (model, *problem[6:], box)
+    # Scenarios often differ in their prices alone, and the pieces are then looked up only once.
+    if is_on_host and all(map(_is_constant, jax.tree.leaves(shape))):
+        return map_in_bulk(_solved, (prices,), take_rows(shape, slice(1)), block=_BLOCK)
+    return map_in_bulk(_solved, (prices, shape), block=_BLOCK, shares_tables=True)
+
+
+def _is_constant(leaf: np.ndarray) -> bool:
+    return not leaf.strides[0] or (leaf.ndim == 1 and bool((leaf == leaf[0]).all()))
 
 
 @hot_kernel
-def _solved(rows: tuple[Problem, Box]) -> tuple[Value, Value, Value]:
-    problem, box = rows[0].without_idle_prices(), rows[1]
-    xp, model = library_of(rows), problem.model
-    is_given, release, is_exact = box.first == box.last, box.first, xp.zeros(len(box.first), bool)
+def _solved(rows: tuple[Any, ...], *shared: Any) -> tuple[Value, Value, Value]:
+    prices, (model, lifetime, environment, box) = *rows, *shared
+    problem = Problem._make([model, *prices, lifetime, environment]).without_idle_prices()
+    xp = library_of(rows)
+    release, is_exact = box.first, xp.zeros(len(box.first), bool)
     if model._moves_with_release:
         release, is_exact = _release_of_version(problem, box)
     elif isinstance(model, Piecewise):
         release, is_exact = _release_of_record(problem, box)
     # Free testing may go on for ever, which the general search looks into.
-    is_exact = is_given | (is_exact & (problem.test_cost > 0))
+    is_exact = (box.first == box.last) | (is_exact & (problem.test_cost > 0))
     problem = problem._replace(model=model._released_at(release))
     stay, is_attained = _stay_after(problem, box, release)
     cost = _cost(problem, release, stay)
     is_exact &= is_attained & (larger(release, problem.lifetime) < HORIZON / 2) & (cost < 1e300)
-    return release, stay, xp.where(is_exact, cost, np.inf)
+    return release + 0 * stay, stay, xp.where(is_exact, cost, np.inf)
 
 
 def _release_of_record(problem: Problem, box: Box) -> tuple[np.ndarray, np.ndarray]:
@@ -111,21 +132,27 @@ def _release_of_record(problem: Problem, box: Box) -> tuple[np.ndarray, np.ndarr
     at_release, at_end = curve.pieces_at(start), curve.pieces_at(start + life)
     length = _whole_length(smaller(at_release[3], at_end[3] - life), start, box.last)
 
-    def minima(wage: Value, in_field: Value, last: Value) -> tuple[np.ndarray, np.ndarray]:
+    def minima(wage: Value, in_field: Value, last: Value) -> list[_Candidates]:
         """The field's first faults and its last have these prices."""
         terms = (in_field - problem.fix_cost_test, at_release), (-last, at_end)
         return _Quadratics.of(start, length, wage, *terms).local_minima()
 
     by_team, after = problem.fix_cost_team, problem.fix_cost_after
-    no_team, kept = (minima(problem.test_cost, price, price) for price in (after, by_team))
-    releases, costs = minima(problem.test_cost - wage, by_team, after)
-    team = least_of(
-        xp.where((handover >= releases) & (handover <= releases + life), cost, np.inf)
-        for handover, cost in zip(*_handovers(problem, box.first, box.last + life), strict=True)
-    )
-    places = xp.concatenate([no_team[0], kept[0], releases])
+    handovers = _handovers(problem, curve, 1.0, box.first, box.last + life)
+
+    def with_best_team(releases: np.ndarray, costs: np.ndarray) -> _Candidates:
+        team, latest = np.inf, releases + life
+        for places, parts in handovers:
+            for handover, part in zip(places, parts, strict=True):
+                is_better = (handover >= releases) & (handover <= latest) & (part < team)
+                team = xp.where(is_better, part, team)
+        return _Candidates(releases, settled(costs + team))
+
+    kept = minima(problem.test_cost, by_team, by_team)
     release = _first_least(
-        places, xp.concatenate([no_team[1], kept[1] + wage * life, costs + team])
+        *minima(problem.test_cost, after, after),
+        *(each._replace(costs=each.costs + wage * life) for each in kept),
+        *(with_best_team(*each) for each in minima(problem.test_cost - wage, by_team, after)),
     )
     is_free = (box.shortest == 0) & (box.longest == problem.lifetime)
     return release, is_free & (box.first >= curve.end)
@@ -152,7 +179,7 @@ def _release_of_version(problem: Problem, box: Box) -> tuple[np.ndarray, np.ndar
     step = xp.where(own.curvature > 0, 0.5 / larger(own.curvature, 1e-100), 1e100)
     middle = xp.where(own.curvature > 0, 0.0, own.curvature * length)
     own, step, middle, size, growth = settled((own, step, middle, -fall, -2 * bend))
-    at_once = _STAYS_IN_KERNEL if xp is not np else max(_CELLS_ON_HOST // start.size, 1)
+    at_once = _STAYS_IN_KERNEL if xp is not np else max(_CELLS_ON_HOST // own.value.size, 1)
     count = xp.where(is_exact & (box.first < box.last), box.longest - box.shortest, 0).max()
 
     def try_stays(state: Any) -> Any:
@@ -168,33 +195,38 @@ def _release_of_version(problem: Problem, box: Box) -> tuple[np.ndarray, np.ndar
 
     first = 0.0, 0 * own.value, 0 * own.value + np.inf
     _, places, least = repeat_while(lambda state: state[0] <= count, try_stays, first)
-    return _first_least(start + places, least), is_exact
+    return _first_least(_Candidates(start + places, least)), is_exact
 
 
 def _stay_after(problem: Problem, box: Box, release: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the best stay after a release, and whether it attains the relaxation's cost."""
-    xp, pace = library_of(problem, box), problem.environment
-    first, last = (release + usage(pace, stay) for stay in (box.shortest, box.longest))
-    lapse = xp.round(_first_least(*_handovers(problem, first, last)) - release)
+    xp, pace, curve = library_of(problem, box), problem.environment, problem.model
+    # A version's field goes by its age.
+    curve, size, origin = (
+        (curve.field, curve.size, 0.0) if isinstance(curve, Spliced) else (curve, 1.0, release)
+    )
+    assert isinstance(curve, Piecewise)
+    first, last = (origin + usage(pace, stay) for stay in (box.shortest, box.longest))
+    lapse = xp.round(_first_least(*_handovers(problem, curve, size, first, last)) - origin)
     stay: Any = stay_for(problem, box, lapse)
-    is_attained = stay * pace <= lapse * (1 + 2.0**-50)
-    is_ahead = first >= problem.model.knot_times[0] * (1 - 1e-12)  # type: ignore[attr-defined]
-    return stay, (is_attained & is_ahead) | (box.shortest == box.longest)
+    is_attained = (stay * pace <= lapse * (1 + 2.0**-50)) & (first >= curve.end * (1 - 1e-12))
+    return stay, is_attained | (box.shortest == box.longest)
 
 
-def _handovers(problem: Problem, first: Value, last: Value) -> tuple[np.ndarray, np.ndarray]:
+def _handovers(
+    problem: Problem, curve: Piecewise, size: Value, first: Value, last: Value
+) -> list[_Candidates]:
     """Return the local minima of the team's part of the cost, by when it leaves."""
-    curve: Any = problem.model
     start = _next_periods(curve.knot_times, first, last)
     left, wage = curve.pieces_at(start), problem.team_cost / problem.environment
-    saving = problem.fix_cost_after - problem.fix_cost_team
+    saving = size * (problem.fix_cost_after - problem.fix_cost_team)
     length = _whole_length(left[3], start, last)
     return _Quadratics.of(start, length, wage, (saving, left)).local_minima()
 
 
 def _cost(problem: Problem, release: np.ndarray, stay: np.ndarray) -> np.ndarray:
     curve: Any = problem.model
-    lapses = [0 * stay, usage(problem.environment, stay), problem.life]
+    lapses = [0 * stay, usage(problem.environment, stay), problem.life + 0 * stay]
     in_field, after_team, never = curve.left_at(release + library_of(stay).stack(lapses))
     return (
         problem.test_cost * release
@@ -218,9 +250,10 @@ def _whole_length(until: np.ndarray, start: np.ndarray, last: Value) -> np.ndarr
     return xp.where(until < np.inf, larger(xp.floor(smaller(until, last) - start + 1e-9), 0.0), 0.0)
 
 
-def _first_least(places: np.ndarray, costs: np.ndarray) -> np.ndarray:
+def _first_least(*candidates: _Candidates) -> np.ndarray:
     """Return the first place that ties with the least cost."""
-    return _least(library_of(costs).where(costs <= tie_limit(_least(costs)), places, np.inf))
+    xp, limit = library_of(candidates), tie_limit(_least(least_of(c.costs for c in candidates)))
+    return _least(least_of(xp.where(costs <= limit, at, np.inf) for at, costs in candidates))
 
 
 def _least(rows: Any) -> np.ndarray:

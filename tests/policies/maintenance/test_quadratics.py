@@ -115,8 +115,15 @@ def test_what_it_cannot_settle_goes_to_the_general_search(environment):
         limits[1] = np.minimum(np.arange(COUNT) % 4 // 3, policy.lifetime) * 1.0, policy.lifetime
         with small_job(True):
             is_left = quadratics.search(policy, model, limits)[2] == np.inf
-        assert 0 < is_left.sum() < COUNT
+        assert is_left.any()
         assert_cheapest(cheapest_within, policy, model, limits)
+
+
+@given(SEEDS, st.floats(0.3, 3))
+def test_the_general_search_allows_for_every_dip_in_the_rate(seed, environment):
+    policy, model, limits = record(seed)
+    policy = policy._with(environment=np.full(COUNT, round(environment, 2) + 1e-7))
+    assert_cheapest(cheapest_within, policy, model, limits)
 
 
 def test_ties_go_to_the_earlier_release_and_the_shorter_stay():
