@@ -10,9 +10,18 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from srjax.execution.internal import hot_kernel, is_traced, kernel, library_of, map_blocks
+from srjax.execution.internal import (
+    hot_kernel,
+    in_numpy,
+    is_small_job,
+    is_traced,
+    kernel,
+    library_of,
+    map_blocks,
+)
 from srjax.inference.internal import CountNoise
 from srjax.models import Model
+from srjax.models.internal import Piecewise, Spliced
 from srjax.policies import Policy
 from srjax.policies.internal import priced_faults
 
@@ -55,6 +64,9 @@ class Costs:
         rows, found = (self.policy, self.model, self.most), []
         if is_traced(rows):
             return _costs(rows, jnp.asarray(points, float), len(points)) + self.offset
+        if _suits_numpy(rows):
+            decision = self._cut_short(np.array(points, float).T[..., None])
+            return in_numpy(_cost_at, (self.policy, self.model, decision)) + self.offset
         for start in range(0, len(points), CANDIDATES):
             some = np.array(points[start : start + CANDIDATES], float)
             padded = np.resize(some, (CANDIDATES, some.shape[1]))
@@ -93,7 +105,7 @@ class Costs:
 
     def _faults(self, point: Any) -> tuple[np.ndarray, dict[str, tuple[Any, Any]]]:
         """The cost, and for each part of it that faults cause, their expected number and cost."""
-        return map_blocks(_faults, (self.policy, self.model, self._cut_short(point)), block=_BLOCK)
+        return _priced(_faults, (self.policy, self.model, self._cut_short(point)), block=_BLOCK)
 
     def _cut_short(self, point: Any) -> tuple[np.ndarray, ...]:
         pairs = zip(point, self.most, strict=True)
@@ -103,7 +115,7 @@ class Costs:
 def cost_at(policy: Policy[Any], model: Model, decision: Sequence[np.ndarray]) -> np.ndarray:
     """Return the cost of each scenario's own decision in a flat batch; inf where it is NaN."""
     rows = policy, model, tuple(decision)
-    cost = map_blocks(_cost_at, rows, block=model._block(_BLOCK), shares_tables=True)
+    cost = _priced(_cost_at, rows, block=model._block(_BLOCK), shares_tables=True)
     return library_of(cost).where(cost == cost, cost, np.inf)
 
 
@@ -111,7 +123,19 @@ def parts_at(
     policy: Policy[Any], model: Model, decision: Sequence[np.ndarray]
 ) -> dict[str, np.ndarray]:
     """Return the same cost in named parts."""
-    return map_blocks(_parts_at, (policy, model, tuple(decision)), block=model._block(_BLOCK))
+    return _priced(_parts_at, (policy, model, tuple(decision)), block=model._block(_BLOCK))
+
+
+def _priced(formula: Callable[..., Any], rows: tuple[Policy[Any], Model, Any], **how: Any) -> Any:
+    return in_numpy(formula, rows) if _suits_numpy(rows) else map_blocks(formula, rows, **how)
+
+
+def _suits_numpy(rows: tuple[Policy[Any], Model, Any]) -> bool:
+    """A small job on a forecast's curve compiles nothing, if NumPy can work the cost out."""
+    policy, model, _ = rows
+    is_plain = policy._has_shortcut("_is_plain_arithmetic")
+    is_plain &= isinstance(model, Piecewise | Spliced)
+    return is_plain and is_small_job() and not is_traced(rows)
 
 
 @kernel

@@ -3,6 +3,7 @@
 import contextlib
 import contextvars
 import functools
+import inspect
 import os
 import threading
 from collections.abc import Callable, Mapping
@@ -78,6 +79,12 @@ def set_compiling(
     """For the whole process. In one that does a job and ends, a small job's kernels are drafts."""
     global _is_one_run, _while_compiling
     _is_one_run, _while_compiling = for_one_run, while_compiling
+
+
+def in_numpy(kernel: Callable[..., Any], *args: Any) -> Any:
+    """Return what a kernel gives, with nothing compiled. Its formulas must take NumPy arrays."""
+    with setting(_is_in_kernel, True), np.errstate(all="ignore"):
+        return inspect.unwrap(kernel)(*args)
 
 
 def is_in_kernel() -> bool:

@@ -14,6 +14,7 @@ from ._chunks import chunk_rows as chunk_rows
 from ._chunks import map_chunks as map_chunks
 from ._compile import barrier_kernel as barrier_kernel
 from ._compile import hot_kernel as hot_kernel
+from ._compile import in_numpy as in_numpy
 from ._compile import is_in_kernel as is_in_kernel
 from ._compile import is_small_job as is_small_job
 from ._compile import kernel as kernel

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 from srjax._core import Domain, Value
-from srjax.execution.internal import float64, is_in_kernel, is_traced, jnp, kernel
+from srjax.execution.internal import float64, is_in_kernel, is_traced, jnp, kernel, library_of
 from srjax.models._parameters import broadcast_shape
 
 _Method = TypeVar("_Method", bound=Callable[..., Any])
@@ -28,7 +28,8 @@ def elementwise(**domains: Domain) -> Callable[[_Method], _Method]:
             bound.apply_defaults()
             model = bound.arguments.pop("self")
             if is_in_kernel():
-                return method(model, *(jnp.asarray(v, float) for v in bound.arguments.values()))
+                xp = library_of(model, bound.arguments) if model._is_tabulated else jnp
+                return method(model, *(xp.asarray(v, float) for v in bound.arguments.values()))
             values = {key: checked(key, v, domains[key]) for key, v in bound.arguments.items()}
             broadcast_shape(model.params | values)
             return compiled(model, *values.values())

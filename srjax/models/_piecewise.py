@@ -83,7 +83,7 @@ class Tabulated(Model):
         return 1 - self._survival(t)
 
     def _survival(self, t: Array) -> Array:
-        return jnp.minimum(self.left_at(t) / self.omega, 1.0)
+        return library_of(self, t).minimum(self.left_at(t) / self.omega, 1.0)
 
     def _share_between(self, start: Array, stop: Array) -> Array:
         return (self.left_at(start) - self.left_at(stop)) / self.omega

@@ -206,17 +206,18 @@ class Policy(Parameters, Generic[Best]):
 
         def cost(policy: Self, curve: Model, *decision: Array) -> Array:
             with requiring_jax(f"the cost of {type(self).__name__}"):
-                found = jnp.asarray(policy.cost(curve, *decision), float)
-            return jnp.broadcast_arrays(found, *decision)[0]
+                found = policy.cost(curve, *decision)
+                xp = np if isinstance(found, np.ndarray) else jnp
+                found = xp.asarray(found, float)
+            return library_of(found, decision).broadcast_arrays(found, *decision)[0]
 
         return self._expected(cost, model, *decision)
 
     def _cost_parts(self, model: Model, *decision: Array) -> OrderedDict[str, Array]:
         """As `_cost`. JAX would sort the keys of a plain dict."""
         parts = self.cost_parts(model, *decision)
-        return OrderedDict(
-            zip(parts, jnp.broadcast_arrays(*parts.values(), *decision), strict=False)
-        )
+        whole = library_of(parts, decision).broadcast_arrays(*parts.values(), *decision)
+        return OrderedDict(zip(parts, whole, strict=False))
 
 
 def _check_names(policy: type[Policy[Any]]) -> None:

@@ -123,3 +123,21 @@ def test_the_help_groups_the_commands_and_cuts_no_summary_short(cli):
     assert re.findall(r"(?m)^(\w.*):$", shown) == list(_COMMANDS)[1:]
     assert re.findall(r"(?m)^  ([a-z-]+) ", shown) == [n for ns in _COMMANDS.values() for n in ns]
     assert "..." not in shown
+
+
+def test_python_keeps_compiled_code_and_changes_no_setting(tmp_path):
+    script = """if True:
+        import jax
+        before = dict(jax.config.values)
+        import srjax
+        print(srjax.models.Exponential(100, 0.1).found(10), before == dict(jax.config.values))"""
+    environment = os.environ | {"SRJAX_CACHE": str(tmp_path), "JAX_LOG_COMPILES": "1"}
+    cold, warm = (
+        subprocess.run(
+            [sys.executable, "-c", script], env=environment, capture_output=True, text=True
+        )
+        for _ in "ab"
+    )
+    assert "Compiling" in cold.stderr and "Compiling" not in warm.stderr
+    assert cold.stdout == warm.stdout and warm.stdout.split()[1] == "True"
+    assert float(warm.stdout.split()[0]) == pytest.approx(100 * -np.expm1(-1))

@@ -283,3 +283,44 @@ def test_the_twins_agree_on_tandem(shared):
     data, policy = FaultData.from_counts(counts), RELEASE.replace(lifetime=124)
     first, second = (srjax.recommend(data, policy, model=m) for m in (Exponential, OwnExponential))
     assert second.release == pytest.approx(first.release, rel=0.05) and first.release < 100
+
+
+def test_the_first_recommendation_for_a_team_compiles_nothing(monkeypatch):
+    from srjax.execution import _compile
+
+    monkeypatch.setattr(_compile, "_signature", lambda _: pytest.fail("a kernel was called"))
+    assert srjax.recommend(DEMO, TEAM).to_dict()["cost"] > 0
+
+
+@pytest.mark.slow
+def test_a_large_batch_gives_what_its_members_do_alone():
+    """It takes the compiled way, and they take NumPy's."""
+    random = np.random.default_rng(0)
+    curves = Weibull(*random.uniform([100, 0.8, 15], [600, 2.5, 45], (5000, 3)).T)
+    many = curves.simulate(41, seed=0).until(random.integers(12, 42, 5000))
+    dearer = TEAM.replace(fix_cost_after=random.uniform(1000, 30_000, 5000))
+    for data, few in ((many, many[:60]), (many[0], many[0])):
+        large = srjax.recommend(data, dearer)
+        small = srjax.recommend(few, dearer.replace(fix_cost_after=dearer.fix_cost_after[:60]))
+        for name in ("release", "maintenance", "review", "cost", "cost_high", "regret", "firm"):
+            assert_allclose(
+                getattr(large, name)[:60], getattr(small, name), 1e-9, 1e-6, err_msg=name
+            )
+
+
+@every_policy
+def test_ranges_from_a_few_curves_are_those_of_every_draw(real, policy, monkeypatch):
+    from srjax.decisions.internal import Cases
+    from srjax.inference.internal import Mixture
+
+    def figures():
+        advice = srjax.recommend(real[:6], policy)
+        return advice.cost_low, advice.cost_high, advice.alarm, advice.latest
+
+    def every_draw(cases, shared):
+        _, draws, dispersion = cases.drawn(shared)
+        return Mixture(draws, None, dispersion)
+
+    quick = figures()
+    monkeypatch.setattr(Cases, "mixed", every_draw)
+    assert_allclose(quick, figures(), rtol=2e-3)

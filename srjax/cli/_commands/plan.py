@@ -29,6 +29,10 @@ def command(
         bool,
         typer.Option("--check", help=f"Exit with {NOT_READY} if the advice is not to release yet."),
     ] = False,
+    textbook: Annotated[
+        bool,
+        typer.Option("--textbook", help="Add the textbook answer, if the basis is the forecast."),
+    ] = False,
     previous: PreviousOption = None,
     markdown: MarkdownFlag = False,
     as_json: JsonFlag = False,
@@ -40,7 +44,8 @@ def command(
     checked._require_complete(checked._distributions)
     if check and "release" not in checked._policy_class.decisions:
         raise InputError("--check needs a policy that decides a release, and this one does not.")
-    result = srjax.plan(checked, previous=previous)
+    textbook |= as_json or report is not None or checked.basis != "forecast"
+    result = srjax.plan(checked, previous=previous, textbook=textbook)
     show_summary(result, markdown, as_json)
     write_report(result, report)
     if check and not result.ready_to_release:

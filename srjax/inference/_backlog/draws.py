@@ -144,7 +144,14 @@ class BacklogDraws:
         spans = overlaps(ages, ages + waits[:, None, None], AGES)
         spans = spans * (pace * self._closing.pace_between(0.0, waits))[:, None, None, None]
         hazards = xp.einsum("dsa,tsba->dtsb", self._frailties.rates, spans, optimize=True)
-        return binomial_counts(counts, xp.exp(-hazards), *self._variates_of(slice(-1))).sum(-1)
+        variates = self._variates_of(slice(-1))
+        if xp is not np:
+            return binomial_counts(counts, xp.exp(-hazards), *variates).sum(-1)
+        # Many bands hold no open bug, and the host can leave them out.
+        ranks, bands = np.nonzero(counts)
+        hazards, *variates = (each[..., ranks, bands] for each in (hazards, *variates))
+        staying = binomial_counts(counts[ranks, bands], np.exp(-hazards), *variates)
+        return staying @ np.eye(len(counts))[ranks]
 
     def _new(self, waits: np.ndarray, pace: Value) -> Float[np.ndarray, "draw time severity"]:
         xp, waits = library_of(self._frailties, self._arrivals, waits, pace), waits[:, None]

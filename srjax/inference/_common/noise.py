@@ -71,17 +71,35 @@ class CountNoise(NamedTuple):
     def _poisson(self, mean: np.ndarray) -> np.ndarray:
         xp, z = library_of(mean), self.poisson_normal
         small = xp.minimum(mean, _SMALL_MEAN)
-        term = _exp(-small)
-        # Bytes are the quicker in NumPy, but XLA does not vectorise a loop that mixes sizes.
-        left = self.poisson_uniform - term
-        count = np.zeros(mean.shape, np.int8) if xp is np else xp.zeros_like(left)
-        for index in range(1, _TERMS + 1):
-            count, term = count + (left > 0), term * small * (1 / index)
-            left = left - term
+        count = _terms_below(self.poisson_uniform * (mean < _SMALL_MEAN), _exp(-small), small, 0.0)
         # The normal law with two corrections (Giles).
         spread = xp.sqrt(xp.maximum(mean, _SMALL_MEAN))
         large = mean + spread * z + (2 + z * z) / 6 - z * (2 + z * z) / 72 / spread
         return xp.where(mean < _SMALL_MEAN, count, xp.maximum(xp.floor(large), 0.0))
+
+
+def _terms_below(uniform: Any, term: Any, ratio: Any, fall: Any) -> np.ndarray:
+    """Return how many terms of a law add up to less than a uniform number.
+
+    The first is `term`, and the next after term k is (ratio − k fall) / (k + 1) times that.
+    """
+    left = uniform - term
+    if is_traced(left):
+        count = jnp.zeros_like(left)
+        for index in range(_TERMS):
+            count, term = count + (left > 0), term * (ratio - index * fall) * (1 / (index + 1))
+            left = left - term
+        return count  # type: ignore[return-value]
+    # Most counts end after a term or two, and the host can leave those behind.
+    counts, places = np.zeros(left.size), np.flatnonzero(is_open := left > 0)
+    rest = np.stack([np.broadcast_to(v, left.shape)[is_open] for v in (left, term, ratio, fall)])
+    for index in range(_TERMS):
+        counts[places] = index + 1
+        rest[1] *= (rest[2] - index * rest[3]) * (1 / (index + 1))
+        rest[0] -= rest[1]
+        kept = np.flatnonzero(rest[0] > 0)
+        rest, places = rest.take(kept, 1), places[kept]
+    return counts.reshape(left.shape)
 
 
 def _exp(values: Any) -> Any:
@@ -121,10 +139,8 @@ def binomial_counts(trials: Any, chance: Any, uniform: Any, normal: Any) -> np.n
     rare = xp.where(is_flipped, 1 - chance, chance)
     z, mean = xp.where(is_flipped, -normal, normal), trials * rare
     term, odds = xp.exp(trials * xp.log1p(-rare)), rare / (1 - rare)
-    left, count = xp.where(is_flipped, 1 - uniform, uniform) - term, xp.zeros(z.shape, np.int8)
-    for index in range(_TERMS):
-        count, term = count + (left > 0), term * odds * ((trials - index) / (index + 1))
-        left = left - term
+    uniform = xp.where(is_flipped, 1 - uniform, uniform) * (mean < _SMALL_MEAN)
+    count = _terms_below(uniform, term, trials * odds, odds)
     large = mean + xp.sqrt(mean * (1 - rare)) * z + (1 - 2 * rare) * (z * z - 1) / 6
     count = xp.clip(xp.where(mean < _SMALL_MEAN, count, xp.round(large)), 0, trials)
     return xp.where(is_flipped, trials - count, count)

@@ -97,6 +97,9 @@ class Maintenance(Policy[MaintenanceOptimum]):
 
         return search(self, model, limits)
 
+    def _is_plain_arithmetic(self) -> bool:
+        return True
+
     def _is_linear(self) -> bool:
         return True
 

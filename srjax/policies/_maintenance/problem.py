@@ -43,7 +43,7 @@ def tie_limit(least: Value) -> Value:
     return least + TIE * abs(least)
 
 
-def least_of(rows: Iterable[Array]) -> Array:
+def least_of(rows: Iterable[Any]) -> Any:
     """The elementwise minimum, in one vectorised pass. XLA's own reduction is many times slower."""
     return settled(functools.reduce(smaller, rows))
 

@@ -31,6 +31,8 @@ def of_plan(plan: Plan) -> list[Block]:
         text.append(ranges(plan))
     if shows_textbook(plan):
         text.append(Lines([*textbook(plan), *basis(plan)]))
+    elif plan._inputs.is_fitted and plan.verdict is None and not plan._inputs.is_on_field:
+        text.append("For comparison, --textbook adds the answer under the best-fitting curve.")
     text += parts * (not plan._inputs.is_fitted)
     if plan.data is not None and plan.data.account is not None:
         text.append(plan.data.account.summary)

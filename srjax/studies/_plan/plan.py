@@ -169,7 +169,13 @@ class Plan(Readable):
         return f"Plan({self.model!r}, {self.optimum!r})"
 
 
-def plan(study: StudyLike, *, data: Any = None, previous: PreviousLike | None = None) -> Plan:
+def plan(
+    study: StudyLike,
+    *,
+    data: Any = None,
+    previous: PreviousLike | None = None,
+    textbook: bool = True,
+) -> Plan:
     """Recommend a decision for a study, and find the textbook optimum under its best fit.
 
     Time already tested is spent, so no release is before the end of the data. An earlier
@@ -180,6 +186,8 @@ def plan(study: StudyLike, *, data: Any = None, previous: PreviousLike | None = 
         study: A TOML file, its tables as a dict, or a Study.
         data: A file, a frame or FaultData to use in place of the study's data.
         previous: The JSON of an earlier plan, or its file, to say what has changed.
+        textbook: Whether to fit every family for the textbook answer, which takes most of the
+            time. Without it, `optimum` and `verdict` are None, unless the study names a model.
 
     Example:
         >>> import srjax
@@ -187,7 +195,7 @@ def plan(study: StudyLike, *, data: Any = None, previous: PreviousLike | None = 
         >>> print(plan.recommended.release, plan.recommended.action, plan.optimum.release)
         50 keep_testing 32
     """
-    found = _plan_of(as_study(study, data))
+    found = _plan_of(as_study(study, data), textbook)
     if previous is None:
         return found
     if found.data is None:
@@ -195,14 +203,15 @@ def plan(study: StudyLike, *, data: Any = None, previous: PreviousLike | None = 
 
     def plan_for(earlier: Study) -> Plan:
         objects = {"prior": found._inputs.prior}
-        return _plan_of(earlier._with(earlier.to_dict(), **objects).with_data(found.data))
+        return _plan_of(earlier._with(earlier.to_dict(), **objects).with_data(found.data), False)
 
     compare = functools.partial(change_of, found, plan_for)
     return dataclasses.replace(found, change=compared(previous, "plan", "recommended", compare))
 
 
-def _plan_of(study: Study) -> Plan:
-    inputs = prepare(study)
+def _plan_of(study: Study, textbook: bool) -> Plan:
+    inputs = prepare(study, needs_fit=textbook or study.family != "auto")
+    is_unfitted = not textbook and inputs.ranking is None and study.family == "auto"
     # On a first run each part waits for kernels of its own, so the parts overlap.
     get_textbook = in_background(lambda: _textbook(inputs))
     get_advice = in_background(lambda: _advice(inputs))
@@ -215,7 +224,8 @@ def _plan_of(study: Study) -> Plan:
     if best is not None and not inputs.is_fitted and not math.isnan(best.cost):
         advice = _as_recommendation(best, get_textbook()["cost_parts"], inputs, spread)
     notes = [*of_advice, *(note for note in notes if note not in of_advice)]
-    judged = verdict(inputs, spread._curves.found_share if spread and spread._curves else None)
+    found_share = spread._curves.found_share if spread and spread._curves else None
+    judged = None if is_unfitted else verdict(inputs, found_share)
     doubt = (
         [] if judged is None or judged.supported else [Note("unsupported", reasons=judged.reasons)]
     )

@@ -184,3 +184,19 @@ def test_degenerate_data_still_get_finite_ranges(counts):
     plan = srjax.plan({"policy": COSTS}, data=FaultData.from_counts(counts))
     assert plan.verdict.supported == (sum(counts) > 20)
     assert 0 < plan.uncertainty.expected.cost.value < 1e6 * sum(counts)
+
+
+@pytest.mark.parametrize("name", ["study", "product"])
+def test_a_plan_without_the_textbook_fits_nothing_and_advises_the_same(configs, cli, name):
+    whole, quick = (srjax.plan(configs / f"{name}.toml", textbook=each) for each in (True, False))
+    assert quick.recommended.to_dict() == whole.recommended.to_dict()
+    assert (quick.faults_left, quick.ready_to_release) == (whole.faults_left, False)
+    assert whole.ranking and (quick.ranking, quick.optimum, quick.verdict) == (None, None, None)
+    assert cli("plan", configs / f"{name}.toml", "--json").json["optimum"]["cost"] > 0
+
+
+def test_the_text_has_the_textbook_answer_unless_the_basis_is_the_forecast(configs, cli, tmp_path):
+    study, told = configs / "study.toml", "the textbook answer takes the model"
+    assert told not in cli("plan", study).out and told in cli("plan", study, "--textbook").out
+    (tmp_path / "old.toml").write_text(study.read_text().replace("basis = ", "# basis = "))
+    assert told in cli("plan", tmp_path / "old.toml", "--data", configs / "faults.csv").out
