@@ -22,6 +22,17 @@ settings.register_profile(
 settings.load_profile("srjax")
 
 
+def pytest_addoption(parser):
+    text = "compile the quick tests as users' code is compiled, which takes far longer"
+    parser.addoption("--optimised", action="store_true", help=text)
+
+
+def pytest_configure(config):
+    """The quick tests do little arithmetic, so optimising it would only be more waiting."""
+    if config.option.markexpr == "not slow" and not config.option.optimised:
+        os.environ["JAX_DISABLE_MOST_OPTIMIZATIONS"] = "1"
+
+
 @pytest.fixture(scope="session", autouse=True)
 def compile_once(tmp_path_factory, worker_id):
     """Compiling is most of the tests' time, so the workers of one run share what they compile."""

@@ -9,7 +9,7 @@ import pytest
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-SLOW = ("extending", "tutorial")
+SLOW = ("extending", "forecasts", "tutorial")
 
 
 @pytest.mark.parametrize(

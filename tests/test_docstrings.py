@@ -95,7 +95,10 @@ def test_the_main_names_have_examples():
     assert not {*MAIN.split(), *STUDIES.split()} - examples().keys()
 
 
-@pytest.mark.parametrize("name", examples())
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(name, marks=[pytest.mark.slow] * (name == "learn")) for name in examples()],
+)
 def test_the_example_gives_what_it_shows(name, configs, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(configs, tmp_path / "examples"))
     example = doctest.DocTestParser().get_doctest(

@@ -38,7 +38,6 @@ _DRAFT = {"xla_backend_optimization_level": 0, "xla_cpu_parallel_codegen_split_c
 _SETTINGS_IN_CODE = (
     "jax_default_matmul_precision",
     "jax_default_prng_impl",
-    "jax_disable_most_optimizations",
     "jax_threefry_partitionable",
 )
 _gone: set[str] = set()
@@ -136,6 +135,7 @@ def kernel(
         if layout is None and any(map(_is_placed_or_traced, leaves)):
             return jitted(options)(*args)
         place, is_draft = layout or current_device(), _is_one_run and is_small_job()
+        is_draft = is_draft or jax.config.read("jax_disable_most_optimizations")
         shapes = structure, tuple(map(_signature, leaves))
         key = (shapes, options, jax.enable_x64.value, place, is_draft)
         if key not in loaded:

@@ -29,6 +29,7 @@ def learnt():
     return srjax.learn(FINISHED)
 
 
+@pytest.mark.slow
 def test_histories_of_one_kind_teach_its_true_mean(learnt):
     truth = DelayedS(250, 0.15)
     unseen, left = truth.simulate(22, size=40, seed=1), truth.found_between(22, 70)
@@ -46,6 +47,7 @@ def test_histories_of_one_kind_teach_its_true_mean(learnt):
     )
 
 
+@pytest.mark.slow
 def test_a_prior_is_the_same_from_its_file_and_in_a_study(learnt, configs, tmp_path, cli):
     learnt.save(tmp_path / "our.prior")
     data = srjax.read(configs / "faults.csv")

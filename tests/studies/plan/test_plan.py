@@ -45,9 +45,8 @@ def test_tohma_is_planned_from_the_end_of_its_data(cli, configs, shared):
 
 def test_the_text_answers_the_manager_s_questions(cli, configs):
     plan = cli("plan", configs / "study.toml", "--json").json
-    lead, _, text = (
-        " ".join(part.split()) for part in cli("plan", configs / "study.toml").out.partition("\n\n")
-    )
+    printed = cli("plan", configs / "study.toml", "--textbook").out
+    lead, _, text = (" ".join(part.split()) for part in printed.partition("\n\n"))
     advice, best = plan["recommended"], plan["optimum"]
     assert lead.startswith(f"Keep testing: expect to release after {advice['release'] - 26} more")
     assert f"keep the team for {advice['maintenance']} weeks" in lead and lead.count(". ") == 3
