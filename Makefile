@@ -1,6 +1,7 @@
 PYTHON ?= python3
+NEWEST_PYTHON ?= python3.13
 
-.PHONY: demo app docs test test-slow test-oldest lint bench
+.PHONY: demo app docs test test-slow test-oldest test-newest lint bench
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
@@ -19,7 +20,7 @@ docs: .venv/installed
 	.venv/bin/sphinx-build --fail-on-warning --quiet --doctree-dir build/doctrees docs site
 
 test: .venv/installed
-	.venv/bin/pytest -n 2 --dist loadfile
+	.venv/bin/pytest -n 2 --dist worksteal
 
 test-slow: .venv/installed
 	.venv/bin/pytest -n 2 --dist loadfile -m slow
@@ -30,6 +31,12 @@ test-oldest:
 	sed -n 's/.*"\([a-z][a-z0-9-]*\)>=\([0-9.]*\)".*/\1==\2/p' pyproject.toml > .venv-oldest/oldest.txt
 	.venv-oldest/bin/pip install -q -c .venv-oldest/oldest.txt -e ".[test]"
 	.venv-oldest/bin/pytest -n 2 --dist loadfile -m 'slow or not slow'
+
+# The quick tests on the newest JAX, with their kernels optimised as a user's are.
+test-newest:
+	$(NEWEST_PYTHON) -m venv --clear .venv-newest
+	.venv-newest/bin/pip install -q -e ".[test]"
+	.venv-newest/bin/pytest -n 2 --dist worksteal --optimised
 
 lint: .venv/installed
 	.venv/bin/ruff check .

@@ -4,6 +4,7 @@ import importlib
 import os
 import platform
 import sys
+import tempfile
 from dataclasses import astuple
 from pathlib import Path
 
@@ -12,6 +13,9 @@ import numpy as np
 
 
 def main() -> None:
+    # Compiling is measured too, so nothing may be left from an earlier run.
+    cache = tempfile.TemporaryDirectory()
+    os.environ["SRJAX_CACHE"] = cache.name
     files = sorted(Path(__file__).parent.glob("bench_*.py"))
     topics = sys.argv[1:] or [file.stem.removeprefix("bench_") for file in files]
     print(

@@ -16,13 +16,13 @@ import numpy as np
 
 import srjax
 from benchmarks import bench_maintenance
-from benchmarks.bench_portfolio import projects
 from benchmarks.bench_sweep import FIXED, RANGES
 from benchmarks.counting import Meter
 from benchmarks.harness import ROOT, Row, require
+from benchmarks.workloads import projects
 from srjax.execution.internal import as_accelerator
 
-MILLION, FITS, PROJECTS, DEVICES = 10**6, 100_000, 2000, 8
+MILLION, FITS, PROJECTS, DEVICES = 10**6, 100_000, 10_000, 8
 SWEEP = {
     "model": {"name": "geometric"},
     "policy": FIXED,
@@ -64,9 +64,10 @@ def draws():
 
 def portfolio():
     def figures(result):
-        table = result.to_polars().sort("project")
-        names = "release", "recommended_release", "recommended_maintenance", "recommended_cost"
-        return [table[name].cast(float) for name in names]
+        rows = sorted(result._advice, key=lambda row: row["project"])
+        return [
+            [row[f"recommended_{k}"] for row in rows] for k in ("release", "maintenance", "cost")
+        ]
 
     return partial(srjax.portfolio, ROOT / "configs/study.toml", data=projects(PROJECTS)), figures
 
@@ -90,8 +91,8 @@ WORK = {
     "sweep, 10 million rows, summary": summary,
     "sweep, 10 million rows to a file": to_file,
     "uncertainty, a million draws": draws,
-    "portfolio, 2,000 projects": portfolio,
-    "recommend, 2,000 projects": advice,
+    "portfolio, 10,000 projects": portfolio,
+    "recommend, 10,000 projects": advice,
     "100,000 fits, shared periods": partial(fits, False),
     "100,000 fits, ragged": partial(fits, True),
 }
@@ -118,6 +119,8 @@ def measure(path, names):
 
 def in_process(path, names):
     devices = {"JAX_PLATFORMS": "cpu", "JAX_NUM_CPU_DEVICES": str(DEVICES if path == "many" else 1)}
+    # Compiles are counted, and what comes from the cache would not be watched.
+    devices["SRJAX_CACHE"] = "off"
     command = [sys.executable, "-m", __name__, path, *names]
     return pickle.loads(subprocess.check_output(command, env=os.environ | devices, cwd=ROOT))
 

@@ -7,17 +7,9 @@ import numpy as np
 import srjax
 from benchmarks.bench_fitting import PYSRAT, with_pysrat
 from benchmarks.harness import ROOT, Row, compare, require, timed
+from benchmarks.workloads import projects
 
 PROJECTS, SAMPLE = 10_000, 24
-
-
-def projects(count, seed=0):
-    random = np.random.default_rng(seed)
-    lengths = random.integers(20, 120, count)
-    curves = random.uniform(50, 500, count), random.uniform(0.8, 2.2, count)
-    model = srjax.models.Weibull(*curves, lengths * random.uniform(0.25, 0.8, count))
-    counts = model.simulate(120, seed=seed).counts
-    return {f"p{i}": srjax.FaultData.from_counts(counts[i, :n]) for i, n in enumerate(lengths)}
 
 
 def best_of_pysrat(data):
@@ -29,7 +21,7 @@ def best_of_pysrat(data):
 def run():
     data, study = projects(PROJECTS), ROOT / "configs/study.toml"
     sample = list(data.values())[:SAMPLE]
-    ours = timed(partial(srjax.portfolio, study, data=data), 2)
+    ours = timed(lambda: srjax.portfolio(study, data=data).rows, 1)
     theirs = timed(partial(best_of_pysrat, sample), 0)
     aic = np.min([fit.aic for fit in srjax.rank(srjax.FaultData.stack(sample))], axis=0)
     require((aic < theirs.result + 1e-3).all(), "pysrat found a better model")
@@ -39,5 +31,7 @@ def run():
     found = shared.result.allocation
     note = f"at most {found.gap / found.cost:.1e} of the total above the best"
     yield Row(
-        "the same, with a budget shared out", f"{PROJECTS / shared.seconds:,.0f}/s", note=note
+        "the advice alone, with a budget shared out",
+        f"{PROJECTS / shared.seconds:,.0f}/s",
+        note=note,
     )

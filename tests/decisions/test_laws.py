@@ -324,3 +324,24 @@ def test_ranges_from_a_few_curves_are_those_of_every_draw(real, policy, monkeypa
     quick = figures()
     monkeypatch.setattr(Cases, "mixed", every_draw)
     assert_allclose(quick, figures(), rtol=2e-3)
+
+
+@given(st.integers(2, 300), st.integers(0, 200), st.integers(0, 10**6))
+def test_the_advice_is_that_of_the_numpy_reference(periods, lifetime, seed):
+    from benchmarks import workloads
+    from benchmarks.reference.forecast import cheapest
+    from srjax.inference._forecast.prior import SHIPPED
+
+    random = np.random.default_rng(seed)
+    counts = random.permutation(workloads.weekly_counts(200, periods))[:20]
+    prices = workloads.PRICES[:, None] * random.uniform(0.2, 5, (5, 20))
+    for records in (counts, counts[:1]):
+        advice = srjax.recommend(FaultData.from_counts(records), Maintenance(*prices, lifetime))
+        (release, cost), is_free = (
+            cheapest(records, prices, lifetime, SHIPPED),
+            advice.earliest == periods,
+        )
+        assert_allclose(advice.cost[is_free], cost[is_free], rtol=1e-9)
+        assert (advice.release == release)[is_free].all() and (
+            advice.cost >= cost * (1 - 1e-9)
+        ).all()

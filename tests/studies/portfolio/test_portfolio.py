@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import srjax
-from benchmarks.bench_portfolio import projects
 from benchmarks.histories import count_files
+from benchmarks.workloads import projects
 from srjax import FaultData, InputError
 from srjax.models import Exponential
 from srjax.studies._portfolio import allocation as _allocation
