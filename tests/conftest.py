@@ -8,6 +8,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from srjax.cli import _prepare_process, _run
+from srjax.execution import _compile
 
 ROOT = Path(__file__).parent.parent
 
@@ -39,6 +40,21 @@ def compile_once(tmp_path_factory, worker_id):
     folder = tmp_path_factory.getbasetemp()
     os.environ["SRJAX_CACHE"] = str((folder if worker_id == "master" else folder.parent) / "cache")
     _prepare_process()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def optimise_the_field():
+    """Many tests run this one kernel, whose arithmetic takes far longer than its compile."""
+    load = _compile._load_or_compile
+
+    def load_optimised(name, lower, options, devices):
+        if name and "pooled._curves" in name:
+            options = {**options, "xla_backend_optimization_level": 1}
+        return load(name, lower, options, devices)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(_compile, "_load_or_compile", load_optimised)
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -35,7 +35,13 @@ def block_html(block: Block) -> str:
         return f"<p>{html.escape(printable(str(block)))}</p>"
 
     def line(tag: str, cells: Sequence[Any]) -> str:
-        kinds = ("" if block.is_text(at) else " class='number'" for at in range(len(cells)))
+        # A date among words keeps to their side, but must not break at its hyphens.
+        kinds = (
+            " class='whole'" * (not isinstance(cell, str))
+            if block.is_text(at)
+            else " class='number'"
+            for at, cell in enumerate(cells)
+        )
         parts = (
             f"<{tag}{k}>{html.escape(cell_text(c))}</{tag}>"
             for k, c in zip(kinds, cells, strict=True)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from srjax._core import InputError, Note
+from srjax._core import InputError, Note, quantity
 from srjax.inference import Fit, laplace_trend, stability
 from srjax.report._blocks import Caution, Lines, Table
 from srjax.report._figures.canvas import style
@@ -74,9 +74,12 @@ def report_of(result: Any) -> Report:
     if kind == "Portfolio":
         sections: dict[str, list[Any]] = {
             "Projects": [*sortable_projects(result), *other_tables(result)],
+            "Warnings": list(map(Caution, warnings)),
             "In pictures": list(drawn.values()),
         }
-        return Report(title, warnings, list(totals(result).sentences), sections, tables, True)
+        # There may be many, and they must not push the projects off the first page.
+        below = [f"Read the {quantity(len(warnings), 'warning')} below."] * bool(warnings)
+        return Report(title, [], [*totals(result).sentences, *below], sections, tables)
     opening: list[str] = []
     if blocks and not isinstance(blocks[0], Table):
         first = blocks.pop(0)

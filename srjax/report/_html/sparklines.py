@@ -56,7 +56,8 @@ def _table(portfolio: Any, rows: list[dict[str, Any]], hidden: int) -> Markup:
 def _cell(value: Any, key: Any) -> Markup:
     if isinstance(key, int | float):
         return Markup("<td class='number' data-sort='{}'>{}</td>").format(key, cell_text(value))
-    return Markup("<td>{}</td>").format(cell_text(value))
+    opening = Markup("<td>" if isinstance(value, str) else "<td class='number'>")
+    return opening + cell_text(value) + Markup("</td>")
 
 
 def _fitted_curves(rows: list[dict[str, Any]]) -> dict[str, np.ndarray]:

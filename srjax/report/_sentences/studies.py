@@ -190,7 +190,8 @@ def portfolio_prior_unused() -> str:
 
 
 def releases_without_growth(count: int) -> str:
-    return f"in {count:,} of these, faults are not getting rarer, so the release is only a guess."
+    cases = quantity(count, "recommendation")
+    return f"in {cases}, faults are not getting rarer, so the release is only a guess."
 
 
 def named_model_set_aside(model: str, count: int) -> str:
@@ -208,7 +209,7 @@ def mixed_units(units: Sequence[str]) -> str:
 
 
 def more_reading_warnings(count: int) -> str:
-    return f"the projects have {count:,} more warnings, which `plan` or `status` gives for each."
+    return f"`plan` or `status` on the projects alone gives {quantity(count, 'more warning')}."
 
 
 def faults_have_no_price() -> str:

@@ -154,9 +154,7 @@ def _hidden(rows: list[Any], shown: int = _ROWS_SHOWN) -> str:
 
 
 def _in_words(code: str) -> str:
-    return {"release_on_date": "release ahead", "commit": "decided"}.get(
-        code, code.replace("_", " ")
-    )
+    return "decided" if code == "commit" else code.replace("_", " ")
 
 
 def allocation_sentences(allocation: Allocation) -> str:

@@ -264,6 +264,7 @@ def test_the_bounds_lose_nothing_on_hostile_scenarios(name):
             np.testing.assert_allclose(auto.cost, grid.cost, rtol=1e-12, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_a_wide_flat_optimum_is_found_among_many_regions():
     model, policy = models.Weibull(100, 1.2, 5000), Maintenance(2e-4, 1e-4, 1, 2, 20, 30_000)
     auto, grid = (optimize(model, policy, method=each) for each in ("auto", "grid"))
