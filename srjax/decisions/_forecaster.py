@@ -93,13 +93,12 @@ class Forecaster:
                 if len(paces) > 1
                 else self._keep((_contents(records, paces), policy.whole), plain)
             )
-        is_many = len(paces) >= _FEWEST_VERSIONS and fills_devices(len(paces), 1)
         make = functools.partial(
-            self._on_devices
-            if is_many and self.named is None and is_learnt.all()
-            else self._on_host,
-            *(records, paces, is_learnt, can_move, policy.whole, draws),
+            self._on_host, records, paces, is_learnt, can_move, policy.whole, draws
         )
+        is_many = len(paces) >= _FEWEST_VERSIONS and fills_devices(len(paces), 1)
+        if is_many and self.named is None and is_learnt.all():
+            make = functools.partial(self._on_devices, records, can_move, policy.whole, draws)
         key = _contents(records, paces, is_learnt, can_move), policy.whole, draws
         return self._keep(key, lambda: outside_the_trace(make) if self.is_in_trace else make())
 
@@ -170,21 +169,15 @@ class Forecaster:
         return Forecasts(outlooks, form, place, timeline, list(dict.fromkeys(notes)))
 
     def _on_devices(
-        self,
-        records: FaultData,
-        paces: np.ndarray,
-        is_learnt: np.ndarray,
-        can_move: np.ndarray,
-        is_whole: bool,
-        draws: int,
+        self, records: FaultData, can_move: np.ndarray, is_whole: bool, draws: int
     ) -> Forecasts:
         """Return them where every record's field is learnt."""
-        rows = np.arange(len(paces))
+        rows, paces = np.arange(len(can_move)), np.ones(len(can_move))
         work = functools.partial(_of_versions_in_bulk, draws=draws, is_fixed=not can_move.any())
         outlook, scales = map_blocks(work, with_own_versions(records), self.prior, block=1)
         versions = (VersionForecast(flat_rows(records, row), self.prior) for row in rows.tolist())
         notes = list(dict.fromkeys(note for each in versions for note in each.warnings))
-        timeline = Timeline.of(records, is_whole, paces, scales, is_learnt)
+        timeline = Timeline.of(records, is_whole, paces, scales, paces == 1)
         return Forecasts([outlook], 0 * rows, rows, timeline, notes)
 
     def _in_trace(
