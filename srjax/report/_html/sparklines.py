@@ -76,7 +76,7 @@ def _sparkline(data: Any, curve: np.ndarray | None) -> Markup:
     ends, counts = coarsen(data, 20)
     lines = [(np.append(0, ends / data.end), np.append(0, counts.cumsum()), INK)]
     lines = lines if curve is None else [(_SHARES, curve, ORANGE), *lines]
-    top = max(faults[-1] for _, faults, _ in lines)
+    top = max(1, *(faults[-1] for _, faults, _ in lines))
 
     def line(shares: np.ndarray, faults: np.ndarray, colour: str) -> str:
         x, y = shares * _WIDTH / _SHARES[-1], 1 + (_HEIGHT - 2) * (1 - faults / top)

@@ -85,7 +85,9 @@ def portfolio(
         projects, refused = _projects(maker, sources, progress)
         planned = [each for each in projects if each.values]
         groups = grouped(planned, lambda each: each.data.calendar is None)
-    if budgets and not planned:
+    if by is not None and not (refused or any(each.status for each in projects)):
+        raise InputError("`by` is the date of the criteria, and there are none; give --allow.")
+    if budgets and not (planned or study._table("policy")):
         raise InputError("a budget needs projects with costs; give [policy].", source=study._source)
     how = study._policy_class, study._family_class, study._model_values
     batches = Batches(

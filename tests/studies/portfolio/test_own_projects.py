@@ -110,6 +110,15 @@ def test_counts_with_no_costs_are_refused():
         srjax.portfolio({}, data=THREE)
 
 
+def test_a_date_with_no_criteria_and_a_budget_with_no_costs_are_refused(configs):
+    with pytest.raises(InputError, match="date of the criteria"):
+        srjax.portfolio({"policy": COSTS}, data=THREE, by=30)
+    bugs = {"shop": srjax.read(configs / "bugs.csv")}
+    with pytest.raises(InputError, match="a budget needs projects with costs"):
+        srjax.portfolio({}, data=bugs, budget_periods=3)
+    assert srjax.portfolio({"policy": COSTS}, data={"a": [0]}, budget_periods=3).allocation is None
+
+
 def test_a_list_of_budgets_gives_what_each_does_alone(cli, configs):
     study, budgets = {"policy": COSTS}, [12, 0, 5, 500]
     curve = srjax.portfolio(study, data=THREE, budget_periods=budgets)
