@@ -39,8 +39,8 @@ if TYPE_CHECKING:
 
 # Up to so many make a small job, if a decision rests on the mean curve and if it needs draws.
 _FEW = {False: 512, True: 32}
-# How many a lane takes at a time, without their draws and with them.
-_AT_ONCE = {False: 8256, True: 372}
+# How many a lane takes at a time: with no draws, with a mixture of them, and with each as a curve.
+_WITHOUT_DRAWS, _WITH_MIXTURES, _WITH_CURVES = 8256, 372, 62
 # For fewer, compiling a whole step for the devices would take the longer.
 _FEWEST_FOR_DEVICES, _DEVICE_BLOCK = 256, 16
 
@@ -157,14 +157,19 @@ class Scenarios:
 
     def are_few(self, count: int) -> bool:
         """Return whether so many of these take less time to solve than to compile for."""
-        return count <= _FEW[has_target(self.policy) or not self.shared.is_linear]
+        return count <= _FEW[self._needs_draws]
+
+    @property
+    def _needs_draws(self) -> bool:
+        return has_target(self.policy) or not self.shared.is_linear
 
     def _split(self, form: int, rows: np.ndarray, with_draws: bool) -> list[np.ndarray]:
         is_light = isinstance(self.forecasts.outlooks[form], LearntOutlook)
         if self._suits_devices(len(rows)) and (is_light or not with_draws):
             return [rows]
         even = max(math.ceil(len(rows) / lanes()), _FEW[with_draws])
-        return in_groups(rows, min(_AT_ONCE[with_draws], even))
+        most = _WITH_MIXTURES if is_light and not self._needs_draws else _WITH_CURVES
+        return in_groups(rows, min(most if with_draws else _WITHOUT_DRAWS, even))
 
     def _suits_devices(self, count: int) -> bool:
         is_many = count >= _FEWEST_FOR_DEVICES and fills_devices(count, _DEVICE_BLOCK)

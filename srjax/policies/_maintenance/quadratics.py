@@ -89,11 +89,11 @@ def search(policy: Policy[Any], model: Model, limits: Limits) -> tuple[Value, Va
     if is_on_host and not np.any((pace % 1 == 0) | (1 / pace % 1 == 0)):
         # Hardly any stay then ends on a period of testing.
         return box.first, box.shortest, box.first + np.inf
-    prices, shape = problem[1:6], (model, *problem[6:], box)
+    prices, others = problem[1:6], (model, *problem[6:], box)
     # Scenarios often differ in their prices alone, and the pieces are then looked up only once.
-    if is_on_host and all(map(_is_constant, jax.tree.leaves(shape))):
-        return map_in_bulk(_solved, (prices,), take_rows(shape, slice(1)), block=_BLOCK)
-    return map_in_bulk(_solved, (prices, shape), block=_BLOCK, shares_tables=True)
+    if is_on_host and all(map(_is_constant, jax.tree.leaves(others))):
+        return map_in_bulk(_solved, (prices,), take_rows(others, slice(1)), block=_BLOCK)
+    return map_in_bulk(_solved, (prices, others), block=_BLOCK, shares_tables=True)
 
 
 def _is_constant(leaf: np.ndarray) -> bool:
