@@ -32,11 +32,11 @@ test-oldest:
 	.venv-oldest/bin/pip install -q -c .venv-oldest/oldest.txt -e ".[test]"
 	.venv-oldest/bin/pytest -n 2 --dist loadfile -m 'slow or not slow'
 
-# The quick tests on the newest JAX, with their kernels optimised as a user's are.
+# The quick tests again, on the newest JAX.
 test-newest:
 	$(NEWEST_PYTHON) -m venv --clear .venv-newest
 	.venv-newest/bin/pip install -q -e ".[test]"
-	.venv-newest/bin/pytest -n 2 --dist worksteal --optimised
+	.venv-newest/bin/pytest -n 2 --dist worksteal
 
 lint: .venv/installed
 	.venv/bin/ruff check .

@@ -36,7 +36,8 @@ CHECKS = {
         direct = srjax.recommend(data, policy)
         np.testing.assert_allclose(rows["cost"].to_numpy()[::97], direct.cost, rtol=1e-9)
         assert (np.diff(rows["release"].to_numpy().reshape(steps, steps), axis=0) <= 0).all()
-        assert rows.filter(pl.col("test_cost") < pl.col("team_cost"))["maintenance"].max() == 0
+        # A later release also ends the lifetime later, so slightly cheaper testing is not enough.
+        assert rows.filter(2 * pl.col("test_cost") < pl.col("team_cost"))["maintenance"].max() == 0
         by_test_cost = large.profile("test_cost")
         assert by_test_cost["scenarios"].sum() == samples
         assert by_test_cost["release"][0] > by_test_cost["release"][-1]

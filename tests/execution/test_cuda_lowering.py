@@ -27,7 +27,12 @@ def kernel_calls():
             names = frame.f_locals
             if not is_traced(names["args"]):
                 function = functools.partial(names["function"], **names["static"])
-                calls[names["function"], repr(names["static"])] = function, names["args"]
+                rows, *shared = names["args"]
+                if names["layout"] is not None:
+                    # The devices are sent a repeated row only once.
+                    count = max(map(len, jax.tree.leaves(rows)))
+                    rows = jax.tree.map(lambda v: v if len(v) > 1 else v.repeat(count, 0), rows)
+                calls[names["function"], repr(names["static"])] = function, (rows, *shared)
 
     # Inside a lane, nested work stays in the thread that is being watched.
     with pytest.MonkeyPatch.context() as patch:

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from srjax._core import Value
-from srjax.execution.internal import library_of
+from srjax.execution.internal import in_either_precision, library_of
 from srjax.inference._backlog.exposure import PHASES, RECENT, Evidence, Exposure, overlaps
 
 if TYPE_CHECKING:
@@ -46,8 +46,12 @@ class ClosingPrior(NamedTuple):
     severity_shapes: Float[np.ndarray, " severity"]
 
 
-@functools.cache
 def shipped_closing_prior() -> ClosingPrior:
+    return ClosingPrior(*in_either_precision(*_shipped()))
+
+
+@functools.cache
+def _shipped() -> ClosingPrior:
     return ClosingPrior(**{k: np.array(v) for k, v in json.loads(SHIPPED.read_text()).items()})
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from srjax._core import Value
 from srjax.data import FaultData
 from srjax.data.internal import SEVERITIES
-from srjax.execution.internal import library_of
+from srjax.execution.internal import in_either_precision, library_of
 from srjax.inference._backlog.closing import ClosingPrior, ClosingRates
 from srjax.inference._backlog.exposure import (
     AGES,
@@ -155,7 +155,7 @@ class BacklogDraws:
 
     def _new(self, waits: np.ndarray, pace: Value) -> Float[np.ndarray, "draw time severity"]:
         xp, waits = library_of(self._frailties, self._arrivals, waits, pace), waits[:, None]
-        edges = xp.minimum(_AGES_OF_NEW, waits)
+        edges = xp.minimum(*in_either_precision(_AGES_OF_NEW), waits)
         totals, ages = self._arrived(waits - edges), (edges[:, 1:] + edges[:, :-1]) / 2
         paces = pace * self._closing.pace_between(waits - ages, waits)
         spans = overlaps(0 * ages, ages, AGES) * paces[..., None]

@@ -10,7 +10,7 @@ import numpy as np
 from srjax._core import Value
 from srjax.data import BugRecords, FaultData
 from srjax.data.internal import SEVERITIES, UNDATED, release_times
-from srjax.execution.internal import library_of
+from srjax.execution.internal import in_either_precision, library_of
 from srjax.inference._field.versions import MOST_POOLED, PERIODS_A_WEEK
 
 if TYPE_CHECKING:
@@ -59,7 +59,8 @@ class Evidence(NamedTuple):
                 own, own_release = in_weeks(version)
                 found = exposure(own, own_release + PHASES.clip(*_FARTHEST_PHASES))
                 earlier = Exposure(earlier.closed + found.closed, earlier.weeks + found.weeks)
-        return cls(exposure(bugs, bugs.end + RECENT), earlier, xp.asarray(bugs.end - release))
+        (windows,) = in_either_precision(RECENT)
+        return cls(exposure(bugs, bugs.end + windows), earlier, xp.asarray(bugs.end - release))
 
 
 def weeks_worked(data: FaultData, times: Value) -> Value:

@@ -90,7 +90,11 @@ def test_traced_times_make_data_under_vmap():
         return srjax.backlog(FaultData.from_bugs(found, fixed, end=30), 34).mean
 
     both = np.stack([fixed, (found + fixed) / 2])
+    # A trace in the other precision must leave nothing behind that spoils this one.
+    with jax.enable_x64(True):
+        kept = jax.jit(mean).lower(fixed)
     np.testing.assert_allclose(jax.jit(jax.vmap(mean))(both), list(map(mean, both)), rtol=0.02)
+    assert "f64" in kept.as_text()
 
 
 def test_what_cannot_be_forecast_is_refused_with_its_cause():

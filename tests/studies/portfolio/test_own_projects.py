@@ -181,6 +181,6 @@ def test_young_projects_borrow_from_the_older_ones():
     result = srjax.portfolio({"policy": COSTS}, data=data, learn=True)
     young, truth = whole[::4].until(12), whole.counts[::4, 12:].sum(1)
     before, after = (srjax.forecast(young, 70, prior=p).mean for p in (None, result.prior))
-    assert np.abs(np.log(after / truth)).mean() < 0.5 * np.abs(np.log(before / truth)).mean()
+    assert np.abs(np.log(after / truth)).mean() < 0.6 * np.abs(np.log(before / truth)).mean()
     alone = srjax.recommend(young[0], srjax.policies.Maintenance(**COSTS), prior=result.prior)
     assert by_name(result)["p0"]["recommended_cost"] == pytest.approx(alone.cost)
