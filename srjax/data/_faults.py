@@ -275,6 +275,10 @@ class FaultData:
         return cast(Floats, self.ends[..., -1][()])
 
     @property
+    def _is_version(self) -> bool:
+        return self.released is not None or bool(self.earlier)
+
+    @property
     def _release_date(self) -> datetime.date | None:
         """Of one dated data set: its first day in the field."""
         if self.calendar is None or self.released is None:

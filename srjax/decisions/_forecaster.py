@@ -197,7 +197,7 @@ class Forecaster:
             )
         plain = LearntOutlook.of(on_the_test_clock(records, paces), self.prior._network)
         outlooks, scales = list[AnyOutlook]([plain]), plain.scale / paces
-        is_version = records.released is not None or bool(records.earlier)
+        is_version = records._is_version
         if is_version and (is_traced(is_learnt) or is_learnt.any()):
             is_fixed = not (is_traced(can_move) or can_move.any())
             each = functools.partial(

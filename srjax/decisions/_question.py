@@ -68,7 +68,7 @@ class Question:
             require_float64("A decision")
         if not is_traced(data):
             data = on_the_host(data)
-            if data.released is None and not data.earlier:
+            if not data._is_version:
                 require_faults(data)
         named = None if model is None else NamedModel(model, policy, {})
         return cls(
@@ -93,7 +93,7 @@ class Question:
     @property
     def keys_of_forecast(self) -> set[str]:
         """The keys of the policy that can change which forecast it is priced on."""
-        if self.data.released is None and not self.data.earlier:
+        if not self.data._is_version:
             return set()
         return {"environment"} | ({"release"} - set(self.policy.decisions))
 

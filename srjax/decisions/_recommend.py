@@ -74,7 +74,7 @@ def recommend(
     if data.shape or is_traced(data):
         return answer(question)
     # A rate that rises up to a release is usual, and no cause for a warning.
-    is_plain = data.released is None and not data.earlier
+    is_plain = not data._is_version
     notes = data_warnings(data)
     return answer(question, [note for note in notes if is_plain or note.code != "no_growth"])
 
@@ -88,7 +88,7 @@ def answer(question: Question, notes: Sequence[Note] = ()) -> Recommendation:
 
 def short_record_warnings(data: FaultData) -> list[Note]:
     """Return a warning if one record is too short to say much, and there is no other evidence."""
-    if data.released is not None or data.earlier:
+    if data._is_version:
         return []
     if data.faults < FEWEST_FAULTS:
         return [Note("advice_from_few_faults", fewest=FEWEST_FAULTS)]

@@ -123,6 +123,11 @@ class Inputs:
         return self.warnings_without_fit + stalled * (not self.is_on_field)
 
     @property
+    def is_held(self) -> bool:
+        """Whether the criteria set the earliest release."""
+        return bool(self.search["min_release"] == self.hold.earliest)
+
+    @property
     def warnings_without_fit(self) -> list[Note]:
         """Those that hold for advice that does not rest on the textbook's curve."""
         kept = ("reading", "environment", "release_outside_limits", "costs_by_severity")

@@ -272,7 +272,7 @@ def _advice(inputs: Inputs) -> tuple[Recommendation | None, FieldPlan | None, li
         advice = copy.copy(answer(asked))
     except InputError as error:
         return None, None, [Note("no_recommendation", cause=error.cause)]
-    if advice.limit == "min_release" and inputs.search["min_release"] == inputs.hold.earliest:
+    if advice.limit == "min_release" and inputs.is_held:
         advice = dataclasses.replace(advice, _limit=LIMITS.index("criteria"))
     if advice.action == "none" or not (inputs.has_release or asked.data.earlier):
         return advice, None, advice.warnings

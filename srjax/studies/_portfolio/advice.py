@@ -98,7 +98,7 @@ def _advice(batches: Batches, projects: list[Project]) -> Advice:
                     project.data, policy._map(lambda values: np.ravel(values)[0]), first
                 )["release"]
     notes = [] if ranges.has_prices.all() else [Note("faults_have_no_price")]
-    if projects[0].is_version:
+    if projects[0].data._is_version:
         notes += [
             Note("reading", source=projects[0].name, text=n) for n in scenarios.forecasts.notes
         ]

@@ -63,7 +63,7 @@ def grouped(projects: list[Project], form_of: Callable[[Project], Any]) -> list[
     """
     forms: dict[Any, list[Project]] = {}
     for each in sorted(projects, key=lambda each: len(each.data.ends)):
-        form = form_of(each), frozenset(each.values), each.is_version and each.name
+        form = form_of(each), frozenset(each.values), each.data._is_version and each.name
         forms.setdefault(form, []).append(each)
     # Accelerators want many projects at once, but the host must have the next batch to prepare.
     growth = _ACCELERATOR_GROWTH * device_count() if is_accelerated() else 1

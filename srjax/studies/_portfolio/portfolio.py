@@ -87,7 +87,8 @@ def portfolio(
         groups = grouped(planned, lambda each: each.data.calendar is None)
     if by is not None and not (refused or any(each.status for each in projects)):
         raise InputError("`by` is the date of the criteria, and there are none; give --allow.")
-    if budgets and not (planned or study._table("policy")):
+    has_costs = bool(planned or study._table("policy"))
+    if budgets and not has_costs:
         raise InputError("a budget needs projects with costs; give [policy].", source=study._source)
     how = study._policy_class, study._family_class, study._model_values
     batches = Batches(
@@ -120,7 +121,6 @@ def portfolio(
             with_verdict(r, found[r["project"]]) if r["project"] in found else r for r in ranked
         ]
         solved = [row for row in whole if "cost" in row]
-        has_costs = bool(planned or study._table("policy"))
         return {key: math.fsum(row[key] for row in solved) for key in ("cost", "remaining")} | {
             "rows": filled(whole, study._policy_class.decisions if has_costs else None)
         }

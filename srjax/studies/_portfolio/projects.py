@@ -28,10 +28,6 @@ class Project(NamedTuple):
     status: Status | None = None
     is_held: bool = False
 
-    @property
-    def is_version(self) -> bool:
-        return self.data.released is not None or bool(self.data.earlier)
-
 
 @dataclass(frozen=True)
 class Projects:
@@ -64,7 +60,7 @@ class Projects:
         return [
             is_plain
             and isinstance(data, FaultData)
-            and (data.released is None and not data.earlier)
+            and not data._is_version
             and not any(
                 isinstance(value, Mapping) and key != "data"
                 for key, value in self.settings.get(name, {}).items()
@@ -106,9 +102,8 @@ class Projects:
             raise InputError("the data give no estimate of the fix times; give mean_fix_time.")
         assert inputs.as_read is not None
         notes = tuple(each for each in inputs.warnings_without_fit if each.code != "criteria_unmet")
-        is_held = inputs.search["min_release"] == inputs.hold.earliest
         values = inputs.policy._given | inputs.search
-        return Project(name, without_bugs(inputs.as_read), values, notes, found, is_held)
+        return Project(name, without_bugs(inputs.as_read), values, notes, found, inputs.is_held)
 
     def _policy_of(self, name: str) -> dict[str, Any]:
         own = self.settings.get(name, {})
