@@ -10,7 +10,7 @@ import numpy as np
 
 from srjax._core import Floats, InputError
 from srjax.data._fixes import FixRecords
-from srjax.data._trackers.severities import UNKNOWN_WORD, UNRATED, rank_of_word
+from srjax.data._trackers.severities import UNKNOWN_WORD, UNRATED, least_rank, rank_of_word
 from srjax.execution.internal import library_of
 
 if TYPE_CHECKING:
@@ -53,6 +53,10 @@ class BugRecords:
         """
         time = library_of(self, time).minimum(time, self.end)[..., None]
         return (self.found <= time) & ~(self.fixed <= time)
+
+    def _count_at(self, level: str) -> Bool[np.ndarray, "*batch bug"]:
+        """Return whether each is of a severity or worse. One with none counts as the least."""
+        return np.maximum(self.severity, 1) >= least_rank(level)
 
     def _until(self, time: Any) -> BugRecords:
         """Return them as they stood. Many times share the arrays, and differ in their `end`."""

@@ -18,6 +18,7 @@ from ._trackers.headers import ROLES as ROLES
 from ._trackers.severities import SEVERITIES as SEVERITIES
 from ._trackers.severities import UNKNOWN_WORD as UNKNOWN_WORD
 from ._trackers.severities import UNRATED as UNRATED
+from ._trackers.severities import least_rank as least_rank
 from ._trackers.severities import rank_of_name as rank_of_name
 from ._windows import ANY_TIME as ANY_TIME
 from ._windows import coarsen as coarsen

@@ -23,6 +23,11 @@ _SHORT_SCALES = {"s": "severity", "sev": "severity"} | dict.fromkeys(
 )
 
 
+def least_rank(level: str) -> int:
+    """Return the least rank that counts at a level, which is a severity or `all`."""
+    return SEVERITIES.index(level) + 1 if level in SEVERITIES else 1
+
+
 def rank_of_name(name: str, what: str = "severity") -> int:
     """Return the rank of one of the five names, or refuse any other."""
     if not isinstance(name, str) or key(name) not in SEVERITIES:

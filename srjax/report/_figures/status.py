@@ -6,7 +6,6 @@ import numpy as np
 
 from srjax._core import printable
 from srjax.data import FaultData
-from srjax.data.internal import SEVERITIES
 from srjax.report._figures.canvas import BLUE, GREY, INK, RED, SKY, canvas, legend, time_axis
 from srjax.report._figures.inference import Figures
 from srjax.report._phrases import level_phrase
@@ -52,5 +51,5 @@ def of_status(status: Any) -> Figures:
 
 def _open(data: FaultData, level: str, times: np.ndarray) -> np.ndarray:
     assert data.bugs is not None
-    is_counted = data.bugs.severity > SEVERITIES.index(level) if level in SEVERITIES[1:] else True
+    is_counted = data.bugs._count_at(level)
     return np.where(times <= data.bugs.end, (data.bugs.open_at(times) & is_counted).sum(-1), np.nan)

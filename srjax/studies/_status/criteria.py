@@ -11,7 +11,7 @@ import numpy as np
 
 from srjax._core import InputError, Note
 from srjax.data import BugRecords, FaultData
-from srjax.data.internal import SEVERITIES, UNKNOWN_WORD
+from srjax.data.internal import SEVERITIES, UNKNOWN_WORD, least_rank
 from srjax.inference import Prior
 from srjax.inference.internal import (
     PERIODS_A_WEEK,
@@ -25,15 +25,6 @@ from srjax.inference.internal import (
 
 WEEKS_AHEAD = np.array([0.0, 1, 2, 3, 4, 6, 8, 10, 13, 17, 21, 26, 32, 38, 45, 52])
 """When the criteria are looked at. A chance that is not reached by the last is never reached."""
-
-
-def rank_of(level: str) -> int:
-    """Return the least rank that a criterion counts."""
-    return SEVERITIES.index(level) + 1 if level in SEVERITIES else 1
-
-
-def counted_by(bugs: BugRecords, level: str) -> np.ndarray:
-    return np.maximum(bugs.severity, 1) >= rank_of(level)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +52,7 @@ class Criteria:
         return require_bugs(self.data)
 
     def open_today(self, level: str) -> int:
-        return int((self.bugs.open_at(self.bugs.end) & counted_by(self.bugs, level)).sum())
+        return int((self.bugs.open_at(self.bugs.end) & self.bugs._count_at(level)).sum())
 
     @property
     def unmet(self) -> list[str]:
@@ -93,7 +84,7 @@ class Criteria:
 
     def chances(self, draws: np.ndarray) -> np.ndarray:
         """Return the share of the draws in which every criterion holds, at each of their times."""
-        holds = [draws[..., rank_of(level) - 1] <= most for level, most in self.allowed.items()]
+        holds = [draws[..., least_rank(level) - 1] <= most for level, most in self.allowed.items()]
         return np.all(holds, 0).mean(0)
 
     def first_time(self, chance: float, pace: float = 1.0) -> float | None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from srjax._core import InputError, Note
 from srjax.data import FaultData
+from srjax.data.internal import least_rank
 from srjax.inference.internal import (
     BacklogDraws,
     as_prior,
@@ -56,7 +57,7 @@ def severe_bugs(data: FaultData | None) -> tuple[Note, ...]:
     if data is None or (bugs := data.bugs) is None:
         return ()
     ranks = bugs.severity[bugs.open_at(bugs.end)]
-    counts = {"blocker": int((ranks == 5).sum()), "critical": int((ranks == 4).sum())}
+    counts = {name: int((ranks == least_rank(name)).sum()) for name in ("blocker", "critical")}
     counts = {name: count for name, count in counts.items() if count}
     return (Note("severe_bugs_open", counts=counts),) if counts else ()
 

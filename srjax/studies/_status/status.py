@@ -9,7 +9,8 @@ import numpy as np
 
 from srjax._core import COUNT, PROBABILITY, InputError, Note, jsonable
 from srjax.data import FaultData
-from srjax.data.internal import SEVERITIES, UNRATED, on_the_host, require_one, time_of
+from srjax.data.internal import SEVERITIES, UNRATED, least_rank, on_the_host, require_one, time_of
+from srjax.execution.internal import parallel_map
 from srjax.inference.internal import (
     PriorLike,
     as_prior,
@@ -20,7 +21,7 @@ from srjax.inference.internal import (
     with_earlier,
 )
 from srjax.studies._spec.criteria_table import checked_criteria
-from srjax.studies._status.criteria import Criteria, counted_by, rank_of
+from srjax.studies._status.criteria import Criteria
 from srjax.studies._status.previous import (
     Change,
     PreviousLike,
@@ -97,7 +98,7 @@ def status(
         met=not asked.unmet if allowed else None,
         by=planned,
         on_date=on_date,
-        prospects=[_prospect(asked, planned, pace) for pace in _PACES if allowed and not reason],
+        prospects=_prospects(asked, planned) if allowed and not reason else [],
         components=_components(asked, widest, has_dates=not reason),
         of_components=widest,
         outlook=None if reason else _outlook(asked, levels, level),
@@ -134,6 +135,12 @@ def _planned(asked: Criteria, by: Any) -> float | None:
     return time
 
 
+def _prospects(asked: Criteria, planned: float | None) -> list[Prospect]:
+    # The draws that all paces share are made once, before the lanes would each ask for them.
+    asked.draws.open_at(asked.times[:1])
+    return parallel_map(functools.partial(_prospect, asked, planned), _PACES)
+
+
 def _prospect(asked: Criteria, planned: float | None, pace: float) -> Prospect:
     chance = None
     if planned is not None:
@@ -147,7 +154,7 @@ def _ends(draws: np.ndarray, level: float) -> dict[str, Any]:
 
 
 def _ranges(draws: np.ndarray, levels: list[str], level: float) -> dict[str, dict[str, Any]]:
-    return {name: _ends(draws[..., rank_of(name) - 1], level) for name in levels}
+    return {name: _ends(draws[..., least_rank(name) - 1], level) for name in levels}
 
 
 def _outlook(asked: Criteria, levels: list[str], level: float) -> dict[str, Any]:
@@ -164,7 +171,7 @@ def _components(asked: Criteria, level: str, has_dates: bool) -> list[Component]
     start = bugs.end - _RECENT_WEEKS * asked.week
     counts = (
         np.bincount(
-            bugs.component.astype(int), each & counted_by(bugs, level), len(bugs.components)
+            bugs.component.astype(int), each & bugs._count_at(level), len(bugs.components)
         )
         for each in (bugs.open_at(bugs.end), bugs.found > start, bugs.fixed > start)
     )
