@@ -19,7 +19,9 @@ docs: .venv/installed
 	rm -rf site build/doctrees
 	.venv/bin/sphinx-build --fail-on-warning --quiet --doctree-dir build/doctrees docs site
 
+# Many tests start a new Python, which would otherwise compile the sources each time.
 test: .venv/installed
+	.venv/bin/python -m compileall -q srjax
 	.venv/bin/pytest -n 2 --dist worksteal
 
 test-slow: .venv/installed

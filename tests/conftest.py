@@ -8,9 +8,10 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from srjax.cli import _prepare_process, _run
-from srjax.execution import _compile
+from srjax.execution import _cache, _compile
 
 ROOT = Path(__file__).parent.parent
+BUSIEST_KERNELS = ("pooled._curves ", "likelihood.interval_terms ", "_costs._costs ")
 
 settings.register_profile(
     "srjax",
@@ -39,16 +40,18 @@ def compile_once(tmp_path_factory, worker_id):
     """Compiling is most of the tests' time, so the workers of one run share what they compile."""
     folder = tmp_path_factory.getbasetemp()
     os.environ["SRJAX_CACHE"] = str((folder if worker_id == "master" else folder.parent) / "cache")
+    # Collecting the tests has already looked up the user's own folder.
+    _cache.folder.cache_clear()
     _prepare_process()
 
 
 @pytest.fixture(scope="session", autouse=True)
-def optimise_the_field():
-    """Many tests run this one kernel, whose arithmetic takes far longer than its compile."""
+def optimise_the_busiest():
+    """Many tests run these kernels, whose arithmetic takes far longer than their compile."""
     load = _compile._load_or_compile
 
     def load_optimised(name, lower, options, devices):
-        if name and "pooled._curves" in name:
+        if name and any(each in name for each in BUSIEST_KERNELS):
             options = {**options, "xla_backend_optimization_level": 1}
         return load(name, lower, options, devices)
 
