@@ -26,6 +26,7 @@ AGAINST_THE_RELEASE = {
     "costs of a version": ("version", 100_000, 2000),
     "costs of a version with an open date": ("open version", 100_000, 200),
     "portfolio, printed": ("portfolio", 10_000, 2000),
+    "portfolio, as a table of advice": ("portfolio's advice", 10_000, 2000),
     "portfolio, with the textbook's columns": ("portfolio's rows", 10_000, 2000),
     "uncertainty, on the forecast and there on the fit": ("draws", 1_000_000, 1_000_000),
 }
@@ -54,10 +55,8 @@ def measured(name, size, tree=ROOT, repeats=3):
 def against_the_release():
     with released_tree() as tree:
         # The release worked out all its figures at once, so one timing serves for several rows.
-        same, theirs = (
-            {"ranges": "decisions", "firm": "decisions", "portfolio's rows": "portfolio"},
-            {},
-        )
+        same, theirs = dict.fromkeys(("ranges", "firm"), "decisions"), {}
+        same |= dict.fromkeys(("portfolio's advice", "portfolio's rows"), "portfolio")
         for work, (name, size, their_size) in AGAINST_THE_RELEASE.items():
             ours = measured(name, size, repeats=1 if name in ("draws", "portfolio's rows") else 3)
             if name not in same:

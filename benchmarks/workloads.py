@@ -76,9 +76,9 @@ def sweep(data, count, **more):
     return lambda: srjax.sweep(study, data=data).rows
 
 
-def portfolio(read, count):
+def portfolio(read, count, **options):
     data = projects(count)
-    return lambda: len(read(srjax.portfolio({"policy": POLICY}, data=data)))
+    return lambda: len(read(srjax.portfolio({"policy": POLICY}, data=data, **options)))
 
 
 WORK = {
@@ -94,6 +94,7 @@ WORK = {
     "sweep of a curve": lambda count: sweep(record(), count, model={"name": "weibull"}),
     "portfolio": lambda count: portfolio(str, count),
     "portfolio's rows": lambda count: portfolio(lambda found: found.to_polars(), count),
+    "portfolio's advice": lambda count: portfolio(lambda p: p.to_polars(), count, textbook=False),
     "draws": lambda count: lambda: srjax.uncertainty("configs/uncertainty.toml", draws=count).draws,
 }
 

@@ -42,6 +42,10 @@ def command(
     learn: Annotated[
         bool, typer.Option("--learn", help="Let the projects borrow from each other's histories.")
     ] = False,
+    no_textbook: Annotated[
+        bool,
+        typer.Option("--no-textbook", help="Leave the slow textbook answers out of -o and --json."),
+    ] = False,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="Write the rows: .csv or .parquet.")
     ] = None,
@@ -67,6 +71,7 @@ def command(
         criteria=criteria_of(allow) if allow else None,
         by=by,
         learn=learn or None,
+        textbook=not no_textbook,
         device=device,
         scheduler=scheduler,
         progress=True,

@@ -6,41 +6,35 @@ import numpy as np
 from markupsafe import Markup
 
 from srjax.data.internal import coarsen
-from srjax.models import family
 from srjax.report._blocks import cell_text
 from srjax.report._figures.canvas import INK, ORANGE
 from srjax.report._text.portfolio import LEGEND, planned_rows, projects_table
 
 # The style sheet of the page cuts the table at the second.
 _MOST_ROWS, _ROWS_PRINTED = 1000, 15
-_SHARES = np.linspace(0, 1.3, 14)
 _WIDTH, _HEIGHT = 91, 28
 
 
 def sortable_projects(portfolio: Any) -> list[Markup]:
     """Return the table of advice, or nothing if no project has costs."""
-    every = planned_rows(portfolio.rows)
+    every = planned_rows(portfolio._advice)
     return [_table(portfolio, every[:_MOST_ROWS], len(every[_MOST_ROWS:]))] if every else []
 
 
 def _table(portfolio: Any, rows: list[dict[str, Any]], hidden: int) -> Markup:
-    table, curves = projects_table(portfolio, rows), _fitted_curves(rows)
-    head = [table.columns[0], "curve", *table.columns[1:], "note"]
+    table = projects_table(portfolio, rows)
+    head = [table.columns[0], "curve", *table.columns[1:]]
     lines = []
     for row, (name, *cells) in zip(rows, table.rows, strict=True):
-        picture = _sparkline(portfolio.data.get(row["project"]), curves.get(row["project"]))
+        picture = _sparkline(portfolio.data.get(row["project"]), row)
         # A range sorts by its upper end.
         keys = [
-            row["left_high"] if column == "faults left" else cell
+            row.get("left_high") if column == "faults left" else cell
             for column, cell in zip(table.columns[1:], cells, strict=True)
         ]
         parts = [_cell(name, name), Markup("<td>{}</td>").format(picture), *map(_cell, cells, keys)]
-        lines.append(
-            Markup("<tr>{}<td class='note'>{}</td></tr>").format(
-                Markup().join(parts), cell_text(row["reason"])
-            )
-        )
-    caption = f"Choose a heading to sort. {LEGEND}"
+        lines.append(Markup("<tr>{}</tr>").format(Markup().join(parts)))
+    caption = f"Choose a heading to sort. {LEGEND} A curve ends in the forecast up to the review."
     caption += f" On paper, only the first {_ROWS_PRINTED} show." * (len(rows) > _ROWS_PRINTED)
     caption += f" The {hidden:,} least risky are left out; -o writes them all." * bool(hidden)
     return Markup(
@@ -60,26 +54,18 @@ def _cell(value: Any, key: Any) -> Markup:
     return opening + cell_text(value) + Markup("</td>")
 
 
-def _fitted_curves(rows: list[dict[str, Any]]) -> dict[str, np.ndarray]:
-    curves: dict[str, np.ndarray] = {}
-    for name in {row["model"] for row in rows} - {None}:
-        own = [row for row in rows if row["model"] == name]
-        params = {key: np.array([[row["params"][key]] for row in own]) for key in own[0]["params"]}
-        found = family(name)(**params).found(np.outer([row["tested"] for row in own], _SHARES))
-        curves.update(zip((row["project"] for row in own), found, strict=True))
-    return curves
-
-
-def _sparkline(data: Any, curve: np.ndarray | None) -> Markup:
+def _sparkline(data: Any, row: dict[str, Any]) -> Markup:
     if data is None:
         return Markup()
     ends, counts = coarsen(data, 20)
-    lines = [(np.append(0, ends / data.end), np.append(0, counts.cumsum()), INK)]
-    lines = lines if curve is None else [(_SHARES, curve, ORANGE), *lines]
-    top = max(1, *(faults[-1] for _, faults, _ in lines))
+    lines = [(np.append(0, ends), np.append(0, counts.cumsum()), INK)]
+    if "review" in row:
+        ahead = data.faults + np.array([0, row["_by_review"]])
+        lines.append((np.array([data.end, row["review"]]), ahead, ORANGE))
+    last, top = lines[-1][0][-1], max(1, lines[-1][1][-1])
 
-    def line(shares: np.ndarray, faults: np.ndarray, colour: str) -> str:
-        x, y = shares * _WIDTH / _SHARES[-1], 1 + (_HEIGHT - 2) * (1 - faults / top)
+    def line(times: np.ndarray, faults: np.ndarray, colour: str) -> str:
+        x, y = times * _WIDTH / last, 1 + (_HEIGHT - 2) * (1 - faults / top)
         points = " ".join(f"{across:.0f},{down:.0f}" for across, down in zip(x, y, strict=True))
         return f"<polyline points='{points}' fill='none' stroke='{colour}' stroke-width='1.5'/>"
 

@@ -38,12 +38,13 @@ class Advice(NamedTuple):
 
 
 class _Ranges(NamedTuple):
-    """A row for each project, with its median share found, and draws of faults left and of cost."""
+    """A row for each project. Its `draws` are those of the faults left and of the cost."""
 
     is_firm: np.ndarray
     cost: np.ndarray
     left: np.ndarray
     found_share: np.ndarray
+    by_review: np.ndarray
     draws: np.ndarray
     has_prices: np.ndarray
 
@@ -86,6 +87,7 @@ def _advice(batches: Batches, projects: list[Project]) -> Advice:
         "cost_low": low,
         "cost_high": high,
         "risk": high - found.cost,
+        "_by_review": ranges.by_review,
     }
     always = {"left_low": ranges.left[:, 0], "left_high": ranges.left[:, 2]}
     rows = _rows(always | {"_found_share": ranges.found_share})
@@ -124,7 +126,7 @@ def _shuffles(seed: int) -> np.ndarray:
 
 
 def _ranges(cases: Cases, shared: Shared, decision: Decision, orders: np.ndarray) -> _Ranges:
-    xp, faults = library_of(cases), cases.timeline.faults
+    xp, line = library_of(cases), cases.timeline
     rows = cases, decision.values
     ahead, left, costs, has_prices = map_in_bulk(_draws, rows, shared, block=DRAWN_BLOCK)
     counted = xp.where((decision.code != INVALID)[:, None], costs, 0.0)
@@ -132,7 +134,8 @@ def _ranges(cases: Cases, shared: Shared, decision: Decision, orders: np.ndarray
         risk_of(cases, shared, decision).is_firm,
         central(costs.T, shared.level).T,
         central(left.T, shared.level).T,
-        faults / (faults + central(ahead.T, shared.level)[1]),
+        line.faults / (line.faults + central(ahead.T, shared.level)[1]),
+        line.faults_until(line.review, cases.mean),
         xp.take_along_axis(xp.stack([left, counted], 1), orders[:, None], 2),
         has_prices,
     )

@@ -21,7 +21,7 @@ from srjax.studies._portfolio.batches import Batches, grouped
 from srjax.studies._portfolio.budget import checked_budgets, share_out
 from srjax.studies._portfolio.projects import Project, Projects
 from srjax.studies._portfolio.result import Portfolio
-from srjax.studies._portfolio.rows import Row, by_risk, filled, status_columns
+from srjax.studies._portfolio.rows import Row, by_risk, filled, status_columns, without_textbook
 from srjax.studies._portfolio.sources import Sources, own_settings, read_sources
 from srjax.studies._portfolio.textbook import textbook_rows, with_verdict
 from srjax.studies._spec.criteria_table import checked_criteria
@@ -43,6 +43,7 @@ def portfolio(
     criteria: Mapping[str, int] | None = None,
     by: Any = None,
     learn: bool | None = None,
+    textbook: bool = True,
     device: str | None = None,
     scheduler: Any = None,
     progress: bool = False,
@@ -60,6 +61,8 @@ def portfolio(
         by: The date on which to judge the criteria. By default, each project's planned release.
         learn: Whether the projects borrow from each other, through a prior that is learnt on them.
             By default, as [portfolio] says, or else not.
+        textbook: Whether the rows also hold the textbook answer, for which every family is fitted
+            to every project. That takes about ten times as long as all the rest.
         device: "cpu", "gpu" or such as "gpu:0,2". By default, every GPU, or else the CPU.
         scheduler: The address of a Dask scheduler, or a client, whose workers do the work.
         progress: Whether to show progress on standard error.
@@ -137,6 +140,9 @@ def portfolio(
         "_study": study,
         "_advice": ranked,
     }
+    if not textbook:
+        alone = without_textbook(ranked, study._policy_class.decisions if has_costs else None)
+        return Portfolio(**known, rows=alone, cost=math.nan, remaining=math.nan)  # type: ignore[arg-type]
     # A cluster may be gone by the time that they are read, and a named family may be refused.
     if scheduler is not None or batches.family is not None:
         return Portfolio(**known, **with_textbook("rows"))  # type: ignore[arg-type]

@@ -35,7 +35,7 @@ class Portfolio(Lazy, Readable):
             the top of its cost range lies above its cost. `status`, `cost` and the decisions under
             their own names are the textbook answer. A project with criteria, or with no costs,
             has `met`, `chance` and the other figures of `srjax.status`.
-        cost: The sum of the textbook answers' costs.
+        cost: The sum of the textbook answers' costs, or NaN if those were not asked for.
         remaining: The sum of the faults that their fits leave.
         cost_range: The range of the recommendations' total cost.
         faults_left: The range of the faults left in all the projects that have data and costs.

@@ -1,7 +1,7 @@
 """A portfolio's rows: their columns, and their order by risk."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 from srjax.studies._spec.criteria_table import LEVELS
@@ -15,6 +15,7 @@ _OF_PLANS = (
     "* recommended_cost recommended_status action review firm shows_growth limit"
 )
 _OF_STATUSES = "project status faults reason"
+_OF_TEXTBOOK = ("model", "omega", "remaining", "cost", "supported", "params")
 _OF_PROSPECT = ("time_50", "time_85", "date_50", "date_85")
 
 
@@ -45,15 +46,25 @@ def by_risk(rows: Iterable[Row]) -> list[Row]:
     return sorted(rows, key=order)
 
 
-def filled(rows: Sequence[Row], decisions: Sequence[str] | None) -> list[Row]:
+def filled(
+    rows: Sequence[Row], decisions: Sequence[str] | None, left_out: Collection[str] = ()
+) -> list[Row]:
     """Return the rows with the same keys in one order. With no costs, there are no `decisions`."""
     names = _OF_STATUSES.split()
     if decisions is not None:
         before, between, after = (part.split() for part in _OF_PLANS.split("*"))
         names = [*before, *decisions, *between, *(f"recommended_{n}" for n in decisions), *after]
     others = (key for keys in dict.fromkeys(map(tuple, rows)) for key in keys if key != "params")
-    blank = dict.fromkeys([*names, *others, *["params"] * (decisions is not None)])
-    return [{k: v for k, v in (blank | row).items() if k[0] != "_"} for row in rows]
+    every = dict.fromkeys([*names, *others, *["params"] * (decisions is not None)])
+    shown = [name for name in every if name[0] != "_" and name not in left_out]
+    return [dict(zip(shown, map(row.get, shown), strict=True)) for row in rows]
+
+
+def without_textbook(rows: Sequence[Row], decisions: Sequence[str] | None) -> list[Row]:
+    """Return the rows of the advice alone. A project's status is then its recommendation's."""
+    statuses = ({"status": row.get("recommended_status", "invalid")} for row in rows)
+    whole = [status | row for status, row in zip(statuses, rows, strict=True)]
+    return filled(whole, decisions, {*_OF_TEXTBOOK, *(decisions or ())})
 
 
 def _distance_from_ready(row: Row) -> tuple[float, ...]:

@@ -191,3 +191,25 @@ def test_a_warranty_counts_from_each_project_s_own_end(configs):
     assert rows["b"]["warranty"] == pytest.approx(
         srjax.plan(study, data=THREE["b"]).optimum.warranty
     )
+
+
+def test_without_the_textbook_the_rows_keep_their_advice_and_nothing_is_fitted(monkeypatch):
+    study, data = {"policy": COSTS}, THREE | {"empty": [0, 0]}
+    whole = srjax.portfolio(study, data=data).rows
+    monkeypatch.setattr("srjax.studies._portfolio.textbook.fit_all", None)
+    result = srjax.portfolio(study, data=data, textbook=False)
+    assert result.counts == {"optimal": 3, "bad_data": 1}
+    assert not {"model", "release", "cost", "params"} & {*result.to_polars().columns}
+    assert result.to_dict()["totals"]["cost"] is None and not result.models
+    for alone, both in zip(result.rows, whole, strict=True):
+        assert all(both[key] == alone[key] for key in alone.keys() - {"status", "reason"})
+
+
+def test_a_report_fits_nothing_and_draws_the_forecast(monkeypatch, tmp_path):
+    monkeypatch.setattr("srjax.studies._portfolio.textbook.fit_all", None)
+    result = srjax.portfolio({"policy": COSTS}, data=THREE)
+    srjax.report.write(result, tmp_path / "r.html")
+    assert (tmp_path / "r.html").read_text().count("<polyline") == 2 * len(THREE)
+    for row in result._advice:
+        ahead = srjax.forecast(THREE[row["project"]], row["review"])
+        assert row["_by_review"] == pytest.approx(ahead.mean)
