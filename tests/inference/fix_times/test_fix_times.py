@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
+import polars as pl
 import pytest
 from scipy import optimize, stats
 
@@ -71,3 +72,20 @@ def test_a_plan_takes_its_fix_times_from_an_export(cli, configs):
     assert fit["interval"][0] < 0.6 < fit["interval"][1]
     with pytest.raises(srjax.InputError, match="give mean_fix_time"):
         srjax.plan({"policy": policy}, data=configs / "faults.csv")
+
+
+@pytest.mark.parametrize(("period", "days"), [("week", 7), ("month", 30.4), (None, 1)])
+def test_quick_fixes_are_unbiased_when_only_their_dates_are_kept(period, days):
+    chance = np.random.default_rng(3)
+    found = np.sort(chance.exponential(60, 640))[:600]
+    found, fixed = np.floor([found, found + chance.exponential(0.5, 600)])
+    if period is None:
+        data = srjax.FaultData.from_bugs(found + 1, fixed + 1, end=fixed.max() + 1)
+    else:
+        dates = (np.datetime64("2024-01-01") + each.astype("m8[D]") for each in (found, fixed))
+        frame = pl.DataFrame(dict(zip(("Date found", "Fixed"), dates, strict=True)))
+        data = srjax.read(frame, period=period)
+    fit = srjax.fit_fix_times(data, "exponential", distribution="exponential")
+    # The mean of 600 such times has a standard error of about 0.025.
+    assert fit.mean_fix_time * days == pytest.approx(0.5, abs=0.06)
+    assert fit.interval[0] < 0 < fit.interval[1]
