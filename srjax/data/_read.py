@@ -20,6 +20,7 @@ from srjax.data._layouts.ratings import components
 from srjax.data._layouts.reading import Reading, holds
 from srjax.data._layouts.roles import assign, is_dated
 from srjax.data._layouts.series import read_series
+from srjax.data._layouts.status_log import as_bugs
 from srjax.data._layouts.tidy import read_tidy, tidy_roles
 from srjax.data._layouts.time_tested import on_time_tested
 from srjax.data._trackers.vocabulary import key
@@ -97,8 +98,10 @@ def _read_projects(
         table, checked.model_copy(update={"project": None}) if is_by_component else checked
     )
     column, rows = _components(whole) if is_by_component else _projects(whole), whole.rows
-    is_export = are_current and _has_dated_bugs(whole)
-    days = np.unique(np.floor(whole.moments("created")[0])) if is_export else None
+    table, days = whole.table, None
+    if are_current and _has_dated_bugs(whole):
+        days = whole.moments("created")[0] if whole.days_of_export is None else whole.days_of_export
+        days = np.unique(np.floor(days))
     # A project that the filters name is left out, not failed.
     for filters, wanted in ((checked.where, True), (checked.exclude, False)):
         for name, values in (filters or {}).items():
@@ -177,8 +180,10 @@ def begin(source: Any, options: "ReadOptions") -> Reading:
 
 
 def _reading_of(table: Table, options: "ReadOptions") -> Reading:
+    table, days = as_bugs(table, options) or (table, None)
     roles = tidy_roles(table) or assign(table, options)
-    return Reading(table, options, roles, np.arange(len(table.lines)), table.name)
+    rows = np.arange(len(table.lines))
+    return Reading(table, options, roles, rows, table.name, days_of_export=days)
 
 
 def interpret(reading: Reading) -> FaultData:

@@ -37,7 +37,7 @@ def read_verdicts(source: Any, *, column: str | None = None, fail: str | None = 
         fail: The value that means a failure.
     """
     table = load_table(source)
-    if "of units" in table.dropped:
+    if table.dropped.keys() & {"of units", "of hints under the header"}:
         raise InputError(
             f"{table.name}: row {table.lines[0] - 1} has no number, so it may be a test or a row "
             "of units; fill it in or remove it."

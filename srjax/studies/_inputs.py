@@ -420,8 +420,9 @@ def check_limits(
     kind, tested = study._policy_class, quantity(data.end, data.unit)
     if kind.whole and data.end > _MAX_TESTED_PERIODS:
         raise InputError(
-            f"the data span {tested}, and this policy's costs and decisions are "
-            "per whole period. Say how long one period is, with `period` under [data] or "
+            f"the data span {tested}, and this policy's costs and decisions are per whole period, "
+            f"of which it takes at most {_MAX_TESTED_PERIODS:,}. "
+            "Say how long one period is, with `period` under [data] or "
             "--period: for times in seconds, period = 3600 plans in hours.",
             source=study._source,
         )

@@ -15,6 +15,7 @@ import numpy as np
 
 from srjax.data._calendar import ONE_MONTH, date_of
 from srjax.data._files.date_words import date_words
+from srjax.data._files.swapped_dates import unswapped
 from srjax.data._files.table import Column, Table, encode
 
 _LONGEST = 100
@@ -56,9 +57,10 @@ def parse_dates(
     values = [value for column in columns for value in column.values]
     orders = [order] if order else ["dmy", "mdy", "ymd"]
     readings, offsets, is_open, is_dotted = _readings(values, orders)
+    is_order_given = bool(order)
     if not order and is_open.any():
         order = _settle(table, columns, readings, is_open, is_dotted)
-    days = readings[order or "dmy"]
+    days = unswapped(table, columns, readings[order or "dmy"], is_open, is_order_given)
     offsets = np.where(np.isnan(offsets), np.concatenate([*map(_headed_zone, columns)]), offsets)
     zoned = np.flatnonzero(~np.isnan(offsets + days))
     days[zoned] = _in_zone(days[zoned] - offsets[zoned] / 24, timezone)
@@ -179,6 +181,8 @@ def _shape(pattern: str) -> _Shape | None:
         text = text[: clock.start()] + " " * len(clock[0]) + text[clock.end() :]
     # After a number, these marks stand for year, month and day, as 年, 月 and 日 do.
     text = re.sub(r"(?<=0)\w", lambda mark: known.marks.get(mark[0], mark[0]), text)
+    has_month_first = re.match(r"\s*00?月 00?,? 0000", text)
+    has_month_between = re.match(r"\s*00?[-/ ]00?月[-/ ]", text)
     words = known.beside_numbers(re.sub(r"(?<=0)[年月日]", " ", text))
     numbers = [found.span() for found in re.finditer("0+", text)]
     sizes = "".join("y" if b - a == 4 else "n" if b - a < 3 else "?" for a, b in numbers)
@@ -190,11 +194,16 @@ def _shape(pattern: str) -> _Shape | None:
         return None
     if words:
         names = {"ny": "b year", "nn": "b year", "yn": "year b", "y": "year"}.get(sizes)
-    elif re.match(r"00?/00?月/", text):
+    elif has_month_between:
         names = "b a year"
     elif sizes in ("yn", "ny"):
         is_month = re.fullmatch(r"0000([-/]|年 ?)00?月?|00?/0000", text)
         names = ("year a" if sizes == "yn" else "a year") if is_month else None
+    elif re.fullmatch(r"0\.00?\.0", text):
+        # No part could be a year, so this is a version such as 3.3.1.
+        names = None
+    elif has_month_first:
+        names = "a b year"
     elif re.search(r"0[-/.年月] ?0+[-/.月] ?0", text):
         names = {"ynn": "year a b", "nny": "a b year", "nnn": "a b year"}.get(sizes)
     else:
@@ -203,7 +212,8 @@ def _shape(pattern: str) -> _Shape | None:
         return None
     spans |= dict(zip(names.split(), numbers, strict=True))
     month = known.months[words[0]] if words else 0
-    return _Shape(spans, month, names == "a b year", False, half_day, zone, sign)
+    is_open = names == "a b year" and not has_month_first
+    return _Shape(spans, month, is_open, False, half_day, zone, sign)
 
 
 def _fields(cells: np.ndarray, length: int, shape: _Shape) -> dict[str, np.ndarray]:

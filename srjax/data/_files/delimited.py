@@ -6,13 +6,14 @@ import io
 import itertools
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from srjax._core import InputError
+from srjax.data._files.bare_quotes import has_proper_quotes, rows_with_bare_quotes
 from srjax.data._files.grid import Grid, is_rule, to_table
 from srjax.data._files.header import HEAD_ROWS, Sought, is_value
-from srjax.data._files.table import MAX_ROWS, Table, check_size
+from srjax.data._files.table import MAX_COLUMNS, MAX_ROWS, Table, check_size
 
 # Below this, importing Polars takes longer than it saves.
 _LARGE = 2**21
@@ -33,7 +34,7 @@ def from_text(text: str, name: str, delimiter: str | None, sought: Sought) -> Ta
             text = re.sub(r"(?m)^ +| +$", "", text.replace("\t", " "))
         grid = _large(text, delimiter) if len(text) > _LARGE and not names else None
         grid = grid or Grid.of(
-            _rows(text, name, delimiter, None if names else MAX_ROWS + HEAD_ROWS + 1)
+            _rows(text, name, delimiter, sought, None if names else MAX_ROWS + HEAD_ROWS + 1)
         )
     return to_table(grid, name, _NAMES.get(delimiter, "text"), sought, delimiter)
 
@@ -96,20 +97,30 @@ def _sniff(sample: str, sought: Sought) -> str:
     return max(scores, key=scores.__getitem__, default=",")
 
 
-def _rows(text: str, name: str, delimiter: str, limit: int | None) -> list[list[str]]:
-    rows: list[list[str]] = []
-    try:
-        rows.extend(itertools.islice(_reader(text, delimiter, strict=True), limit))
-    except csv.Error:
-        # Spaces after a closing quote are harmless. An open quote would swallow rows.
-        padded = re.sub(rf'" +(?={re.escape(delimiter)}|\n|$)', '"', text)
-        if padded != text:
-            return _rows(padded, name, delimiter, limit)
-        raise InputError(
-            f"{name}, row {len(rows) + 1}: a quotation mark is not closed where its cell ends. "
-            'Write a quotation mark inside a cell as "", or export the file again if it was cut.'
-        ) from None
+def _rows(
+    text: str, name: str, delimiter: str, sought: Sought, limit: int | None
+) -> list[list[str]]:
+    with contextlib.suppress(csv.Error):
+        rows = list(itertools.islice(_reader(text, delimiter, strict=True), limit))
+        width = _width(rows, sought) if '"' in text else MAX_COLUMNS
+        if not any(len(row) > width and '"' in "".join(row) for row in rows):
+            return rows
+    rows, width = [], _width(_reader(text[:_SAMPLE], delimiter), sought)
+    for row in itertools.islice(rows_with_bare_quotes(text, delimiter, width), limit):
+        if row is None:
+            raise InputError(
+                f"{name}, row {len(rows) + 1}: a quotation mark is not closed where its cell ends. "
+                'Write a quotation mark inside a cell as "", or export the file again if it was '
+                "cut."
+            )
+        rows.append(row)
     return rows
+
+
+def _width(rows: Iterable[list[str]], sought: Sought) -> int:
+    """That of the header, or else of the first row."""
+    head = list(itertools.islice(filter(None, rows), sought.depth))
+    return len(head[sought.find(head)[0] or 0]) if head else 1
 
 
 def _large(text: str, delimiter: str) -> Grid | None:
@@ -120,9 +131,11 @@ def _large(text: str, delimiter: str) -> Grid | None:
         return None
     width = max(map(len, itertools.islice(_reader(text[:_SAMPLE], delimiter), HEAD_ROWS)))
     names = delimiter.join(f"c{at}" for at in range(width))
+    if not has_proper_quotes(content := f"{names}\n{text}".encode(), delimiter):
+        return None
     try:
         frame = pl.read_csv(
-            f"{names}\n{text}".encode(),
+            content,
             separator=delimiter,
             infer_schema=False,
             n_rows=MAX_ROWS + HEAD_ROWS + 1,

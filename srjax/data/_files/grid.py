@@ -16,6 +16,9 @@ from srjax.data._trackers.headers import meaning
 
 _FOOT_ROWS = 6
 _UNIT = re.compile(r"[(\[]\D*[)\]]|[^\W\d]{1,7}|[%#]")
+_HINT = re.compile(
+    r"(?is)[(\[<（].*[)\]>）]|(e\.? ?g\b|ex[.:]|example|例).*|.*(yy|dd\W?mm|mm\W?dd).*"
+)
 _RULE = re.compile(r"[\s:+|]*([-=_─━═*][\s:+|]*){3,}")
 
 
@@ -75,6 +78,8 @@ def to_table(grid: Grid, name: str, kind: str, sought: Sought, delimiter: str = 
         header, rows = joined, rows[1:]
     elif known and not names and len(rows) and _is_units(grid.row(int(rows[0])), _filled(header)):
         dropped["of units"], rows = 1, rows[1:]
+    elif known and not names and _is_hints([grid.row(int(at)) for at in rows[:_FOOT_ROWS]]):
+        dropped["of hints under the header"], rows = 1, rows[1:]
     footer = 0 if names else _footer(grid, rows, _filled(header))
     dropped["of totals or notes at the foot"], rows = footer, rows[: len(rows) - footer]
 
@@ -143,6 +148,25 @@ def _is_units(row: Sequence[str], width: int) -> bool:
     cells = [cell for cell in map(clean, row) if cell]
     is_plain = all(_UNIT.fullmatch(cell) and not is_value(cell) for cell in cells)
     return is_plain and (width > 1 or "".join(cells).startswith(("(", "[")))
+
+
+def _is_hints(rows: list[Sequence[str]]) -> bool:
+    """Whether the first row says how to fill in the others, with words over each date or number."""
+    if len(rows) < 2:
+        return False
+    first, *below = ([*map(clean, row)] for row in rows)
+    cells = [cell for cell in first if cell]
+    under = ([row[at] for row in below if at < len(row) and row[at]] for at in range(len(first)))
+    pairs = [(cell, others) for cell, others in zip(first, under, strict=True) if cell]
+    over_values = [cell for cell, others in pairs if others and all(map(is_value, others))]
+    is_like_data = any(
+        cell in others or (is_value(cell) and not _HINT.fullmatch(cell)) for cell, others in pairs
+    )
+    if len(cells) < 2 or not over_values:
+        return False
+    if 2 * sum(bool(_HINT.fullmatch(cell)) for cell in cells) > len(cells):
+        return True
+    return not is_like_data and all(_HINT.fullmatch(cell) or " " in cell for cell in over_values)
 
 
 def _footer(grid: Grid, rows: np.ndarray, width: int) -> int:

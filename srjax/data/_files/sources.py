@@ -91,9 +91,9 @@ def _from_any_text(
     if is_jira_xml(text):
         table = from_jira_xml(text, name)
     elif re.match(r"\s*<[?!a-zA-Z][^>]*>\s*<", text):
-        raise InputError(
-            f"{name}: this is HTML, or XML that is not Jira's; export it as CSV, xlsx or JSON."
-        )
+        from srjax.data._files.html import from_html
+
+        table = from_html(text, name, sought)
     elif re.match(r'\s*(//.*\s+)?(\{\s*["}]|\[\s*([\[\]{"]|[-\d.]+\s*[,\]]))', text):
         table = from_json(text, name)
     else:

@@ -77,7 +77,8 @@ class Column:
             try:
                 self._kept[name] = work()
             except InputError as error:
-                self._kept[name] = error
+                # Its traceback would hold this column, and so the whole file, in a cycle.
+                self._kept[name] = InputError(str(error), choices=error.choices)
         if isinstance(self._kept[name], InputError):
             raise InputError(str(self._kept[name]), choices=self._kept[name].choices)
         return self._kept[name]

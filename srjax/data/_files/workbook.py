@@ -3,17 +3,20 @@
 import functools
 import io
 import re
-from collections.abc import Sequence
 from typing import Any
 
 from srjax._core import InputError, unknown
 from srjax.data._files.across import turned
+from srjax.data._files.dates import is_date
 from srjax.data._files.delimited import frame_grid
-from srjax.data._files.grid import to_table
+from srjax.data._files.grid import Grid, to_table
 from srjax.data._files.header import Sought
 from srjax.data._files.table import MAX_BYTES, Table, listed
+from srjax.data._trackers.headers import role_of
+from srjax.data._trackers.vocabulary import key
 
 _MAX_SHEET_CELLS = 10**8
+_NOTHING, _KNOWN_WORDS, _DATED, _RECORD = range(4)
 
 
 def from_workbook(raw: bytes, name: str, sheet: str | None, sought: Sought) -> Table:
@@ -38,22 +41,42 @@ def from_workbook(raw: bytes, name: str, sheet: str | None, sought: Sought) -> T
         ) from None
     if not grids:
         raise InputError(f"{name}: there are no rows of data; check the file and --sheet.")
-    likely = [
-        title
-        for title, grid in grids.items()
-        if grid.height > 1
-        and _holds_data([grid.row(at) for at in range(min(sought.depth, grid.height))], sought)
-    ] or list(grids)
+    ranks = {title: _rank(grid, sought) for title, grid in grids.items()}
+    likely = [title for title, rank in ranks.items() if rank == max(ranks.values())]
     if len(likely) > 1:
         raise InputError(
             f"{name}: has the sheets {listed(likely, 40)}; choose one with --sheet.",
             choices={f"The sheet {title}": {"sheet": title} for title in likely},
         )
-    return to_table(grids[likely[0]], name, f"workbook, sheet {likely[0]}", sought)
+    table = to_table(grids[likely[0]], name, f"workbook, sheet {likely[0]}", sought)
+    if dated := [title for title, rank in ranks.items() if rank == _DATED and title != likely[0]]:
+        table.warnings.append(
+            f"only the sheet {likely[0]} was read, though {listed(dated)} has dates too; --sheet "
+            "names another."
+        )
+    return table
 
 
-def _holds_data(head: list[Sequence[str]], sought: Sought) -> bool:
-    return bool(sought.find(head)[1] or turned(head, "", "", ""))
+def _rank(grid: Grid, sought: Sought) -> int:
+    """A cover or a summary has known words too, such as Date and Status, but holds no record."""
+    head = [grid.row(at) for at in range(min(sought.depth, grid.height))]
+    position, known = sought.find(head)
+    if grid.height > 1 and turned(head, "", "", ""):
+        return _RECORD
+    if position is None or not known or grid.height < 2:
+        return _NOTHING
+    header, body = head[position], head[position + 1 :]
+    roles = set(map(role_of, header))
+    columns = ([cell for cell in cells if cell] for cells in zip(*body, strict=True))
+    is_dated = any(2 * sum(map(is_date, cells)) > len(cells) for cells in columns)
+    is_record = (
+        (is_dated and roles & {"id", "status", "severity", "resolution", "closed", "type"})
+        or (roles & {"count", "cumulative"} and (is_dated or roles & {"period", "time", "length"}))
+        or roles & {"failure_time", "gap"}
+        or (roles - {None} <= {"count", "cumulative", "time"} and len(header) == 1)
+        or not {*map(key, sought.names)}.isdisjoint(map(key, filter(None, header)))
+    )
+    return _RECORD if is_record else _DATED if is_dated else _KNOWN_WORDS
 
 
 def _sheet(names: list[str], wanted: str, name: str) -> str:

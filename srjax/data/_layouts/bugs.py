@@ -3,7 +3,13 @@
 import numpy as np
 
 from srjax.data._faults import FaultData
-from srjax.data._layouts.closings import are_closed, count_open_among, records_of, with_dated_bugs
+from srjax.data._layouts.closings import (
+    are_closed,
+    count_open_among,
+    records_of,
+    warn_if_only_open,
+    with_dated_bugs,
+)
 from srjax.data._layouts.dated import LATEST, check_span, found_days, in_window, window
 from srjax.data._layouts.periods import in_periods
 from srjax.data._layouts.reading import Reading
@@ -16,6 +22,7 @@ def read_dated_bugs(reading: Reading) -> FaultData:
     if reading.days_of_export is not None:
         everything = np.append(everything, reading.days_of_export)
     select_faults(reading)
+    warn_if_only_open(reading)
     if (since := window(reading)[0]) is not None and (
         older := count_open_among(reading, found_days(reading) < since)
     ):

@@ -7,15 +7,18 @@ import numpy as np
 from srjax._core import InputError
 from srjax.data._bugs import UNDATED, BugRecords, bug_records
 from srjax.data._faults import FaultData
+from srjax.data._files.table import Column
 from srjax.data._layouts.dated import EARLIEST, LATEST, NOT_A_DATE, found_days, window
 from srjax.data._layouts.ratings import components, severities
 from srjax.data._layouts.reading import Reading, holds
 from srjax.data._trackers import words
-from srjax.data._trackers.headers import REDMINE_TYPES
+from srjax.data._trackers.exports import is_from_redmine
 from srjax.data._trackers.vocabulary import key
 
 # Keeps a fault found at midnight out of the period that has just ended.
 _INSTANT = 1e-8
+# With this share of closed rows or less, a list of at least so many looks like one of open bugs.
+_FEW_CLOSED, _ROWS_TO_JUDGE = 0.15, 5
 
 
 def with_dated_bugs(reading: Reading, data: FaultData) -> FaultData:
@@ -101,15 +104,20 @@ def are_closed(reading: Reading, has_date: np.ndarray) -> np.ndarray:
         closed = closed | roles["resolution"][0].test(words.is_resolution, reading.rows)
     deciding = [role for role in ("status", "status_category") if role in roles]
     if deciding and reading.options.closed_statuses:
-        return holds(reading.use(deciding[0]), reading.options.closed_statuses, reading.rows)
+        column, statuses = reading.use(deciding[0]), reading.options.closed_statuses
+        reading.warn_of_unmatched("--closed-statuses", [column], statuses)
+        return holds(column, statuses, reading.rows)
     unknown = np.full(len(closed), bool(deciding))
     for role in deciding:
         reading.use(role)
         says_closed = reading.test(role, words.is_closed)
         is_known = says_closed | reading.test(role, words.is_open)
-        if role == "status" and "type" in roles and roles["type"][0].name in REDMINE_TYPES:
-            # To Redmine, a resolved issue is open until someone closes it.
-            says_closed &= has_date | ~reading.test(role, words.is_resolved)
+        if role == "status" and is_from_redmine([each.name for each in reading.table.columns]):
+            stays_open = _stays_open_in_redmine(reading)
+            is_unsure = ~is_known | reading.test(role, words.is_resolved)
+            says_closed, closed = (
+                each & ~(is_unsure & stays_open) for each in (says_closed, closed)
+            )
         closed, unknown = np.where(is_known, says_closed, closed), unknown & ~is_known
     if unknown.any():
         reading.warnings.append(
@@ -119,3 +127,51 @@ def are_closed(reading: Reading, has_date: np.ndarray) -> np.ndarray:
             "closed statuses."
         )
     return closed
+
+
+def _stays_open_in_redmine(reading: Reading) -> np.ndarray:
+    """Return for each row whether the export shows that its status does not close an issue.
+
+    Each Redmine chooses which statuses close, and by default Resolved does not. A closing status
+    always sets the closing date, but reopening does not clear it, and only updates the issue.
+    """
+    status = reading.roles["status"][0]
+
+    def work() -> np.ndarray:
+        whole = _whole_file(reading)
+        closed, updated = (next(iter(whole.moments(role)), None) for role in ("closed", "updated"))
+        if closed is None:
+            return np.array(list(map(words.is_resolved, status.values)))
+        is_last_change = np.ones(len(closed)) if updated is None else closed >= updated
+        return _any_by(status, np.isnan(closed)) | ~_any_by(status, is_last_change)
+
+    return status.once("stays open", work)[status.codes[reading.rows]]
+
+
+def _any_by(column: Column, marked: np.ndarray) -> np.ndarray:
+    return np.bincount(column.codes, marked) > 0
+
+
+def _whole_file(reading: Reading) -> Reading:
+    rows = np.arange(len(reading.table.lines))
+    return dataclasses.replace(reading, rows=rows, used={}, notes=[], warnings=[])
+
+
+def warn_if_only_open(reading: Reading) -> None:
+    """Trackers list open issues by default, and fixed bugs are most of any history."""
+    roles, size = reading.roles, len(reading.table.lines)
+    telling = [role for role in ("status", "status_category", "closed") if role in roles]
+    if not telling or size < _ROWS_TO_JUDGE or reading.table.pulled_at is not None:
+        return
+
+    def count_closed() -> int:
+        whole = _whole_file(reading)
+        return int(are_closed(whole, whole.test("closed", _could_be_date)).sum())
+
+    if (closed := roles[telling[0]][0].once("closed rows", count_closed)) <= _FEW_CLOSED * size:
+        share = f"only {closed:,} of its {size:,} rows are" if closed else "none of its rows is"
+        reading.warnings.append(
+            f"{share} closed, so closed bugs seem to be missing, as they are from a tracker's "
+            "default list of open issues. Forecasts need every bug that was found; export all "
+            "statuses."
+        )

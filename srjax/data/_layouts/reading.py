@@ -14,6 +14,7 @@ from srjax.data._faults import FaultData
 from srjax.data._files.dates import is_date, parse_dates
 from srjax.data._files.numbers import parse_numbers
 from srjax.data._files.table import MOST_CHOICES, Column, Table, listed
+from srjax.data._trackers.versions import names_in
 from srjax.data._trackers.words import items
 
 if TYPE_CHECKING:
@@ -41,7 +42,7 @@ class Reading:
     severities: dict[str, str] = field(default_factory=dict)
     open_left_out: dict[str, int] = field(default_factory=dict)
     minds_effort: bool = True
-    # Where the rows are one project's, the days on which any project of the export has a row.
+    # Days on which the export has other rows: those of other projects, or changes of status.
     days_of_export: np.ndarray | None = None
 
     def use(self, role: str) -> Column:
@@ -116,7 +117,7 @@ class Reading:
         """Days since 1970 for each column of `role`, NaN where there is no date."""
         columns = [c for one in ("created", "closed", "updated") for c in self.roles.get(one, ())]
         parsed = columns[0].once(
-            ("dates", *columns),
+            ("dates", *(column.name for column in columns)),
             lambda: parse_dates(
                 self.table, columns, self.options.date_order, self.options.timezone
             ),
@@ -147,8 +148,20 @@ class Reading:
                         f"no row has {name} = {listed(values)}; that column holds "
                         f"{self.common(columns[0], ~found)}. Mend --where."
                     )
+                self.warn_of_unmatched("--where" if wanted else "--exclude", columns, values)
                 relation = "is not" if wanted else "is"
                 self.drop(found != wanted, f"where {name} {relation} {listed(values)}")
+
+    def warn_of_unmatched(
+        self, flag: str, columns: Sequence[Column], values: Sequence[str]
+    ) -> None:
+        """A value that no row of the file holds is likely to be mistyped."""
+        idle = [one for one in values if not any(_matches(c, [one]).any() for c in columns)]
+        if idle:
+            self.warnings.append(
+                f"{flag} names {listed(idle)}, which no row has in {columns[0].name!r}; that "
+                f"column holds {listed(filter(None, columns[0].values))}."
+            )
 
     def _nothing_marks_bugs(self) -> str:
         kinds = [self.roles[role][0].name for role in ("labels", "type") if role in self.roles]
@@ -203,14 +216,18 @@ class Reading:
 
 def holds(column: Column, values: Sequence[str], rows: np.ndarray) -> np.ndarray:
     """Whether each cell is one of `values`, or a list with one of them, in any case."""
+    return _matches(column, values)[column.codes[rows]]
 
-    def work() -> np.ndarray:
-        wanted = {unicodedata.normalize("NFKC", value).strip().casefold() for value in values}
-        return np.array(
-            [not wanted.isdisjoint([cell.casefold(), *items(cell)]) for cell in column.values]
-        )
 
-    return column.once(("holds", *values), work)[column.codes[rows]]
+def _matches(column: Column, values: Sequence[str]) -> np.ndarray:
+    wanted = {unicodedata.normalize("NFKC", value).strip().casefold() for value in values}
+    names = column.once("names", lambda: list(map(_names_in, column.values)))
+    return column.once(("holds", *values), lambda: ~np.array([*map(wanted.isdisjoint, names)]))
+
+
+def _names_in(cell: str) -> tuple[str, ...]:
+    versions = names_in(cell.casefold()) if " " in cell and "." in cell else ()
+    return cell.casefold(), *items(cell), *versions
 
 
 def filtered_columns(table: Table, options: "ReadOptions") -> list[Column]:

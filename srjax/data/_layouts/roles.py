@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from srjax._core import InputError
-from srjax.data._files.dates import SERIALS
+from srjax.data._files.dates import SERIALS, is_date
 from srjax.data._files.header import is_value
 from srjax.data._files.numbers import parse_numbers, unit_ratio
 from srjax.data._files.table import Column, Table, listed
 from srjax.data._layouts.date_parts import joined_dates
+from srjax.data._layouts.events import with_events
 from srjax.data._layouts.reading import has_dates
+from srjax.data._layouts.repeats import summary_column
 from srjax.data._layouts.unknown_headers import dates_by_stems, words_by_values
 from srjax.data._trackers.headers import (
     MEASURES,
@@ -24,14 +26,17 @@ from srjax.data._trackers.headers import (
     period_named,
     without_unit,
 )
+from srjax.data._trackers.versions import names_version
 from srjax.data._trackers.vocabulary import key
-from srjax.data._trackers.words import is_flag
+from srjax.data._trackers.words import is_flag, is_open
 
 if TYPE_CHECKING:
     from srjax.data._options import ReadOptions
 
 _MOST_LOOKED_AT = 40
 _Roles = dict[str, list[Column]]
+_VERSION = re.compile(r"\D*\d+(\.\d+){1,3}\D*")
+_DOTTED_DATE = re.compile(r"\D*(\d+\.\d+\.\d{4}|\d{4}\.\d+\.\d+|\d\d\.\d\d\.\d\d)\D*")
 
 
 def assign(table: Table, options: "ReadOptions") -> _Roles:
@@ -43,8 +48,10 @@ def assign(table: Table, options: "ReadOptions") -> _Roles:
     chosen = {role: table.named(name)[:1] for role, name in given.items() if name}
     taken = [column for columns in chosen.values() for column in columns]
     free = [column for column in table.columns if column not in taken]
-    roles = {r: c for r, c in _by_header(free).items() if r not in given}
     unknown = [column for column in free if not column.meaning]
+    headed = _by_header([column for column in free if not _belies_its_header(column)])
+    roles = with_events(table, {r: c for r, c in headed.items() if r not in given}, chosen, options)
+    unknown = [c for c in unknown if not any(c in columns for columns in roles.values())]
     roles |= dates_by_stems(unknown, roles | chosen, given)
     is_counted = "period" in roles and {*roles, *chosen} & {"count", "cumulative"}
     if is_counted and not {*roles, *given} & {"created", "time"}:
@@ -65,6 +72,10 @@ def assign(table: Table, options: "ReadOptions") -> _Roles:
     if is_tracker or options.layout == "bugs":
         roles = {role: columns for role, columns in roles.items() if role not in MEASURES}
     _by_values(table, roles, chosen, options)
+    if _lists_bugs_by_no_time(table, roles, chosen, options):
+        roles = {
+            role: columns for role, columns in roles.items() if role not in (*MEASURES, "time")
+        }
     for role in (*MEASURES, "created", "time", "period", "status", "id", "type", "project"):
         if role in roles:
             roles[role] = _best(table, role, roles[role], options)
@@ -95,7 +106,7 @@ def is_dated(table: Table, column: Column, options: "ReadOptions") -> bool:
     if options.period is None and all(map(is_short_date, filter(None, column.values))):
         cause = "could be a date or a time; write 20240331, or give --period a number for times."
         raise table.error(0, column, cause)
-    if not _has_serials(column) or isinstance(options.period, float):
+    if not has_serials(column) or isinstance(options.period, float):
         return False
     asks_dates = any(isinstance(one, datetime.date) for one in (options.since, options.until))
     if key(column.name) in ("found", "detected") and not (options.period or asks_dates):
@@ -107,8 +118,9 @@ def is_dated(table: Table, column: Column, options: "ReadOptions") -> bool:
     return True
 
 
-def _has_serials(column: Column) -> bool:
-    wholes = [found[0] for value in column.values[:200] if (found := re.match(r"\d{1,14}", value))]
+def has_serials(column: Column) -> bool:
+    numbers = itertools.filterfalse(is_date, column.values[:200])
+    wholes = [found[0] for value in numbers if (found := re.match(r"\d{1,14}", value))]
     dates = [
         SERIALS[0] <= int(whole) <= SERIALS[1] or len(whole) in (8, 10, 13) for whole in wholes
     ]
@@ -121,6 +133,49 @@ def _by_header(columns: list[Column]) -> _Roles:
     for (role, _), column in sorted(known, key=lambda pair: pair[0][1]):
         roles.setdefault(role, []).append(column)
     return roles
+
+
+def _belies_its_header(column: Column) -> bool:
+    """Whether a column such as "Found" or "Fixed" names a stage or a version, and no moment."""
+    if column.role not in ("created", "closed"):
+        return False
+    sample = [value for value in column.values[:20] if value]
+    says_state = column.role == "closed" and all(is_flag(v) or is_open(v) for v in sample)
+    return bool(sample) and not says_state and not any(map(_could_be_moment, sample))
+
+
+def _could_be_moment(cell: str) -> bool:
+    """A date in a form that is not known must be refused as such."""
+    return is_value(cell) or (len(re.findall(r"\d+", cell)) > 1 and not _VERSION.fullmatch(cell))
+
+
+def _lists_bugs_by_no_time(
+    table: Table, roles: _Roles, chosen: _Roles, options: "ReadOptions"
+) -> bool:
+    """In such a list, numbers under "Votes", "Hours" or "Errors" are not the record."""
+    if options.layout or {*roles, *chosen} & {"created", "failure_time", "gap", "event", "exact"}:
+        return False
+    if chosen.keys() & {*MEASURES, "time"} or not _describes_bugs(table, roles):
+        return False
+    if roles.keys() & {"count", "cumulative"}:
+        return not roles.keys() & {"period", "time", "length"}
+    times = (
+        parse_numbers(table, c, options.decimal, False)[c.codes] for c in roles.get("time", ())
+    )
+    return not any((np.diff(each) >= 0).all() for each in times)
+
+
+def _describes_bugs(table: Table, roles: _Roles) -> bool:
+    names = ("id" in roles) + bool(summary_column(table))
+    is_rated = bool(roles.keys() & {"status", "resolution", "type", "severity"})
+    # "No" and "Description" may also stand beside counts.
+    return bool(names and is_rated) or (names > 1 and not roles.keys() & {*MEASURES, "period"})
+
+
+def _is_of_versions(column: Column) -> bool:
+    """3.3.12 is a date only in a column that is known to hold dates."""
+    dotted = [value for value in column.values if _VERSION.fullmatch(value)]
+    return names_version(column.name) or not all(map(_DOTTED_DATE.fullmatch, dotted))
 
 
 def _join_dates(table: Table, roles: _Roles, unknown: list[Column], options: "ReadOptions") -> None:
@@ -145,11 +200,14 @@ def _by_values(table: Table, roles: _Roles, chosen: _Roles, options: "ReadOption
 
     for role in ("period", "time"):
         for column in list(roles.get(role, ())):
-            is_serial = role == "period" and has_numbers(column) and _has_serials(column)
+            is_serial = role == "period" and has_numbers(column) and has_serials(column)
             if period_named(column.name) == "week" and _has_months(column):
                 cause = "reads as a month; write a week as 2024-W08, or give its first day."
                 raise table.error(0, column, cause)
-            if has_dates(column) or is_serial:
+            is_build = (
+                has_dates(column) and not period_named(column.name) and _is_of_versions(column)
+            )
+            if (has_dates(column) and not is_build) or is_serial:
                 move(column, role, "created")
         if role in chosen and has_dates(chosen[role][0]):
             chosen["created"] = chosen.pop(role)
@@ -166,7 +224,7 @@ def _by_values(table: Table, roles: _Roles, chosen: _Roles, options: "ReadOption
             move(column, "count", "id" if _counts_up(column) else "count")
     # In week,found,fixed the numbers are counts; in found,fixed they are times.
     moments = roles.get("created", [])
-    tallies = [column for column in moments if has_numbers(column) and not _has_serials(column)]
+    tallies = [column for column in moments if has_numbers(column) and not has_serials(column)]
     has_axis = len(tallies) < len(moments) or bool((roles | chosen).keys() & {"period", "time"})
     is_counted = has_axis or options.layout in ("counts", "cumulative")
     for column in tallies if is_counted and options.layout != "bugs" else ():
@@ -232,6 +290,7 @@ def _unlabelled(table: Table, roles: _Roles, spare: list[Column], options: "Read
     is_small = len(table.columns) - ("project" in roles) <= 2
     if "created" not in roles:
         dated = [c for c in spare if has_dates(c) and not meaning_over_dates(c.name)]
+        dated = [column for column in dated if not _is_of_versions(column)]
         if len(dated) == 1:
             roles["created"] = dated
             table.warnings.append(
@@ -255,6 +314,8 @@ def _unlabelled(table: Table, roles: _Roles, spare: list[Column], options: "Read
                 },
             )
         return
+    if "time" not in roles and not options.layout and _describes_bugs(table, roles):
+        raise _no_record(table, spare, numeric)
     if spare and all(is_percentage(column.name) for column in spare):
         raise InputError(
             f"{table.name}: its figures are percentages, and the models need numbers of faults. "
@@ -272,18 +333,20 @@ def _unlabelled(table: Table, roles: _Roles, spare: list[Column], options: "Read
         roles.clear()
         roles["value"] = table.columns
     else:
-        raise InputError(
-            f"{table.name}: none of the columns ({listed((c.name for c in table.columns), 12)}) "
-            "is known as a creation date, a fault count or a failure time. Export the creation "
-            "date too, or name one: --columns created=NAME, count=NAME, failure_time=NAME or "
-            "gap=NAME."
-            + " If the names are garbled, give --encoding."
-            * table.encoding.startswith("cp"),
-            choices={
-                **table.for_role("created", filter(has_dates, spare[:_MOST_LOOKED_AT])),
-                **table.for_role("count", numeric),
-            },
-        )
+        raise _no_record(table, spare, numeric)
+
+
+def _no_record(table: Table, spare: list[Column], numeric: list[Column]) -> InputError:
+    dated = [c for c in spare[:_MOST_LOOKED_AT] if has_dates(c) and not _is_of_versions(c)]
+    return InputError(
+        f"{table.name}: none of the columns ({listed((c.name for c in table.columns), 12)}) "
+        "is known as a creation date, a fault count or a failure time. Export the creation "
+        "date too, or name one: --columns created=NAME, count=NAME, failure_time=NAME or "
+        "gap=NAME."
+        + " If the names are garbled, give --encoding."
+        * table.encoding.startswith("cp"),
+        choices={**table.for_role("created", dated), **table.for_role("count", numeric)},
+    )
 
 
 def _is_ledger(roles: _Roles, spare: list[Column]) -> bool:

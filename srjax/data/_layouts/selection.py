@@ -7,7 +7,9 @@ from functools import partial
 import numpy as np
 
 from srjax.data._files.table import Column
+from srjax.data._layouts.events import ends_observation
 from srjax.data._layouts.reading import Reading, holds
+from srjax.data._layouts.repeats import drop_repeats
 from srjax.data._layouts.unknown_headers import lists_only_bugs
 from srjax.data._trackers import words
 from srjax.data._trackers.exports import tracker_stopping_at
@@ -22,12 +24,15 @@ def select_faults(reading: Reading) -> None:
     reading.use("created")
     _warn_of_cap(reading)
     if "id" in reading.roles:
-        _drop_repeats(reading)
+        drop_repeats(reading)
+    if "event" in reading.roles:
+        reading.drop(ends_observation(reading), "marking the end of observation")
     reading.filter()
     if not reading.options.keep_all:
         reading.drop(_pull_requests(reading), "pull requests")
         _keep_bugs(reading)
         _drop_dismissed(reading)
+        reading.warnings += unknown_outcomes(reading)
     undated = ~reading.test("created", bool)
     if undated.any():
         reading.warnings.append(
@@ -55,29 +60,6 @@ def _warn_of_cap(reading: Reading) -> None:
             f"it has exactly {rows:,} rows, the limit at which {tracker} cuts an export short. If "
             "the tracker holds more, raise the limit, join several exports or use `srjax pull`."
         )
-
-
-def _drop_repeats(reading: Reading) -> None:
-    """Keep the newest row of each id."""
-    column = reading.use("id")
-    if len(column.values) == len(column.codes):
-        return
-    ids = column.codes[reading.rows].astype(np.int64)
-    if "project" in reading.roles:
-        ids += reading.roles["project"][0].codes[reading.rows] * len(column.values)
-    ids = np.where(reading.test("id", bool), ids, -1 - reading.rows)
-    ages = [np.nan_to_num(d) for role in ("closed", "updated") for d in reading.moments(role)]
-    order = np.lexsort([*ages, ids])
-    is_older = np.append(np.diff(ids[order]) == 0, False)
-    found = reading.moments("created")[0][order]
-    clashes = is_older & (np.abs(np.diff(found, append=0)) >= 1)
-    if clashes.any():
-        reading.warnings.append(
-            f"{clashes.sum():,} rows repeat an id in {column.name!r} with another date, first "
-            f"{column.text(reading.rows[order[clashes.argmax()]])[:40]!r}. Each id was counted "
-            "once; if they are different bugs, give --columns id="
-        )
-    reading.drop(is_older[np.argsort(order)], "repeating an id")
 
 
 def _pull_requests(reading: Reading) -> np.ndarray:
@@ -127,6 +109,7 @@ def _keep_bugs(reading: Reading) -> None:
             raise reading.error("--bug-types needs a type column; give --columns type=NAME.")
         found = [holds(column, wanted, reading.rows) for role in kinds for column in roles[role]]
         shown = [reading.use(role) for role in kinds]
+        reading.warn_of_unmatched("--bug-types", [c for r in kinds for c in roles[r]], wanted)
         reading.drop(~np.any(found, 0), "of other types", shown[0])
         return
     # Judged on the whole file: a project without bugs must not have its tasks counted.
@@ -184,19 +167,37 @@ def _drop_dismissed(reading: Reading) -> None:
                     reading.use(role)
                 is_named = check is words.is_no_fault and role != "labels"
                 reading.drop(marked, reason, column if is_named else None)
-    if (marked := reading.test("duplicate_of", words.is_set)).any():
-        reading.use("duplicate_of")
-        reading.drop(marked, "duplicates")
+    for role, check in (("duplicate_of", words.is_set), ("relations", words.links_to_original)):
+        if (marked := reading.test(role, check)).any():
+            reading.use(role)
+            reading.drop(marked, "duplicates")
+
+
+def unknown_outcomes(reading: Reading) -> list[str]:
+    """Return a warning for each column whose words for closing a bug may mean that it was none."""
+    warnings = []
     for column in reading.roles.get("resolution", ())[:1]:
         is_prose = len(column.values) > _MOST_RESOLUTIONS or any(
             len(value) > _LONGEST_RESOLUTION for value in column.values
         )
         # Azure DevOps gives a reason for every move, such as "Work started".
-        if is_prose or key(column.name) == "reason" or reading.is_filtered("resolution"):
-            continue
-        if (unknown := ~column.test(words.is_known_resolution, reading.rows)).any():
-            reading.warnings.append(
-                f"{unknown.sum():,} rows with the unknown resolution "
-                f"{reading.common(column, unknown)} were counted as faults. Leave out those that "
-                f"are none with --exclude '{column.name}=NAME'."
-            )
+        if not (is_prose or key(column.name) == "reason" or reading.is_filtered("resolution")):
+            unknown = ~column.test(words.is_known_resolution, reading.rows)
+            warnings += _counted_in_doubt(reading, column, unknown, "resolution")
+    if {"status", "status_category"} <= reading.roles.keys() and not reading.is_filtered("status"):
+        unknown = reading.test("status_category", words.is_closed)
+        unknown &= ~(
+            reading.test("status", words.is_status) | reading.test("status", words.is_undecided)
+        )
+        unknown &= ~reading.test("resolution", words.is_resolution)
+        warnings += _counted_in_doubt(reading, reading.roles["status"][0], unknown, "closed status")
+    return warnings
+
+
+def _counted_in_doubt(reading: Reading, column: Column, rows: np.ndarray, what: str) -> list[str]:
+    if not rows.any():
+        return []
+    return [
+        f"{rows.sum():,} rows with the unknown {what} {reading.common(column, rows)} were counted "
+        f"as faults. Leave out those that are none with --exclude '{column.name}=NAME'."
+    ]

@@ -7,6 +7,7 @@ import numpy as np
 from srjax._core import Choices
 from srjax.data._faults import MAX_PERIODS, FaultData
 from srjax.data._files.numbers import rounding_of, unit_ratio
+from srjax.data._layouts.events import ends_observation
 from srjax.data._layouts.reading import Reading
 from srjax.data._layouts.roles import has_numbers
 from srjax.data._trackers.headers import period_named
@@ -346,17 +347,17 @@ def _failures(reading: Reading) -> FaultData:
             f"is not the running total of {reading.roles['gap'][0].name!r}; mend it, or choose "
             "one column with --layout times or --layout gaps.",
         )
+    exact = _failures_in_rows(reading)[:size]
     for role in reading.roles.keys() & {"number", "count", "cumulative"}:
         if has_numbers(reading.roles[role][0]):
             numbers = reading.peek(reading.use(role))[:size]
             if role != "count" or (numbers != 1).any():
                 reading.refuse(
-                    np.diff(numbers, prepend=numbers[:1] - 1) != 1,
+                    (np.diff(numbers, prepend=numbers[:1] - 1) != 1) & (exact == 1),
                     role,
                     "does not number the failures one by one, so rows are missing or out of "
                     f"order; mend them, or ignore the column with --columns {role}=",
                 )
-    exact = np.ones(size)
     if tail:
         reading.notes.append(f"The negative last number is {tail:g} of time without a failure.")
         times, exact = np.append(times, times.max(initial=0) + tail), np.append(exact, 0)
@@ -365,3 +366,19 @@ def _failures(reading: Reading) -> FaultData:
     if reading.table.unit:
         reading.notes.append(f"Its times are in {reading.table.unit}s.")
     return FaultData(times, np.zeros_like(times), exact, "time unit")
+
+
+def _failures_in_rows(reading: Reading) -> np.ndarray:
+    roles, size = reading.roles, len(reading.rows)
+    is_end = ends_observation(reading) if "event" in roles else np.zeros(size, bool)
+    if is_end[-1]:
+        reading.notes.append("The last row marks the end of observation, and is no failure.")
+    if (is_early := is_end & (np.cumsum(~is_end) < (~is_end).sum())).any():
+        reading.warnings.append(
+            f"{is_early.sum():,} rows, first row {reading.table.lines[reading.rows[is_early][0]]}, "
+            f"are marked in {roles['event'][0].name!r} as no failure, though failures follow. They "
+            "were not counted, and all rows were taken as one system's. srjax does not model the "
+            "lifetimes of several units."
+        )
+    quantities = reading.numbers("quantity", whole=True) if "quantity" in roles else np.ones(size)
+    return np.where(is_end, 0.0, quantities)

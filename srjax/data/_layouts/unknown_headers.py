@@ -9,14 +9,14 @@ from srjax.data._files.dates import is_date
 from srjax.data._files.table import Column, Table, listed
 from srjax.data._layouts.reading import filtered_columns, has_dates
 from srjax.data._trackers import words
+from srjax.data._trackers.exports import is_only_for_bugs
 from srjax.data._trackers.headers import (
     MEASURES,
     is_about_another_thing,
-    is_only_for_bugs,
     meaning_over_dates,
     says_found,
 )
-from srjax.data._trackers.versions import rank_as_affected
+from srjax.data._trackers.versions import names_version, rank_as_affected
 from srjax.data._trackers.vocabulary import key
 
 if TYPE_CHECKING:
@@ -31,6 +31,7 @@ def dates_by_stems(
     columns: Sequence[Column], roles: _Roles, given: Collection[str]
 ) -> dict[str, list[Column]]:
     """Dates under headers such as "Date of discovery", for the roles that have no column yet."""
+    columns = [column for column in columns if not names_version(column.name)]
     stems = [(stem, column) for column in columns if (stem := meaning_over_dates(column.name))]
     stems.sort(key=lambda pair: pair[0])
     is_timed = roles.keys() & {"failure_time", "gap"} or (
@@ -51,7 +52,7 @@ def lists_only_bugs(table: Table, roles: _Roles) -> bool:
     dates = [c for role in ("created", "closed", "project") for c in roles.get(role, ())]
     return (
         any(words.mentions_bugs(column.name) for column in (*telling, columns[0]))
-        or any(is_only_for_bugs(column.name) for column in columns)
+        or is_only_for_bugs([column.name for column in columns])
         or (says_found(roles["created"][0].name) and "labels" not in roles)
         or all(c in dates or rank_as_affected(c.name) is not None for c in columns)
     )

@@ -30,6 +30,11 @@ class Answer(NamedTuple):
     body: Any
     """The JSON, or None where it is none."""
     next_page: str | None
+    content: bytes
+
+
+class ForbiddenError(InputError):
+    """The server answered 403."""
 
 
 class Client:
@@ -41,6 +46,7 @@ class Client:
         self.headers = {"Accept": "application/json", "User-Agent": f"srjax/{__version__}"}
         self.params: dict[str, str] = {}
         self.secrets: list[str] = []
+        self.if_forbidden = f"The token may lack the right to read issues: {hint}."
         self._session = requests.Session()
         # A proxy could read plain HTTP, token and all. Any `auth` keeps ~/.netrc from being used.
         self._session.trust_env = root.startswith("https:")
@@ -51,10 +57,15 @@ class Client:
         self._session.close()
 
     def get(self, path: str, **params: Any) -> Answer:
-        return self._ask("GET", self.root + path, params, None)
+        return self._in_json(self._ask("GET", self.root + path, params, None))
+
+    def get_text(self, path: str, **params: Any) -> str:
+        return self._ask("GET", self.root + path, params, None).content.decode(
+            "utf-8-sig", "replace"
+        )
 
     def post(self, path: str, body: Any) -> Answer:
-        return self._ask("POST", self.root + path, {}, body)
+        return self._in_json(self._ask("POST", self.root + path, {}, body))
 
     def linked_pages(self, path: str, **params: Any) -> Iterator[Answer]:
         """Each page, by the `next` of its Link header."""
@@ -62,7 +73,7 @@ class Client:
         yield answer
         while address := answer.next_page:
             self.require_new(address, seen)
-            answer = self._ask("GET", address, {}, None)
+            answer = self._in_json(self._ask("GET", address, {}, None))
             yield answer
 
     def require_new(self, cursor: str, seen: set[str]) -> None:
@@ -124,7 +135,8 @@ class Client:
                     link = response.links.get("next", {}).get("url")
                     following = urljoin(address, link) if link else None
                     content = self._content(response)
-                    return Answer(response.status_code, response.headers, content, following)
+                    status, headers = response.status_code, response.headers
+                    return Answer(status, headers, _parsed(content), following, content)
                 address = urljoin(address, response.headers["Location"])
         raise self.error("it redirects again and again, perhaps to a login page; check --url.")
 
@@ -142,27 +154,29 @@ class Client:
                 f"{self.root}: this address, or one that it gave, is not valid."
             ) from None
 
-    def _content(self, response: requests.Response) -> Any:
+    def _content(self, response: requests.Response) -> bytes:
         content, deadline = bytearray(), time.monotonic() + _SECONDS_TO_FINISH
         for chunk in response.iter_content(2**16):
             content += chunk
             if len(content) > _LARGEST_ANSWER or time.monotonic() > deadline:
                 raise self.error("its answer does not end; check --url.")
-        with contextlib.suppress(ValueError, RecursionError):
-            return json.loads(content)
-        return None
+        return bytes(content)
+
+    def _in_json(self, answer: Answer) -> Answer:
+        if answer.body is None:
+            raise self.error("its answer is not JSON, and may be a login page; check --url.")
+        return answer
 
     def _accepted(self, answer: Answer) -> Answer:
-        if answer.status == 200 and answer.body is not None:
-            return answer
         if answer.status == 200:
-            raise self.error("its answer is not JSON, and may be a login page; check --url.")
+            return answer
         mend = {
             401: f"It needs a valid token: {self._hint}.",
-            403: f"The token may lack the right to read issues: {self._hint}.",
+            403: self.if_forbidden,
             404: f"Check the project and --url. A private project needs a token: {self._hint}.",
         }.get(answer.status, "Check the project, --url and the token.")
-        raise self.error(f"it answered {answer.status}{self._reason(answer)}. {mend}")
+        error = self.error(f"it answered {answer.status}{self._reason(answer)}. {mend}")
+        raise ForbiddenError(str(error)) if answer.status == 403 else error
 
     def _reason(self, answer: Answer) -> str:
         """The server's own words, in brackets."""
@@ -172,6 +186,12 @@ class Client:
         for secret in self.secrets:
             text = text.replace(secret, "[token]")
         return text
+
+
+def _parsed(content: bytes) -> Any:
+    with contextlib.suppress(ValueError, RecursionError):
+        return json.loads(content)
+    return None
 
 
 def said_in(body: Any) -> str:

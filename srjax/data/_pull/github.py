@@ -19,8 +19,10 @@ _QUERY = """query($owner: String!, $name: String!, $after: String) {
 _FIELDS = (
     "number state createdAt closedAt milestone { title } labels(first: 100) { nodes { name } }"
 )
-# An older Enterprise Server refuses a query with either of these.
-_NEWER_FIELDS = {"stateReason": "stateReason", "issueType": "issueType { name }"}
+# Each field's forms, of which the next is tried when an older Enterprise Server refuses one.
+_NEWER_FIELDS = {"stateReason": ["stateReason"], "issueType": ["issueType { name }"]}
+# Without it, Enterprise Server calls a duplicate "not planned". github.com deprecates it.
+_WITH_DUPLICATES = {"stateReason": ["stateReason(enableDuplicate: true)", "stateReason"]}
 
 
 class GitHub(Service):
@@ -57,7 +59,9 @@ class GitHub(Service):
 
     def pages(self) -> Iterator[Page]:
         if self.token:
-            for page in self._connection("issues", _FIELDS, dict(_NEWER_FIELDS)):
+            is_enterprise = self.client.root != self.usual_url
+            newer = _NEWER_FIELDS | (_WITH_DUPLICATES if is_enterprise else {})
+            for page in self._connection("issues", _FIELDS, newer):
                 issues = [
                     _record(each, "issueType stateReason createdAt closedAt")
                     for each in page["nodes"]
@@ -73,17 +77,19 @@ class GitHub(Service):
         path = f"{version}/repos/{self.project}/{what}"
         return (page.body for page in self.client.linked_pages(path, per_page=100, **params))
 
-    def _connection(self, what: str, fields: str, newer: dict[str, str]) -> Iterator[Any]:
+    def _connection(self, what: str, fields: str, newer: dict[str, list[str]]) -> Iterator[Any]:
         owner, name = self.project.split("/")
         after, seen = None, set[str]()
         while True:
-            query = _QUERY % (what, " ".join([fields, *newer.values()]))
+            query = _QUERY % (what, " ".join([fields, *(forms[0] for forms in newer.values())]))
             variables = {"owner": owner, "name": name, "after": after}
             body = self.client.post("/graphql", {"query": query, "variables": variables}).body
             if body.get("errors"):
-                if not (refused := [field for field in newer if field in str(body["errors"])]):
+                said = str(body["errors"]).replace("enableDuplicate", "stateReason")
+                if not (refused := [field for field in newer if field in said]):
                     raise self.client.error(f"{said_in(body)} Check the project and the token.")
-                newer = {field: text for field, text in newer.items() if field not in refused}
+                left = {field: forms[field in refused :] for field, forms in newer.items()}
+                newer = {field: forms for field, forms in left.items() if forms}
                 continue
             yield (page := body["data"]["repository"][what])
             if not page["pageInfo"]["hasNextPage"]:

@@ -5,6 +5,7 @@ from typing import Any
 from urllib.parse import quote
 
 from srjax.data._files.records import as_text
+from srjax.data._pull.client import ForbiddenError
 from srjax.data._pull.service import Page, Record, Service
 
 
@@ -26,7 +27,15 @@ class GitLab(Service):
             )
 
     def releases(self) -> Iterator[tuple[str, str | None]]:
-        for page in self.client.linked_pages(self._path("releases"), per_page=100):
+        try:
+            pages = list(self.client.linked_pages(self._path("releases"), per_page=100))
+        except ForbiddenError:
+            pages = []
+            self.warnings.append(
+                "GitLab does not show the project's releases, as when that feature is off, so the "
+                "file has no release dates; give them with --releases or --released."
+            )
+        for page in pages:
             for each in page.body:
                 date = None if each.get("upcoming_release") else each["released_at"]
                 yield each.get("tag_name") or each["name"], date

@@ -28,6 +28,11 @@ class Jira(Service):
             self.client.headers["Authorization"] = (
                 f"Basic {pair}" if user else f"Bearer {self.token}"
             )
+        if self.token and not user:
+            self.client.if_forbidden = (
+                "Jira Cloud needs the account's e-mail address in JIRA_USER, which is not set. On "
+                "Data Center, the token may lack the right to read issues."
+            )
         self._is_cloud = self._get("/rest/api/2/serverInfo").get("deploymentType") == "Cloud"
 
     def releases(self) -> Iterator[tuple[str, str | None]]:
@@ -80,7 +85,8 @@ class Jira(Service):
         if self.token and (is_stranger or "FAILED" in reason or "DENIED" in reason):
             raise self.client.error(
                 "it did not accept the token. Check JIRA_TOKEN; Jira Cloud also needs the "
-                "account's e-mail address in JIRA_USER."
+                "account's e-mail address in JIRA_USER and, for a token with scopes, --url "
+                "https://api.atlassian.com/ex/jira/CLOUD_ID."
             )
         return answer.body
 

@@ -5,7 +5,7 @@ import datetime
 import os
 import re
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -24,7 +24,9 @@ from srjax._core import (
     write_new,
 )
 from srjax.data._files.pulled import about_pulled, pulled_text
+from srjax.data._files.records import records_table
 from srjax.data._files.table import check_size
+from srjax.data._layouts.selection import select_faults, unknown_outcomes
 from srjax.data._pull.bugzilla import Bugzilla
 from srjax.data._pull.client import Client
 from srjax.data._pull.github import GitHub
@@ -32,6 +34,7 @@ from srjax.data._pull.gitlab import GitLab
 from srjax.data._pull.jira import Jira
 from srjax.data._pull.redmine import Redmine
 from srjax.data._pull.service import Record, Service
+from srjax.data._read import begin, checked_options
 from srjax.data._trackers.versions import version_key
 from srjax.execution.internal import counting_bar
 
@@ -129,12 +132,23 @@ def pull(
         )
     head = about | {"pulled_at": pulled_at, "count": len(issues), "warnings": source.warnings}
     write_new(path, pulled_text(head, releases, issues).encode(), overwrite or is_renewal)
-    notes = [Note("reading", source=str(path), text=text) for text in source.warnings]
+    texts = source.warnings + _unknown_outcomes(issues)
+    notes = [Note("reading", source=str(path), text=text) for text in texts]
     if token and url.startswith("http:") and urlsplit(url).hostname not in _THIS_MACHINE:
         notes.append(Note("token_sent_in_clear", url=url))
     return Pull(
         str(path), about["service"], url, str(project), pulled_at, len(issues), len(releases), notes
     )
+
+
+def _unknown_outcomes(issues: list[Record]) -> list[str]:
+    """These are not stored, since each reading finds them again under its own options."""
+    try:
+        reading = begin(records_table(issues, "", ""), checked_options({}))
+        select_faults(reading)
+    except InputError:
+        return []
+    return unknown_outcomes(reading)
 
 
 def _checked_url(kind: type[Service], url: str | None) -> str:
@@ -166,7 +180,8 @@ def _fetch(
 ) -> tuple[list[Record], list[Record]]:
     try:
         source.sign_in()
-        return _releases(source), _issues(source, show)
+        releases, issues = _releases(source.releases()), _issues(source, show)
+        return list((_releases(source.further_releases()) | releases).values()), issues
     except InputError:
         raise
     except (LookupError, TypeError, AttributeError, ValueError):
@@ -175,14 +190,14 @@ def _fetch(
         ) from None
 
 
-def _releases(source: Service) -> list[Record]:
+def _releases(dates: Iterable[tuple[str, str | None]]) -> dict[str, Record]:
     """Of two tags for one version, the earlier."""
-    listed = sorted(source.releases(), key=lambda pair: (pair[1] is None, pair[1] or ""))
+    listed = sorted(dates, key=lambda pair: (pair[1] is None, pair[1] or ""))
     by_key: dict[str, Record] = {}
     for name, date in listed:
         if name:
             by_key.setdefault(version_key(name), {"version": name, "release_date": date})
-    return list(by_key.values())
+    return by_key
 
 
 def _issues(source: Service, show: Callable[[int, int | None], None]) -> list[Record]:

@@ -55,6 +55,10 @@ class Service(ABC):
     def releases(self) -> Iterator[tuple[str, str | None]]:
         """Each version, and when it was released. One that is only planned has no date."""
 
+    def further_releases(self) -> Iterator[tuple[str, str | None]]:
+        """Those of the subprojects that the pages turned out to hold."""
+        return iter(())
+
     @abstractmethod
     def pages(self) -> Iterator[Page]:
         """All issues, open and closed, in an order that new ones do not disturb."""

@@ -10,9 +10,9 @@ MEASURES = ("count", "cumulative", "failure_time", "gap")
 _HEADED = (
     *("count", "cumulative", "period", "time", "length", "exact", "failure_time", "gap", "number"),
     *("created", "closed", "updated", "id", "status", "status_category", "resolution", "type"),
-    *("labels", "severity", "duplicate_of", "pull_request", "url", "project"),
+    *("labels", "severity", "duplicate_of", "pull_request", "url", "project", "relations"),
 )
-ROLES = (*_HEADED, "version", "priority", "component", "effort")
+ROLES = (*_HEADED, "version", "priority", "component", "effort", "event", "quantity")
 # Roles that several columns may share, such as Jira's repeated Labels.
 REPEATABLE = ("closed", "resolution", "labels")
 
@@ -24,14 +24,13 @@ _STEMS = {
     "closed": Words("date_stems", "closed"),
     "created": Words("date_stems", "found", "created"),
 }
-_DATE_IF_DATED, _ONLY_BUGS = Words("headers", "date_if_dated"), Words("headers", "only_bugs")
+_DATE_IF_DATED = Words("headers", "date_if_dated")
 _FOUND = Words("date_stems", "found")
 _UNITS = {
     unit.replace("_", " "): Words("units", unit) for unit in ("working_day", "day", "week", "month")
 }
 _YEAR = Words("units", "year")
 _OTHER_THINGS = Words("headers", "stems_of_other_things")
-REDMINE_TYPES = Words("headers", "redmine_type")
 
 
 @functools.lru_cache(maxsize=4096)
@@ -41,7 +40,7 @@ def meaning(header: str) -> tuple[str, int] | None:
     for name in dict.fromkeys((header, without_unit(header))):
         for role, words in _HEADERS.items():
             if (rank := words.rank(name)) is not None:
-                return None if role in MEASURES and is_percentage(header) else (role, rank)
+                return None if is_percentage(header) else (role, rank)
         if (rank := _ANY_DATE.rank(name)) is not None:
             return "created", AFTER_ALL_OTHERS + rank
     return None
@@ -61,11 +60,6 @@ def meaning_over_dates(header: str) -> tuple[str, int] | None:
 
 def is_any_date(header: str) -> bool:
     return without_unit(header) in _ANY_DATE or header in _DATE_IF_DATED
-
-
-def is_only_for_bugs(header: str) -> bool:
-    """Whether a tracker has this column in its list of bugs alone."""
-    return header in _ONLY_BUGS
 
 
 def is_about_another_thing(header: str) -> bool:

@@ -24,6 +24,12 @@ def is_planned(header: str) -> bool:
     return _PLANNED.stem_rank(bare_key(header)) is not None
 
 
+def names_version(header: str) -> bool:
+    """Whether a header ends in a word for a version, as "Fix version" does."""
+    last_word = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", header).rpartition(" ")[2]
+    return rank_as_affected(header) is not None or last_word in _ANY_VERSION
+
+
 def names_in(cell: str, whole: Collection[str] = ()) -> list[str]:
     """The versions in a cell. Spaces part "1.1 1.2", but not "Firefox 90" or "2.0 beta".
 

@@ -19,6 +19,7 @@ _UNDECIDED, _NO_RESOLUTION = Words("resolutions", "undecided"), Words("resolutio
 _OPEN, _RESOLVED = Words("statuses", "open"), Words("statuses", "resolved")
 _CLOSED = Words("statuses", "closed", "resolved")
 _FINAL, _REOPENED = Words("statuses", "final"), Words("statuses", "reopened")
+_DUPLICATE_LINK = Words("resolutions", "duplicate_link")
 _YES, _NO = Words("flags", "yes"), Words("flags", "no")
 _MOST_WORDS = 8
 
@@ -77,6 +78,11 @@ def is_duplicate(cell: str) -> bool:
     return any(_says(item, _DUPLICATE) for item in _whole_and_items(cell))
 
 
+def links_to_original(cell: str) -> bool:
+    """Whether one of a row's relations is "Is duplicate of #7", and not "Has duplicate #7"."""
+    return any(item.partition("#")[0] in _DUPLICATE_LINK for item in items(cell))
+
+
 def is_no_fault(cell: str) -> bool:
     return any(_says(item, _NO_FAULT) for item in _whole_and_items(cell))
 
@@ -87,6 +93,10 @@ def is_resolved(cell: str) -> bool:
 
 def is_reopened(cell: str) -> bool:
     return cell in _REOPENED
+
+
+def is_undecided(cell: str) -> bool:
+    return cell in _UNDECIDED
 
 
 def is_closed(cell: str) -> bool:
@@ -123,7 +133,8 @@ def is_flag(cell: str) -> bool:
 
 def is_resolution(cell: str) -> bool:
     """Whether a cell of a resolution column says that work has ended."""
-    return bool(key(cell)) and cell not in _NO_RESOLUTION and not is_open(cell)
+    has_ended = cell in _UNDECIDED or not is_open(cell)
+    return bool(key(cell)) and cell not in _NO_RESOLUTION and has_ended
 
 
 def is_known_resolution(cell: str) -> bool:

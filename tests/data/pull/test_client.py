@@ -71,7 +71,7 @@ def test_a_passing_failure_is_waited_out(run, server, pauses, status, headers, b
         ([(500, {}, b"")] * 5, "each of 5 tries", [1, 2, 4, 8]),
         ([(429, {"Retry-After": 3000}, b"")], "3,000 seconds away", []),
         ([(401, {}, {"message": f"{TOKEN} has expired"})], "[token] has expired", []),
-        ([(403, {"X-RateLimit-Remaining": 9}, {})], "lack the right", []),
+        ([(403, {"X-RateLimit-Remaining": 9}, {})] * 2, "lack the right", []),
         ([(404, {}, b"")], "Check the project", []),
         ([(200, {}, b"<html>Log in")], "not JSON", []),
         ([(302, {"Location": "/login"}, b"")] * 5, "redirects again", []),

@@ -330,3 +330,52 @@ def test_a_file_of_format_1_still_opens(tmp_path):
     assert "days ago" not in str(srjax.read(path, until="2026-03-15").account.warnings)
     with pytest.raises(InputError, match="after the pull of 2026-03-15"):
         srjax.read(path, until="2026-03-16")
+
+
+def test_an_unknown_closed_status_is_named(serve, monkeypatch, tmp_path):
+    monkeypatch.setenv("REDMINE_TOKEN", TOKEN)
+
+    def in_dutch(request):
+        answer = redmine(request)
+        for issue in answer.get("issues", ()):
+            issue["status"]["name"] = issue["status"]["name"].replace("Shelved", "Afgewezen")
+        return answer
+
+    result = pull("redmine", "shop", tmp_path / "issues.json", url=serve(in_dutch).url)
+    for warnings in (result.warnings, srjax.read(result.path).account.warnings):
+        assert ["unknown closed status Afgewezen" in str(each) for each in warnings] == [True]
+    known = srjax.read(result.path, exclude={"status": "Afgewezen"})
+    assert known.faults == sum(not each.is_closed for each in FAULTS)
+
+
+@pytest.mark.parametrize("has_argument", [True, False])
+def test_enterprise_server_is_asked_for_duplicates(serve, monkeypatch, tmp_path, has_argument):
+    monkeypatch.setenv("GITHUB_TOKEN", TOKEN)
+
+    def server(request):
+        is_asked = "enableDuplicate: true" in request.body["query"]
+        if is_asked and not has_argument:
+            said = "Field 'stateReason' doesn't accept argument 'enableDuplicate'"
+            return {"errors": [{"message": said}]}
+        text = json.dumps(github_graphql(request))
+        is_hidden = has_argument and not is_asked
+        return json.loads(text.replace("DUPLICATE", "NOT_PLANNED") if is_hidden else text)
+
+    result = pull("github", "acme/shop", tmp_path / "issues.json", url=serve(server).url)
+    assert srjax.read(result.path).faults == len(FAULTS)
+
+
+def test_gitlab_without_releases_still_gives_its_issues(serve, monkeypatch, tmp_path):
+    monkeypatch.setenv("GITLAB_TOKEN", TOKEN)
+    server = serve(gitlab)
+    server.script.append((403, {}, {"message": "403 Forbidden"}))
+    result = pull("gitlab", "acme/shop", tmp_path / "issues.json", url=server.url)
+    assert (result.issues, result.releases) == (len(ISSUES), 0)
+    assert "feature is off" in str(result.warnings[0])
+
+
+@pytest.mark.parametrize(("service", "cause"), [("redmine", "REST API"), ("jira", "JIRA_USER")])
+def test_a_403_names_its_likely_cause(serve, monkeypatch, tmp_path, service, cause):
+    monkeypatch.setenv(f"{service.upper()}_TOKEN", TOKEN)
+    with pytest.raises(InputError, match=cause):
+        pull(service, "shop", tmp_path / "issues.json", url=serve(lambda _: (403, {}, b"")).url)
