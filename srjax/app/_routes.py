@@ -21,12 +21,13 @@ from srjax.app import _answers as answers
 from srjax.app._guard import Guard
 from srjax.app._progress import Progress
 from srjax.app._store import MAX_UPLOAD, Store
-from srjax.data.internal import ROLES, Upload, release_dates
-from srjax.report.internal import TOPICS
+from srjax.report.internal import CONTROLS, ROLE_NAMES, TOPICS, level_phrase
 from srjax.studies import load_study
-from srjax.studies.internal import examples_folder
+from srjax.studies.internal import LEVELS, examples_folder
 
 _MAX_FORM = 2**20
+_VIEWS = ("reading", "releases", "status", "advice", "change", "choice", "further")
+_DOWNLOADS = ("report", "status_report", "figures", "status_figures", "study")
 _Endpoint = Callable[[Request], Awaitable[Response]]
 
 
@@ -46,28 +47,33 @@ def application(
             "run": secrets.token_hex(8),
             "opened": opened,
             "examples": {name: store.opened(study) for name, study in studies.items()},
-            "roles": ROLES,
+            "roles": ROLE_NAMES,
+            "controls": CONTROLS,
+            "levels": {level: level_phrase(level).capitalize() for level in LEVELS},
             "topics": {name: title for name, (title, _) in TOPICS.items()},
             "max_upload": MAX_UPLOAD,
         }
 
-    async def status(_: Request) -> Response:
+    async def compiling(_: Request) -> Response:
         return _json({"compiling": progress.compiling})
 
     def of_form(answer: Callable[[Store, dict[str, Any]], Any]) -> _Endpoint:
-        return _endpoint(lambda body, _: answer(store, _parsed(body)), _MAX_FORM)
+        def answered(body: bytes, _: str) -> Any:
+            sent = _parsed(body)
+            try:
+                return answer(store, sent)
+            except InputError as error:
+                return answers.failure(error, sent)
 
-    asked = ("reading", "advice", "choice", "further", "report", "study")
-    posts = {name: of_form(getattr(answers, name)) for name in asked} | {
+        return _endpoint(answered, _MAX_FORM)
+
+    posts = {name: of_form(getattr(answers, name)) for name in (*_VIEWS, *_DOWNLOADS)} | {
         "start": _endpoint(lambda *_: start(), _MAX_FORM),
         "upload": _endpoint(lambda body, name: store.add(name, body), MAX_UPLOAD),
-        "releases": _endpoint(
-            lambda body, name: {"releases": release_dates(Upload(name, body))}, _MAX_FORM
-        ),
     }
     routes = [
         *(Route(f"/api/{name}", endpoint, methods=["POST"]) for name, endpoint in posts.items()),
-        Route("/api/status", status),
+        Route("/api/progress", compiling),
         Mount("/", StaticFiles(directory=Path(__file__).with_name("page"), html=True)),
     ]
     return Starlette(routes=routes, middleware=[Middleware(Guard, port=port)])

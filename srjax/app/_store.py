@@ -1,5 +1,6 @@
 """The files that pages have given, and the fits made from them. All of it is in memory."""
 
+import json
 import re
 import secrets
 import threading
@@ -8,12 +9,14 @@ from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
 from srjax._core import InputError
+from srjax.app._dropped import kind_of
 from srjax.app._form import STUDY_FILE, Form, as_typed
-from srjax.data.internal import Upload
-from srjax.studies import Explorer, Plan, Study, explore, plan
+from srjax.data import FaultData, read
+from srjax.data.internal import Upload, decode
+from srjax.studies import Explorer, Plan, Status, Study, explore, plan, status
 
 MAX_UPLOAD = 100 * 2**20
-_ALL_UPLOADS, _FITS = 500 * 2**20, 16
+_ALL_UPLOADS, _FITS, _READINGS = 500 * 2**20, 16, 4
 _Kept = TypeVar("_Kept")
 
 
@@ -46,11 +49,13 @@ class Store:
         self._uploads = _Recent[Upload](_ALL_UPLOADS, lambda each: max(len(each.content), 2**20))
         self._given: dict[str, Upload] = {}
         self._explorers, self._plans = _Recent[Explorer](_FITS), _Recent[Plan](_FITS)
+        self._data, self._statuses = _Recent[FaultData](_READINGS), _Recent[Status](_READINGS)
 
-    def add(self, name: str, content: bytes) -> dict[str, str]:
+    def add(self, name: str, content: bytes) -> dict[str, Any]:
         key, upload = secrets.token_urlsafe(), Upload(_plain_name(name), content)
+        kind = kind_of(upload)
         self._uploads.put(key, upload)
-        return {"file": key, "name": upload.name}
+        return {"file": key, "name": upload.name, **kind}
 
     def opened(self, study: Study) -> dict[str, Any]:
         """A study from this machine as a page holds it. Its data are kept for good."""
@@ -61,11 +66,36 @@ class Store:
         return as_typed(study) | {"file": key, "name": self._given[key].name}
 
     def upload(self, form: Form) -> Upload | None:
-        if form.file is None:
-            return None
-        if (upload := self._given.get(form.file) or self._uploads.get(form.file)) is None:
+        return None if form.file is None else self.held(form.file)
+
+    def held(self, key: object) -> Upload:
+        if (upload := self._given.get(str(key)) or self._uploads.get(str(key))) is None:
             raise InputError("the app no longer holds your file; drop it again. The rest is kept.")
         return upload
+
+    def data(self, form: Form, loaded: Any = None) -> FaultData:
+        """`loaded` is the file's table, if that is at hand."""
+        if (known := self._data.get(form.of_data)) is not None:
+            return known
+        return self._data.put(form.of_data, read(loaded or self.held(form.file), **form.reading))
+
+    def previous(self, form: Form, kind: str) -> Any:
+        """Return the figures of an earlier `plan` or `status`, if the page has been given some."""
+        if not (key := form.previous.get(kind)):
+            return None
+        upload = self.held(key)
+        try:
+            return json.loads(decode(upload.content, upload.name))
+        except (ValueError, RecursionError):
+            raise InputError(f"{upload.name}: holds no figures of an earlier {kind}.") from None
+
+    def status(self, form: Form) -> Status:
+        key = json.dumps([form.all_but_policy, form.by, form.previous])
+        if (known := self._statuses.get(key)) is not None:
+            return known
+        tables, previous = form.other_tables, self.previous(form, "status")
+        asked = {"by": form.by or None, "previous": previous, "seed": tables.get("seed", 0)}
+        return self._statuses.put(key, status(self.data(form), tables.get("criteria"), **asked))
 
     def study(self, form: Form) -> Study:
         return form.study(self.upload(form))

@@ -18,6 +18,7 @@ from srjax.data._layouts.dated import read_dated_counts
 from srjax.data._layouts.periods import in_periods, with_release
 from srjax.data._layouts.ratings import components
 from srjax.data._layouts.reading import Reading, holds
+from srjax.data._layouts.releases import lists_releases
 from srjax.data._layouts.roles import assign, is_dated
 from srjax.data._layouts.series import read_series
 from srjax.data._layouts.status_log import as_bugs
@@ -180,6 +181,11 @@ def begin(source: Any, options: "ReadOptions") -> Reading:
 
 
 def _reading_of(table: Table, options: "ReadOptions") -> Reading:
+    if not (options.columns or options.layout or options.affects) and lists_releases(table):
+        raise InputError(
+            f"{table.name}: this seems to be a table of release dates, and no record of faults. "
+            "Give it with --releases, beside an export; --layout bugs reads each row as a bug."
+        )
     table, days = as_bugs(table, options) or (table, None)
     roles = tidy_roles(table) or assign(table, options)
     rows = np.arange(len(table.lines))

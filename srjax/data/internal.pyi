@@ -5,6 +5,7 @@ from ._files.sources import Upload as Upload
 from ._files.text import decode as decode
 from ._files.text import inert as inert
 from ._layouts.keyed import read_keyed as read_keyed
+from ._layouts.releases import holds_releases as holds_releases
 from ._preview import Preview as Preview
 from ._preview import preview as preview
 from ._preview import release_dates as release_dates

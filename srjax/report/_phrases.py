@@ -63,12 +63,19 @@ def period_advice(name: str, length: float, lifetime: Any, date: Any, unit: str)
     return f"{advice}{whole}{f', until {date}' if date else ''}"
 
 
-def decisions_phrase(decision: Mapping[str, float], unit: str, date: Any) -> str:
-    """Such as "release at week 35 (2026-09-06) and the team for 12 weeks"."""
+def decisions_phrase(
+    decision: Mapping[str, float], unit: str, date: Any, is_first_day: bool = False
+) -> str:
+    """Such as "release at week 35 (2026-09-06) and the team for 12 weeks".
+
+    A date that `is_first_day` in the field lies after its week, so it stands alone.
+    """
 
     def part(name: str, value: float) -> str:
         if name != "release":
             return f"{_PERIOD_NOUNS.get(name, name)} for {quantity(value, unit)}"
+        if date and is_first_day:
+            return f"release on {date}"
         return f"release at {moment(value, unit, None)}" + f" ({date})" * bool(date)
 
     return " and ".join(part(name, value) for name, value in decision.items())

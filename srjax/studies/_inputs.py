@@ -3,14 +3,16 @@
 import functools
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from srjax._core import OWN_CURVES, Domain, InputError, Note, Value, quantity
 from srjax.data import FaultData
+from srjax.decisions import Recommendation
 from srjax.decisions.internal import (
+    LIMITS,
     Forecaster,
     NamedModel,
     Question,
@@ -126,6 +128,11 @@ class Inputs:
     def is_held(self) -> bool:
         """Whether the criteria set the earliest release."""
         return bool(self.search["min_release"] == self.hold.earliest)
+
+    def naming_criteria(self, advice: Recommendation) -> Recommendation:
+        """Return the advice with the criteria as its limit, if they set the earliest release."""
+        is_held = advice.limit == "min_release" and self.is_held
+        return replace(advice, _limit=LIMITS.index("criteria")) if is_held else advice
 
     @property
     def warnings_without_fit(self) -> list[Note]:

@@ -1,4 +1,7 @@
 from ._explore.explorer import explorer_of as explorer_of
+from ._explore.field_pace import field_pace as field_pace
+from ._explore.field_pace import on_the_calendar as on_the_calendar
+from ._explore.past_advice import past_advice as past_advice
 from ._plan.outlook import Verdict as Verdict
 from ._portfolio.budget import Allocation as Allocation
 from ._sensitivity.one_at_a_time import Effect as Effect
@@ -6,7 +9,9 @@ from ._sensitivity.one_at_a_time import effects_of as effects_of
 from ._sensitivity.problem import Problem as Problem
 from ._sensitivity.two_way import DecisionMap as DecisionMap
 from ._sensitivity.two_way import map_of as map_of
+from ._spec.criteria_table import LEVELS as LEVELS
 from ._spec.example import examples_folder as examples_folder
 from ._spec.study import SEARCH_KEYS as SEARCH_KEYS
+from ._status.status import with_faster_fixing as with_faster_fixing
 from ._uncertainty.result import Estimate as Estimate
 from ._uncertainty.result import Range as Range

@@ -5,6 +5,8 @@ import sys
 
 import pytest
 
+from tests.app.browsing import settled
+
 
 @pytest.fixture(scope="module")
 def start_app():
@@ -30,3 +32,24 @@ def start_app():
 @pytest.fixture(scope="module")
 def address(start_app):
     return start_app()
+
+
+@pytest.fixture
+def tab(browser, address):
+    """Opens a tab. Any console message, dialog or request elsewhere fails the test."""
+    context, events = browser.new_context(), []
+    context.set_default_timeout(240_000)
+
+    def open_tab(width=1300, at=address):
+        page = context.new_page()
+        page.set_viewport_size({"width": width, "height": 900})
+        page.on("console", lambda message: events.append(message.text))
+        page.on("pageerror", events.append)
+        page.on("dialog", lambda dialog: (events.append(dialog), dialog.dismiss()))
+        page.on("request", lambda r: r.url.startswith((at, "data:", "blob:")) or events.append(r))
+        page.goto(at)
+        return settled(page)
+
+    yield open_tab
+    context.close()
+    assert not events

@@ -6,78 +6,21 @@ import zipfile
 
 import pytest
 
+from tests.app.browsing import (
+    COSTS,
+    download,
+    enter,
+    lead,
+    open_settings,
+    press,
+    settled,
+    tab_to,
+    upload,
+)
+
 pytestmark = pytest.mark.slow
 
 MARKUP = "<img src=x onerror=alert(1)>"
-COSTS = {"Testing": 3000, "The team": 1200, "A fault in testing": 400, "Lifetime": 104}
-COSTS |= {"A field fault, with the team": 2500, "A field fault, after the team": 9000}
-
-
-@pytest.fixture
-def tab(browser, address):
-    """Opens a tab. Any console message, dialog or request elsewhere fails the test."""
-    context, events = browser.new_context(), []
-    context.set_default_timeout(240_000)
-
-    def open_tab(width=1300, at=address):
-        page = context.new_page()
-        page.set_viewport_size({"width": width, "height": 900})
-        page.on("console", lambda message: events.append(message.text))
-        page.on("pageerror", events.append)
-        page.on("dialog", lambda dialog: (events.append(dialog), dialog.dismiss()))
-        page.on("request", lambda r: r.url.startswith((at, "data:", "blob:")) or events.append(r))
-        page.goto(at)
-        return settled(page)
-
-    yield open_tab
-    context.close()
-    assert not events
-
-
-def settled(page):
-    for _ in range(2):
-        page.wait_for_timeout(120)
-        page.wait_for_selector("body:not([data-busy])")
-    return page
-
-
-def upload(page, name, text):
-    page.set_input_files("#file", {"name": name, "mimeType": "text/csv", "buffer": text.encode()})
-    settled(page)
-
-
-def enter(page, label, value):
-    field = page.get_by_role("textbox", name=label, exact=True).or_(
-        page.get_by_role("combobox", name=label, exact=True)
-    )
-    field.fill(str(value))
-    field.press("Tab")
-    settled(page)
-
-
-def press(page, name):
-    page.get_by_role("button", name=name).click()
-    settled(page)
-
-
-def tab_to(page, control):
-    for _ in range(150):
-        page.keyboard.press("Tab")
-        if control.evaluate("node => node === document.activeElement"):
-            assert control.evaluate("node => getComputedStyle(node).outlineStyle") != "none"
-            return
-    pytest.fail(f"Tab never reaches {control}")
-
-
-def lead(page):
-    return page.locator("#lead p").all_inner_texts()
-
-
-def download(page, name, path):
-    with page.expect_download() as coming:
-        page.get_by_role("button", name=name).click()
-    coming.value.save_as(path)
-    return path
 
 
 def ambiguous_export():
@@ -94,9 +37,9 @@ def ambiguous_export():
 def test_from_an_upload_to_the_same_answer_on_the_command_line(tab, cli, tmp_path):
     page = tab()
     upload(page, "export.csv", ambiguous_export())
-    assert "--date-order" in page.inner_text("#question")
+    assert "“Order in dates” as “day first”" in page.inner_text("#question")
     press(page, "It is 02 January 2025")
-    page.get_by_text("Change how the file is read").click()
+    open_settings(page)
     enter(page, "Period", "month")
     assert page.inner_text("#faults-chart figcaption") == "Faults by month"
     assert "one more month" in page.inner_text("#costs") and page.is_hidden("#advice")
@@ -164,9 +107,9 @@ def test_from_a_file_to_the_report_by_keyboard_alone(tab, tmp_path):
     use(page.locator("#cost-chart .chart"))
     assert "cheapest" in page.inner_text("#choice")
     use(page.get_by_role("button", name="Pin this scenario"))
-    assert page.locator(".pin p").first.inner_text() == lead(page)[0]
-    use(page.locator("#topics summary").first)
-    assert "AIC" in page.inner_text("#topics")
+    assert lead(page)[0] in page.inner_text(".pin")
+    use(page.locator("#topics summary").last)
+    assert "Single curves" in page.inner_text("#topics")
     with page.expect_download() as coming:
         use(page.get_by_role("button", name="Download the report"))
     assert lead(page)[2] in coming.value.path().read_text("utf-8")
@@ -200,7 +143,9 @@ def test_choices_by_pointer_keyboard_and_date(tab):
     assert "week 35 (2026-09-06)" in page.inner_text("#choice")
     page.fill("#pick-release", "2026-01-01")
     press(page, "Price it")
-    assert "The earliest is on 2026-08-02" in page.inner_text("#choice")
+    assert "The earliest is on 2026-08-02" in page.inner_text("#choice-error")
+    assert "30" not in page.inner_text("#choice-error")
+    assert page.is_visible("#pick-release[aria-invalid=true]")
 
 
 def test_bad_input_loses_nothing_and_tabs_stay_apart(tab):
@@ -208,13 +153,13 @@ def test_bad_input_loses_nothing_and_tabs_stay_apart(tab):
     press(page, "Take the example")
     usual = lead(page)
     upload(other, "bugs.csv", "week,faults\n1,9\n2,4\n3,1\n")
-    enter(page, "Testing", "3,000")
-    assert "test_cost" in page.inner_text("#advice-error") and page.is_visible("#advice.stale")
-    assert page.input_value("[aria-invalid=true]") == "3,000"
+    enter(page, "Testing", "3 pounds")
+    assert "“Testing” must" in page.inner_text("#advice-error") and page.is_visible("#advice.stale")
+    assert page.input_value("[aria-invalid=true]") == "3 pounds"
     enter(page, "Testing", 3000)
-    page.get_by_text("Change how the file is read").click()
+    open_settings(page)
     enter(page, "Until", "soon")
-    assert "until" in page.inner_text("#question") and page.is_hidden("#advice")
+    assert "“Until” must" in page.inner_text("#question") and page.is_hidden("#advice")
     page.reload()
     assert settled(page).input_value("[data-option=until]") == "soon"
     enter(page, "Until", "")
@@ -251,7 +196,7 @@ def test_what_is_shown_and_pinned_is_what_is_typed(tab):
 def test_what_was_given_for_other_data_is_said_to_be(tab, configs):
     page = tab()
     press(page, "Take the example")
-    page.get_by_text("Change how the file is read").click()
+    open_settings(page)
     enter(page, "Period", "day")
     said = "now the day, but these figures were given for the week: Testing; The team; Lifetime."
     assert said in page.inner_text("#advice-warnings")
@@ -259,13 +204,13 @@ def test_what_was_given_for_other_data_is_said_to_be(tab, configs):
     assert "week: Testing; The team." in page.inner_text("#advice-warnings")
 
     upload(page, "bugs.csv", (configs / "bugs.csv").read_text())
-    assert "the last one of its name: period day" in page.inner_text("#data-warnings")
+    assert "the last one: Period day" in page.inner_text("#data-warnings")
     assert page.locator(".doubted").count() == 5
     assert "still the example's: Testing" in page.inner_text("#advice-warnings")
     press(page, "Keep them as they are")
     assert "figures" not in page.inner_text("#advice-warnings") and page.is_hidden("#doubted")
 
-    page.get_by_text("Change how the file is read").click()
+    open_settings(page)
     upload(page, "seconds.csv", "failure time\n9000\n31000\n80000\n")
     assert page.is_hidden("#advice") and page.is_visible("[data-option=period][aria-invalid=true]")
 
@@ -276,7 +221,7 @@ def test_text_from_a_file_stays_text(tab):
         f"{kind},2026-03-{day:02},{MARKUP}\n" for day in range(1, 29) for kind in ("Bug", MARKUP)
     )
     upload(page, "<b onclick=a>.csv", f"Type,Created,Affects {MARKUP}\n{rows}")
-    page.get_by_text("Change how the file is read").click()
+    open_settings(page)
     page.get_by_label("The version").select_option(f"Affects {MARKUP}")
     enter(page, "Version", MARKUP)
     enter(page, "Its release", "2026-03-20")
@@ -307,17 +252,15 @@ def test_every_section_on_a_narrow_screen(tab, project):
         summary.click()
     for section in page.locator("#topics .told").all():
         section.locator("p").first.wait_for()
-    told = dict(
-        zip(
-            ["models", "trend", "versions", "backtest", "matters"],
-            page.locator("#topics .told").all_inner_texts(),
-            strict=True,
-        )
-    )
-    assert "Models by AIC" in told["models"] and "Laplace trend" in told["trend"]
+    names = ["matters", "settled", "backtest", "versions", "curves"]
+    told = dict(zip(names, page.locator("#topics .told").all_inner_texts(), strict=True))
+    assert "The recommendation is" in told["curves"] and "on earlier days" in told["settled"]
     assert ("learnt from 5 earlier versions" in told["versions"]) == (project == "versions")
     assert "depends most on" in told["matters"] or project != "clean"
     assert "Not available" not in told["backtest"] and "Error" not in str(told)
+    assert not re.findall(
+        r"\w*(?:[a-z]_[a-z]|--[a-z]|[α-ω]|omega|\[policy)\w*", page.inner_text("main")
+    )
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
 

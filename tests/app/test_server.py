@@ -1,10 +1,12 @@
 """The app's server, asked as its page asks and as others might. Nothing here needs a fit."""
 
 import io
+import re
 import socket
 import sys
 import tomllib
 import zipfile
+from pathlib import Path
 from urllib.parse import urlsplit
 
 import pytest
@@ -15,6 +17,7 @@ from srjax.app import _store
 from srjax.app._form import Form
 from srjax.app._routes import _MAX_FORM
 from srjax.policies.internal import POLICIES
+from srjax.report.internal import CONTROLS
 
 OWN = {"X-Srjax": "1"}
 COSTS = {"kind": "release", "test_cost": "30", "fix_cost_test": "4", "fix_cost_field": "6e1"}
@@ -98,8 +101,8 @@ def test_limits(ask, monkeypatch):
     assert ask("advice", rest="#" * _MAX_FORM).status_code == 413
     monkeypatch.setattr(_store, "_ALL_UPLOADS", 3 * 2**20)
     store = _store.Store()
-    forms = [Form.of(store.add("a.csv", b"1")) for _ in range(4)]
-    assert store.upload(forms[1]).content == b"1"
+    forms = [Form.of(store.add("a.csv", b"faults\n1")) for _ in range(4)]
+    assert store.upload(forms[1]).content == b"faults\n1"
     with pytest.raises(srjax.InputError, match="drop it again"):
         store.upload(forms[0])
 
@@ -115,18 +118,36 @@ def test_each_choice_settles_its_question(ask, text):
     assert len({str(each["data"]) for each in answers}) == len(answers)
 
 
-@pytest.mark.parametrize("lifetime", ["-1", "1,200", "nan"])
-def test_bad_input_gets_the_command_line_s_message(ask, cli, tmp_path, monkeypatch, lifetime):
-    monkeypatch.chdir(tmp_path)
-    for text, value in (("week,faults\n1,5\n2,x\n", "9"), ("week,faults\n1,5\n2,3\n", lifetime)):
-        written = f'"{value}"' if "," in value else value
-        costs = "\n".join(f"{key} = {cost}" for key, cost in COSTS.items() if key != "kind")
-        study = f'data.path = "faults.csv"\n[policy]\nkind = "release"\n{costs}\n'
-        study += f"lifetime = {written}"
-        (tmp_path / "faults.csv").write_text(text)
-        (tmp_path / "study.toml").write_text(study)
-        answer = ask("advice", file=ask.upload(text), policy=COSTS | {"lifetime": value}).json()
-        assert f"Error: {answer['error']}\n" == cli("plan", "study.toml").err
+@pytest.mark.parametrize("lifetime", ["-1", "1 year", "nan"])
+def test_bad_input_names_its_control(ask, lifetime):
+    file = ask.upload("week,faults\n1,5\n2,3\n")
+    answer = ask("advice", file=file, policy=COSTS | {"lifetime": lifetime}).json()
+    assert answer["error"].startswith("“Lifetime” must be") and answer["named"] == ["cost-lifetime"]
+    answer = ask("reading", file=file, reading={"until": "soon"}).json()
+    assert answer["error"].startswith("“Until” must be") and answer["named"] == ["option-until"]
+
+
+def test_a_study_is_not_given_without_its_costs(ask):
+    answer = ask("study", file=ask.upload("week,faults\n1,5\n2,3\n"), policy=COSTS).json()
+    assert answer["error"] == "these are still empty: lifetime."
+
+
+def test_every_flag_of_the_readers_has_a_labelled_control(web, address):
+    page = web.get(address).text
+    sources = " ".join(
+        path.read_text("utf-8")
+        for folder in ("_files", "_layouts")
+        for path in (Path(srjax.__file__).parent / "data" / folder).glob("*.py")
+    )
+    flags = {flag.replace("-", "_") for flag in re.findall(r"(?<![-\w])--([a-z][a-z-]+)", sources)}
+    assert flags - {"format", "paginate"} <= CONTROLS.keys()
+    assert not [label for label in CONTROLS.values() if label not in page]
+
+
+def test_no_two_fields_of_a_policy_share_a_label(ask):
+    for form in ask("reading").json()["policies"].values():
+        labels = [field["label"] for field in form["fields"]]
+        assert len(set(labels)) == len(labels)
 
 
 @pytest.mark.parametrize(

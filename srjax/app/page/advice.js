@@ -1,14 +1,18 @@
-// Step 3: the recommendation, its charts, a choice of one's own, and pinned scenarios.
+// Step 4: the recommendation, its charts, and a choice of one's own.
 
 import { showChart } from "./charts.js";
 import { doubts, filled } from "./costs.js";
-import { byId, make, say, warn } from "./dom.js";
-import { readingOptions } from "./reading.js";
+import { byId, make, warn } from "./dom.js";
+import { form } from "./form.js";
+import { plain } from "./numbers.js";
+import { pin, showPins } from "./pins.js";
+import { showProblem } from "./problems.js";
+import { fileWarnings, readingOptions } from "./reading.js";
 import { ask, latestOnly } from "./server.js";
-import { costs, form, save, state } from "./state.js";
+import { costs, save, state } from "./state.js";
+import { criteriaGiven } from "./status.js";
 
-const MOST_PINS = 2;
-let shown = null, scenario = null, picked = null, pickedFor = "";
+let shown = null, scenario = null, priced = null, builtFor = "";
 
 export const question = () => JSON.stringify([state.file, state.reading, state.kind]);
 
@@ -20,17 +24,25 @@ function showCostChart(choice) {
   };
   const isInside = dot && ["x", "y"].every(axis => chart[axis].low <= dot[axis] && dot[axis] <= chart[axis].high);
   showChart(byId("cost-chart"), chart && { ...chart, layers: [...chart.layers, ...(isInside ? [dot] : [])] }, point => {
-    picked = Object.fromEntries(chart.decisions.map((name, at) => [name, point[at]]));
-    price();
+    pick(Object.fromEntries(chart.decisions.map((name, at) => [name, point[at]])));
   });
 }
 
+function pick(choice) {
+  state.picked = { choice, shape: builtFor };
+  return price();
+}
+
 const price = latestOnly(async () => {
-  const asked = picked, choice = asked && await ask("choice", { ...form(), choice: asked });
-  if (!shown || asked !== picked) return;
-  byId("choice").textContent = choice?.error ? `Error: ${choice.error}` : choice?.text ?? "";
+  const picked = state.picked?.shape === builtFor ? state.picked : null, asked = picked?.choice ?? {};
+  const written = Object.entries(asked).map(([name, value]) => [name, typeof value === "string" ? plain(value) : value]);
+  const choice = picked && await ask("choice", { ...form(), choice: Object.fromEntries(written) });
+  if (!shown || (picked && picked !== state.picked)) return;
+  priced = choice?.text ? choice : null;
+  byId("choice").textContent = priced?.text ?? "";
+  showProblem("choice-error", choice?.error && { ...choice, named: Object.keys(asked).filter(name => asked[name] !== "").map(name => `pick-${name}`) });
   // Only a click gives numbers. What was typed stays as it is.
-  for (const [name, value] of Object.entries(choice?.decision ? asked : {})) {
+  for (const [name, value] of Object.entries(priced ? asked : {})) {
     const input = byId(`pick-${name}`);
     if (typeof value === "number") input.value = input.type === "date" ? choice.dates[name] : Number(value.toPrecision(4));
   }
@@ -40,12 +52,13 @@ const price = latestOnly(async () => {
 function showPicker() {
   const { costs: chart, recommended } = shown, shape = question() + chart?.decisions;
   byId("pick").hidden = !chart;
-  if (shape === pickedFor) return;
-  [pickedFor, picked] = [shape, null];
-  byId("choice").textContent = "";
+  if (shape === builtFor) return;
+  builtFor = shape;
+  const typed = state.picked?.shape === shape ? state.picked.choice : {};
   byId("pick-fields").replaceChildren(...(chart?.decisions ?? []).map((name, at) => {
     const isDate = name === "release" && recommended.dates.release;
     const input = make("input", { id: `pick-${name}`, name, type: isDate ? "date" : "text", placeholder: at ? "the cheapest" : "" });
+    if (typeof typed[name] === "string") input.value = typed[name];
     return make("label", {}, isDate ? "Release on" : chart[at ? "y" : "x"].label, input);
   }));
 }
@@ -62,21 +75,20 @@ export function markStale() {
  */
 export function showAdvice(answer, asked) {
   const isAnswer = Boolean(answer && !answer.error);
-  say(byId("advice-error"), answer?.error && `Error: ${answer.error}`);
+  showProblem("advice-error", answer);
   byId("advice").classList.toggle("stale", !isAnswer);
   byId("advice").inert = !isAnswer;
-  byId("headline").textContent = answer?.error ?? answer?.lead[0] ?? "";
+  byId("headline").textContent = answer?.lead?.[0] ?? "";
   if (isAnswer) [shown, scenario] = [answer, asked];
   byId("advice").hidden = !(answer && scenario?.question === asked.question);
-  if (!isAnswer) return;
+  if (!isAnswer) return showProblem("choice-error");
   byId("lead").replaceChildren(...answer.lead.map(sentence => make("p", {}, sentence)));
-  const ofFile = answer.doubts_file ? ["the file may have been misread; see step 1."] : [];
-  warn(byId("advice-warnings"), [...ofFile, ...asked.doubts, ...answer.warnings]);
+  warn(byId("advice-warnings"), [...asked.doubts, ...answer.warnings]);
   byId("remarks").textContent = answer.remarks;
   showChart(byId("forecast-chart"), answer.forecast);
   showPicker();
   showCostChart();
-  if (picked) price();
+  price();
 }
 
 /** What is about to be asked: the inputs by their labels, and any doubts about them. */
@@ -86,41 +98,30 @@ export function described() {
   const policy = ["To decide", byId("kind").selectedOptions[0]?.text];
   return {
     question: question(),
-    doubts: doubts(),
-    inputs: [["File", state.name || "none"], ...readingOptions(), policy, ...figures, ...rest],
+    doubts: [...fileWarnings(), ...doubts()],
+    inputs: [["File", state.name || "none"], ...readingOptions(), ...criteriaGiven(), policy, ...figures, ...rest],
   };
-}
-
-function showPins() {
-  byId("pins").replaceChildren(...state.pins.map((pin, at) => {
-    const other = state.pins[1 - at];
-    const differs = ([label, value]) => Boolean(other) && !other.inputs.some(pair => String(pair) === String([label, value]));
-    const rows = pin.inputs.map(pair => make("tr", { class: differs(pair) && "differs" },
-      make("th", { scope: "row" }, pair[0]), make("td", {}, pair[1])));
-    const unpin = () => { state.pins.splice(at, 1); save(); showPins(); byId("pin").focus(); };
-    return make("article", { class: "pin" }, make("h3", {}, `Scenario ${"AB"[at]}`),
-      make("div", { class: "wide" }, make("table", {}, ...rows)),
-      ...pin.lead.map(sentence => make("p", {}, sentence)),
-      ...pin.warnings.map(text => make("p", {}, make("strong", {}, "Warning: "), text)),
-      make("p", {}, make("button", { onclick: unpin }, `Remove scenario ${"AB"[at]}`)));
-  }));
-  byId("pin").textContent = state.pins.length < MOST_PINS ? "Pin this scenario" : "Pin this scenario in place of B";
 }
 
 /** `advise` brings the answer up to date. */
 export function startAdvice(advise) {
   byId("pick").onsubmit = event => {
     event.preventDefault();
-    picked = Object.fromEntries(new FormData(event.target));
+    pick(Object.fromEntries(new FormData(event.target)));
+  };
+  byId("unpick").onclick = () => {
+    state.picked = null;
+    save();
+    byId("pick").reset();
     price();
   };
   byId("pin").onclick = async () => {
     await advise();
+    await price();
     if (byId("advice").inert) return;
-    const warnings = [...scenario.doubts, ...shown.warnings];
-    state.pins.splice(MOST_PINS - 1, 1, { inputs: scenario.inputs, lead: shown.lead, warnings });
-    save();
-    showPins();
+    const own = priced ? [["Your choice", priced.what]] : [];
+    const lead = priced ? [`Your choice: ${priced.text}`, `The recommendation: ${shown.lead[0]}`, ...shown.lead.slice(1)] : shown.lead;
+    pin({ inputs: [...scenario.inputs, ...own], lead, warnings: [...scenario.doubts, ...shown.warnings] });
   };
   showPins();
 }

@@ -40,7 +40,7 @@ const LAYERS = {
     return draw("g", {}, ...outlines.map((d, level) => draw("path", { d, class: `shade${level}` })));
   },
 };
-const radius = layer => (layer.style === "recommended" ? 8 : 5);
+const radius = layer => (layer.style.includes("recommended") ? 8 : 5);
 
 function legend(layers) {
   const key = (mark, name) => make("span", {}, draw("svg", { width: 18, height: 14 }, mark), name);

@@ -1,12 +1,13 @@
-// Step 2: a field and a slider for each key of the policy.
+// Step 3: a field and a slider for each key of the policy.
 
-import { byId, keepingFocus, make, option } from "./dom.js";
+import { byId, keepingFocus, make, option, whileTyping } from "./dom.js";
+import { numberOf, readAs } from "./numbers.js";
+import { markProblems } from "./problems.js";
 import { costs, origins, save, state } from "./state.js";
 
 // A slider runs from a quarter of what was typed to four times it, or between the key's bounds.
 const STEPS = 20, REACH = 4;
-const PAUSE_MS = 500;
-let changed, policies = {}, knowsUnit = false, built, pause;
+let changed, policies = {}, knowsUnit = false, built;
 
 export const fields = () => policies[state.kind]?.fields ?? [];
 
@@ -14,55 +15,32 @@ export const filled = () => fields().filter(({ key }) => costs()[key]);
 const labels = some => some.map(({ label }) => label).join("; ");
 const inOtherUnits = () => filled().filter(({ key, unit }) => knowsUnit && unit && unit !== (origins()[key]?.unit ?? unit));
 const ofTheExample = () => filled().filter(({ key }) => state.isOwnFile && origins()[key]?.isExample);
+const ofAnotherQuestion = () => filled().filter(({ key }) => origins()[key]?.isAskedOtherwise);
 
 /** Figures that were not given for these data, and so may be wrong for them. */
 export function doubts() {
-  const [moved, borrowed] = [inOtherUnits(), ofTheExample()];
+  const [moved, borrowed, carried] = [inOtherUnits(), ofTheExample(), ofAnotherQuestion()];
   return [
     moved.length && `the unit of time is now the ${moved[0].unit}, but these figures were given for the `
       + `${origins()[moved[0].key].unit}: ${labels(moved)}.`,
     borrowed.length && `these figures are still the example's: ${labels(borrowed)}.`,
+    carried.length && `these figures come from another decision, where they mean something else: ${labels(carried)}.`,
   ].filter(Boolean);
 }
 
 function showDoubts() {
-  const doubted = new Set([...inOtherUnits(), ...ofTheExample()]);
+  const doubted = new Set([...inOtherUnits(), ...ofTheExample(), ...ofAnotherQuestion()]);
   for (const field of fields()) byId(`cost-${field.key}`)?.classList.toggle("doubted", doubted.has(field));
   byId("doubted").hidden = !doubted.size;
-}
-
-/** Marks the fields that a message names by their keys. */
-export function markNamed(error = "") {
-  for (const { key } of fields()) {
-    const input = byId(`cost-${key}`), isNamed = new RegExp(`\\] ${key}\\b`).test(error);
-    input.ariaInvalid = isNamed;
-    if (isNamed && input.closest("#more")) byId("more").open = true;
-  }
-}
-
-/** What is typed is kept at once, and used after a pause or on leaving the field. */
-function whileTyping(input, keep) {
-  const use = () => {
-    clearTimeout(pause);
-    keep();
-    changed();
-  };
-  input.addEventListener("change", use);
-  input.addEventListener("input", () => {
-    keep();
-    save();
-    clearTimeout(pause);
-    pause = setTimeout(changed, PAUSE_MS);
-  });
-  return use;
 }
 
 function slider(field, input, set) {
   const range = make("input", { type: "range", id: `slide-${field.key}`, min: -STEPS, max: STEPS, "aria-label": field.label });
   const [low, high] = field.bounds ?? [];
-  let typed;
+  let typed, asTyped;
   function centre() {
-    typed = Number(input.value);
+    asTyped = input.value;
+    typed = numberOf(input.value, field.may_be_large);
     range.disabled = !field.bounds && !(typed > 0 && typed < Infinity);
     range.value = field.bounds ? STEPS * (2 * (typed - low) / (high - low) - 1) : 0;
     range.ariaValueText = input.value;
@@ -71,7 +49,7 @@ function slider(field, input, set) {
     const share = range.value / STEPS;
     const value = field.bounds ? low + (high - low) * (share + 1) / 2 : typed * REACH ** share;
     const rounded = field.is_whole ? Math.round(value) : Number(value.toPrecision(3));
-    input.value = range.ariaValueText = share || field.bounds ? rounded : typed;
+    input.value = range.ariaValueText = share || field.bounds ? rounded : asTyped;
     set();
   };
   input.addEventListener("change", centre);
@@ -85,15 +63,17 @@ function row(field) {
     ? make("select", names, option("", "left to srjax"), ...field.choices.map(name => option(name)))
     : make("input", { ...names, autocomplete: "off" });
   input.value = costs()[field.key] ?? "";
+  const read = make("p", { class: "read-as" }, readAs(input.value, field.may_be_large));
   const set = whileTyping(input, () => {
     costs()[field.key] = input.value.trim();
     origins()[field.key] = { unit: field.unit };
+    read.textContent = readAs(costs()[field.key], field.may_be_large);
     showDoubts();
-  });
+    save();
+  }, changed);
   return make("div", { class: "cost" },
-    make("label", { for: names.id }, field.label), input,
-    make("p", { class: "hint", id: names["aria-describedby"] }, field.question, " ",
-      make("code", { class: "flag" }, field.key)),
+    make("label", { for: names.id }, field.label), input, read,
+    make("p", { class: "hint", id: names["aria-describedby"] }, field.question),
     ...(field.is_number ? [slider(field, input, set)] : []));
 }
 
@@ -118,14 +98,33 @@ export function showCosts(latest = policies, isRead = knowsUnit) {
       byId("costs").replaceChildren(...fields().filter(field => field.is_main).map(row));
       byId("more-costs").replaceChildren(...fields().filter(field => !field.is_main).map(row));
     });
+    markProblems();
   }
   showDoubts();
+}
+
+/**
+ * A figure that answers the same question goes with the change of policy, by way of those that do
+ * not ask it. One with only the same name fills an empty field, and is marked.
+ */
+function switchPolicy(kind) {
+  for (const { key, question } of fields().filter(field => field.key in costs())) {
+    for (const [other, form] of Object.entries(policies)) {
+      const same = form.fields.find(field => field.key === key);
+      const [values, from] = [(state.costs[other] ??= {}), (state.origins[other] ??= {})];
+      if (!same || other === state.kind || origins()[key]?.isAskedOtherwise) continue;
+      const isAskedOtherwise = same.question !== question;
+      if (isAskedOtherwise && values[key] && !from[key]?.isAskedOtherwise) continue;
+      [values[key], from[key]] = [costs()[key], { ...origins()[key], isAskedOtherwise }];
+    }
+  }
+  state.kind = kind;
 }
 
 export function startCosts(onChange) {
   changed = onChange;
   byId("kind").onchange = ({ target }) => {
-    state.kind = target.value;
+    switchPolicy(target.value);
     showCosts();
     changed();
   };
@@ -135,5 +134,5 @@ export function startCosts(onChange) {
     byId("kind").focus();
     changed();
   };
-  whileTyping(byId("rest"), () => { state.rest = byId("rest").value; });
+  whileTyping(byId("rest"), () => { state.rest = byId("rest").value; save(); }, changed);
 }

@@ -35,3 +35,22 @@ export function keepingFocus(rebuild) {
   rebuild();
   if (id && document.activeElement.id !== id) byId(id)?.focus({ preventScroll: true });
 }
+
+const PAUSE_MS = 500;
+
+/** `keep` is called at once, and `use` after a pause or on leaving the field. Returns a call of both. */
+export function whileTyping(input, keep, use) {
+  let pause;
+  const now = () => {
+    clearTimeout(pause);
+    keep();
+    use();
+  };
+  input.addEventListener("change", now);
+  input.addEventListener("input", () => {
+    keep();
+    clearTimeout(pause);
+    pause = setTimeout(use, PAUSE_MS);
+  });
+  return now;
+}

@@ -1,15 +1,29 @@
-// Steps 4 and 5: sections of the report on demand, and the downloads.
+// Steps 5 and 6: sections on demand, the comparison with an earlier plan, and the downloads.
 
-import { byId, make, say } from "./dom.js";
+import { doubts } from "./costs.js";
+import { byId, make } from "./dom.js";
+import { form } from "./form.js";
+import { showProblem } from "./problems.js";
+import { readingDoubts } from "./reading.js";
 import { ask, latestOnly } from "./server.js";
-import { form } from "./state.js";
+import { state } from "./state.js";
 
 // These sections take seconds, so they wait until the costs have stopped moving.
 const SETTLED_MS = 900;
 const madeFor = new Map();
 let timer;
 
+async function compare() {
+  const isAsked = state.previous.plan && !byId("advice").hidden && !byId("advice").inert;
+  const answer = isAsked ? await ask("change", form()) : null;
+  showProblem("change-error", answer);
+  byId("change").hidden = !answer?.lead;
+  byId("change").classList.remove("stale");
+  byId("change").replaceChildren(...(answer?.lead ?? []).map(sentence => make("p", {}, sentence)));
+}
+
 const refresh = latestOnly(async () => {
+  await compare();
   for (const panel of byId("topics").querySelectorAll("details[open]")) {
     const asked = form(), key = JSON.stringify(asked), body = panel.lastElementChild;
     if (madeFor.get(panel) !== key) {
@@ -24,17 +38,22 @@ const refresh = latestOnly(async () => {
 });
 
 export function studyChanged() {
-  for (const body of byId("topics").querySelectorAll(".told")) body.classList.add("stale");
-  say(byId("download-error"));
+  for (const body of document.querySelectorAll("#topics .told, #change")) body.classList.add("stale");
+  showProblem("download-error");
+  clearTimeout(timer);
+}
+
+/** To be called once the advice is up to date. */
+export function refreshSoon() {
   clearTimeout(timer);
   timer = setTimeout(refresh, SETTLED_MS);
 }
 
 async function download({ download: what, name }) {
-  const { blob, error } = await ask(what, form());
-  say(byId("download-error"), error && `Error: ${error}`);
-  if (!blob) return;
-  const href = URL.createObjectURL(blob);
+  const answer = await ask(what, { ...form(), doubts: [...readingDoubts(), ...(what.startsWith("status") ? [] : doubts())] });
+  showProblem("download-error", answer);
+  if (!answer.blob) return;
+  const href = URL.createObjectURL(answer.blob);
   make("a", { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }

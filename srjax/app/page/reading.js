@@ -1,66 +1,82 @@
-// Step 1: the file, how it was read, and the controls that change that.
+// Step 1: how the file was read, and the controls that change that.
 
 import { showChart } from "./charts.js";
 import { byId, keepingFocus, make, option, say, warn } from "./dom.js";
-import { ask } from "./server.js";
-import { goBack, open, state } from "./state.js";
+import { showProblem } from "./problems.js";
+import { forgetReading, goBack, open, state } from "./state.js";
 
 const USUAL_ROLES = ["created", "closed", "type", "status", "version", "count"];
-const ROLE_NAMES = { created: "date found", closed: "date fixed", count: "fault count", cumulative: "running total" };
-const roleName = role => ROLE_NAMES[role] ?? role.replaceAll("_", " ");
 const FOUND = "\0";
 const controls = document.querySelectorAll("[data-option]");
-const flagOf = control => `--${control.dataset.option.replace("_", "-")}`;
-let changed, roles, preview, examples;
+let changed, roles, labels, preview, examples, ofFile = [];
 
-function setOption(name, value) {
+export function setOption(name, value) {
+  if (name === "affects") switchVersion(value);
   const isEmpty = !value || (typeof value === "object" && !Object.keys(value).length);
   if (isEmpty) delete state.reading[name];
   else state.reading[name] = value;
   state.inheritedBy = null;
+  showProblem("file-error");
   changed();
 }
 
-/** The reading options in force, each with its value as text. */
+/** A release belongs to one version. One that was typed before any was chosen goes to the first. */
+function switchVersion(version) {
+  const { affects, released, releases } = state.reading;
+  state.releaseOf[affects ?? ""] = released;
+  const own = state.releaseOf[version] ?? (affects || releases?.[version] ? undefined : released);
+  if (own) state.reading.released = own;
+  else delete state.reading.released;
+  byId("option-released").value = own ?? "";
+}
+
+const append = (name, value) => setOption(name, [...(state.reading[name] ?? []), value]);
+
+/** The reading options in force, each by its label and with its value as text. */
 export function readingOptions() {
-  const written = value => (value.constructor === Object ? Object.entries(value).map(pair => pair.join("=")) : value);
-  return Object.entries(state.reading).map(([name, value]) => [name, [written(value)].flat().join(", ")]);
-}
-
-/** Marks the controls that a message names by their flags. */
-export function markFlagged(error = "") {
-  for (const control of controls) {
-    const isNamed = new RegExp(`${flagOf(control)}\\b`).test(error);
-    control.ariaInvalid = isNamed;
-    if (isNamed) byId("reading").open = true;
-  }
-}
-
-function showQuestion({ error, choices = [] }) {
-  const box = byId("question");
-  box.hidden = !error;
-  const settle = options => {
-    for (const [name, value] of Object.entries(options)) {
-      const before = state.reading[name];
-      if (name === "columns") setOption(name, { ...before, ...value });
-      else setOption(name, name === "where" ? [...(before ?? []), ...value] : value);
-    }
-    byId("choose").focus({ preventScroll: true });
+  const written = (name, value) => {
+    if (name === "releases") return `${Object.keys(value).length} given`;
+    if (name === "columns") return Object.entries(value).map(([role, column]) => `${roles[role]}: ${column || "none"}`);
+    return value;
   };
-  const buttons = choices.map(({ label, options }) => make("button", { onclick: () => settle(options) }, label));
-  box.replaceChildren(make("p", {}, make("strong", {}, "Error: "), error ?? ""));
-  if (buttons.length) {
-    box.firstChild.firstChild.textContent = "Which is right? ";
-    box.append(make("p", { class: "row" }, ...buttons));
-  } else if (error && state.file) byId("reading").open = true;
+  const label = name => ({ where: "Keep", exclude: "Leave out" })[name] ?? labels[name];
+  return Object.entries(state.reading).map(([name, value]) => [label(name), [written(name, value)].flat().join(", ")]);
+}
+
+/** What the page alone knows against the way in which the file is read. */
+export function readingDoubts() {
+  const kept = state.inheritedBy === state.file ? readingOptions() : [];
+  const settings = kept.map(([label, value]) => `${label} ${value}`).join("; ");
+  const isIdle = state.reading.releases && !state.reading.affects;
+  return [
+    kept.length && `this file is read with the settings of the last one: ${settings}.`,
+    isIdle && `the release dates are not used until you choose a “${labels.affects}”.`,
+  ].filter(Boolean);
+}
+
+/** Those, and the reader's own warnings. */
+export const fileWarnings = () => [...readingDoubts(), ...ofFile];
+
+function settle(options) {
+  for (const [name, value] of Object.entries(options)) {
+    if (name === "columns") setOption(name, { ...state.reading.columns, ...value });
+    else if (name === "where") append(name, ...value);
+    else setOption(name, value);
+  }
+  byId("choose").focus({ preventScroll: true });
+}
+
+function chips(name, words, next) {
+  return (state.reading[name] ?? []).map(value => make("li", {}, make("button", {
+    onclick() { setOption(name, (state.reading[name] ?? []).filter(each => each !== value)); byId(next).focus(); },
+    title: "Remove this",
+  }, `${words(value)} ✕`)));
 }
 
 function showFilters() {
-  byId("filters").replaceChildren(...["where", "exclude"].flatMap(kind =>
-    (state.reading[kind] ?? []).map((filter, at, all) => make("li", {}, make("button", {
-      onclick() { setOption(kind, all.toSpliced(at, 1)); byId("filter-kind").focus(); },
-      title: "Remove this filter",
-    }, `${kind === "where" ? "Keep" : "Leave out"} ${filter} ✕`)))));
+  byId("filters").replaceChildren(
+    ...chips("where", filter => `Keep ${filter}`, "filter-kind"),
+    ...chips("exclude", filter => `Leave out ${filter}`, "filter-kind"));
   const column = byId("filter-column"), before = column.value;
   column.replaceChildren(...[...new Set(preview.names)].map(name => option(name)));
   if (preview.names.includes(before)) column.value = before;
@@ -80,14 +96,14 @@ function showRoles(used) {
     const list = make("select", {
       id: `role-${role}`,
       onchange() {
-        const { [role]: _, ...others } = given;
+        const { [role]: _, ...others } = state.reading.columns ?? {};
         setOption("columns", list.value === FOUND ? others : { ...others, [role]: list.value });
       },
     }, option(FOUND, found), option("", "no column"), ...names.filter(Boolean).map(name => option(name)));
     list.value = given[role] ?? FOUND;
-    return make("label", {}, `The ${roleName(role)}`, list);
+    return make("label", {}, `The ${roles[role]}`, list);
   };
-  const others = roles.filter(role => !isUsual(role));
+  const others = Object.keys(roles).filter(role => !isUsual(role));
   const more = make("select", {
     id: "another-role",
     onchange() {
@@ -96,21 +112,19 @@ function showRoles(used) {
       showRoles(used);
       byId(`role-${value}`).focus();
     },
-  }, option("", "…"), ...others.map(role => option(role, roleName(role))));
+  }, option("", "…"), ...others.map(role => option(role, roles[role])));
   keepingFocus(() => byId("roles").replaceChildren(
-    ...roles.filter(isUsual).map(select), make("label", {}, "Another role", more)));
+    ...Object.keys(roles).filter(isUsual).map(select), make("label", {}, "Another role", more)));
 }
 
 export function showReading(answer) {
   const { data } = answer;
   preview = answer.preview ?? { names: [], values: {}, versions: [], rows: "" };
-  showQuestion(answer);
-  const kept = state.inheritedBy === state.file ? readingOptions() : [];
-  const settings = kept.map(([name, value]) => (name === "releases" ? "its release dates" : `${name} ${value}`));
-  const inherited = `this file is read with the settings of the last one of its name: ${settings.join("; ")}.`;
-  warn(byId("data-warnings"), [...(kept.length ? [inherited] : []), ...(data?.warnings ?? [])]);
+  if (answer.preview) state.names = preview.names;
+  ofFile = data?.warnings ?? [];
+  warn(byId("data-warnings"), fileWarnings());
   state.isOwnFile = !examples.some(({ file }) => file === state.file);
-  say(byId("back"), state.setAside.length && `Go back to ${state.setAside.at(-1).name || "your study"} and its costs`);
+  say(byId("back"), state.setAside.length && `Go back to ${state.setAside.at(-1).name || "your study"} and its settings`);
   byId("read").hidden = !data;
   byId("reading").hidden = !state.file;
   // The server has escaped this markup.
@@ -128,44 +142,18 @@ export function showReading(answer) {
   byId("versions").replaceChildren(...preview.versions.map(name => option(name)));
   showFilters();
   showRoles(data?.roles ?? {});
-}
-
-async function upload(file, limit) {
-  if (!file) return;
-  const tooLarge = { error: `${file.name} is over the app's limit of ${limit >> 20} MiB; export fewer columns, or use srjax plan.` };
-  const answer = file.size > limit ? tooLarge : await ask("upload", file);
-  if (answer.error) return showQuestion(answer);
-  // A newer export under the same name is read as the last one was.
-  Object.assign(state, answer, answer.name === state.name ? { inheritedBy: answer.file } : { reading: {} });
-  if (state.inheritedBy === state.file && readingOptions().length) byId("reading").open = true;
-  changed();
-}
-
-function onFile(button, input, use) {
-  byId(button).onclick = () => byId(input).click();
-  byId(input).onchange = async ({ target }) => {
-    await use(target.files[0]);
-    target.value = "";
-  };
+  byId("pauses").replaceChildren(...chips("pause", span => `Paused ${span.replace("..", " to ")}`, "option-pause"));
+  for (const input of data ? document.querySelectorAll("[data-moment]") : []) {
+    const type = data.is_dated ? "date" : "text";
+    if (input.type !== type) input.type = type;
+  }
+  showProblem("question", answer, settle);
+  const needsSetting = answer.error && !answer.choices?.length && state.file;
+  if (needsSetting || readingDoubts().length) byId("reading").open = true;
 }
 
 export function startReading(start, onChange) {
-  [changed, roles, examples] = [onChange, start.roles, Object.values(start.examples)];
-  onFile("choose", "file", file => upload(file, start.max_upload));
-  onFile("choose-releases", "releases", async file => {
-    const answer = await ask("releases", file);
-    if (answer.error) showQuestion({ error: answer.error });
-    else setOption("releases", answer.releases);
-  });
-  // A file dropped beside the box would otherwise replace the page.
-  for (const type of ["dragover", "dragleave", "drop"]) {
-    document.addEventListener(type, event => {
-      if (!event.dataTransfer.types.includes("Files")) return;
-      event.preventDefault();
-      byId("drop").classList.toggle("over", type === "dragover");
-      if (type === "drop") upload(event.dataTransfer.files[0], start.max_upload);
-    });
-  }
+  [changed, roles, labels, examples] = [onChange, start.roles, start.controls, Object.values(start.examples)];
   for (const button of document.querySelectorAll("[data-example]")) {
     button.onclick = () => {
       open(start.examples[button.dataset.example], true);
@@ -178,9 +166,6 @@ export function startReading(start, onChange) {
     changed();
   };
   for (const control of controls) {
-    // Messages name an option by its flag.
-    const flag = make("code", { class: "flag", "aria-hidden": true }, flagOf(control));
-    if (control.type !== "checkbox") control.before(flag);
     control.oninput = () => { control.dataset.typing = ""; };
     control.onchange = () => {
       delete control.dataset.typing;
@@ -192,10 +177,14 @@ export function startReading(start, onChange) {
   byId("filter-column").onchange = showValues;
   byId("filter").onsubmit = event => {
     event.preventDefault();
-    const kind = byId("filter-kind").value;
-    setOption(kind, [...(state.reading[kind] ?? []), `${byId("filter-column").value}=${byId("filter-value").value}`]);
+    append(byId("filter-kind").value, `${byId("filter-column").value}=${byId("filter-value").value}`);
     byId("filter-value").value = "";
   };
+  byId("pause").onsubmit = event => {
+    event.preventDefault();
+    append("pause", `${byId("option-pause").value}..${byId("pause-end").value}`);
+    event.target.reset();
+  };
   byId("forget-releases").onclick = () => setOption("releases", null);
-  byId("reset-reading").onclick = () => { state.reading = {}; changed(); };
+  byId("reset-reading").onclick = () => { forgetReading(); changed(); };
 }

@@ -6,7 +6,7 @@ export const QUIET_MS = 400;
 let pending = 0, timer;
 
 async function showProgress() {
-  const status = await fetch("api/status").then(reply => reply.json(), () => ({}));
+  const status = await fetch("api/progress").then(reply => reply.json(), () => ({}));
   if (!pending) return;
   const line = byId("waiting");
   line.hidden = false;

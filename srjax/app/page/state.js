@@ -1,35 +1,53 @@
 // All that was typed. It belongs to this tab alone, and outlives a reload.
 
+// `releaseOf` has the date that was typed for each version, and `previous` last week's answers.
+const ofNoFile = () => ({ file: null, name: "", names: [], reading: {}, releaseOf: {}, criteria: {}, by: "", previous: {} });
 // `origins` has, by policy and key, the unit that a value was given in and whether it is an example's.
-const blank = () => ({ file: null, name: "", reading: {}, kind: "maintenance", costs: {}, origins: {}, rest: "" });
+const blank = () => ({ ...ofNoFile(), kind: "maintenance", costs: {}, origins: {}, rest: "" });
 const saved = JSON.parse(sessionStorage.getItem("srjax"));
 
-export const state = { ...blank(), pins: [], setAside: [], ...saved };
+export const state = { ...blank(), pace: 1, pins: [], setAside: [], picked: null, ...saved };
 
 export const save = () => sessionStorage.setItem("srjax", JSON.stringify(state));
 
-/** The values of the chosen policy, as they were typed. Each policy keeps its own. */
+/** The values of the chosen policy, as they were typed. */
 export const costs = () => (state.costs[state.kind] ??= {});
 export const origins = () => (state.origins[state.kind] ??= {});
 
-const inputs = () => Object.fromEntries(Object.keys(blank()).map(key => [key, state[key]]));
-const typed = () => JSON.stringify({ ...inputs(), origins: null });
+const inputs = () => structuredClone(Object.fromEntries(Object.keys(blank()).map(key => [key, state[key]])));
+const typed = () => JSON.stringify({ ...inputs(), origins: null, names: null });
+const isWorthKeeping = () => Boolean(state.file || state.rest) && typed() !== state.example;
 
 /** What it replaces is set aside, unless that is an example just as it came. */
-export function open({ file, name, reading, policy: { kind, ...values }, rest }, isExample = false) {
-  if ((state.file || state.rest) && typed() !== state.example) state.setAside.push(inputs());
-  Object.assign(state, blank(), { file, name, reading: structuredClone(reading), kind, rest });
+export function open({ file, name, reading, criteria, policy: { kind, ...values }, rest }, isExample = false) {
+  if (isWorthKeeping()) state.setAside.push(inputs());
+  Object.assign(state, blank(), structuredClone({ file, name, reading, criteria, kind, rest }));
   state.costs[kind] = values;
   for (const key of Object.keys(values)) origins()[key] = { isExample };
   state.example = isExample ? typed() : null;
 }
 
-/** Brings back what the last `open` replaced. */
-export const goBack = () => Object.assign(state, state.setAside.pop());
+/**
+ * Another export of the same tracker, known by its name or its columns, is read as the last one was.
+ * Any other starts afresh, with the same costs. Either way, the last one is set aside.
+ */
+export function replaceFile({ file, name, names }) {
+  const known = new Set(state.names), shared = new Set(names.filter(each => known.has(each))).size;
+  const hasSameColumns = shared > 0 && shared >= 0.8 * Math.min(known.size, new Set(names).size);
+  const isAlike = name === state.name || (hasSameColumns && state.isOwnFile);
+  if (state.file && isWorthKeeping()) state.setAside.push(inputs());
+  if (state.file && !isAlike) Object.assign(state, ofNoFile());
+  Object.assign(state, { file, name, names, inheritedBy: state.file ? file : null });
+}
 
-/** What the server needs to make the study. */
-export function form() {
-  save();
-  const { file, reading, kind, rest } = state;
-  return { file, reading, policy: { kind, ...costs() }, rest };
+/** Brings back what was last set aside, and sets aside what it replaces. */
+export function goBack() {
+  const earlier = state.setAside.pop();
+  if (isWorthKeeping()) state.setAside.unshift(inputs());
+  Object.assign(state, earlier);
+}
+
+export function forgetReading() {
+  if (Object.keys(state.reading).length) state.setAside.push(inputs());
+  Object.assign(state, { reading: {}, releaseOf: {} });
 }

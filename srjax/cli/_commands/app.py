@@ -1,11 +1,14 @@
 """`srjax app`."""
 
+import gc
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import srjax
+
+_USUAL_THRESHOLD = 2000
 
 
 def command(
@@ -17,8 +20,10 @@ def command(
         bool, typer.Option("--no-browser", help="Only print the address.")
     ] = False,
 ) -> None:
-    """Plan in a browser, and see the answer follow the costs.
+    """See the status and plan in a browser, where the answer follows the costs.
 
     Ctrl-C stops it.
     """
+    # A command that soon ends collects garbage seldom, but this one runs all day.
+    gc.set_threshold(_USUAL_THRESHOLD)
     srjax.app.serve(study, port=port, browser=not no_browser)

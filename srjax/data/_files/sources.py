@@ -24,6 +24,7 @@ from srjax.data._files.text import decode_as
 from srjax.data._files.workbook import from_workbook
 
 _ANY_HEADER = Sought()
+_PICTURE = re.compile(rb"(?s)\x89PNG|\xff\xd8\xff|GIF8[79]a|%PDF-|RIFF....WEBP|....ftyp(hei|avi)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +69,8 @@ def _load(
         return _from_frame(source, "the frame", "frame")
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return from_workbook(raw, name, sheet, sought)
+    if _PICTURE.match(raw):
+        raise InputError(f"{name}: is a picture or a PDF, and no table; export CSV, xlsx or JSON.")
     if raw.startswith(b"PAR1"):
         return _from_parquet(raw, name, is_limited=not sought.keys)
     text, used = decode_as(raw, name, encoding)

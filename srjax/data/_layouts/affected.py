@@ -48,7 +48,9 @@ class Affected:
             wanted = typed
         if wanted is None:
             names = [*self.names.values(), *(each.name for each in self.releases.values())]
-            raise unknown("version", name, sorted({*names})[-60:]).within(self._reading.name)
+            raise unknown("version", name, sorted({*names}, key=words.by_numbers)[-60:]).within(
+                self._reading.name
+            )
         joined = []
         for key, final in sorted(finals.items()) if wanted not in finals else ():
             if version := words.same_version(final, {*known, wanted} - finals.keys()):

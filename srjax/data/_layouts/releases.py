@@ -14,7 +14,8 @@ from srjax.data._files.sources import load_table
 from srjax.data._files.table import Column, Table, listed
 from srjax.data._layouts.dated import EARLIEST, LATEST
 from srjax.data._layouts.reading import has_dates
-from srjax.data._trackers.versions import version_key, with_point
+from srjax.data._trackers.headers import MEASURES
+from srjax.data._trackers.versions import is_numbered, version_key, with_point
 from srjax.data._trackers.vocabulary import key
 
 _NAME_HEADERS = (
@@ -23,6 +24,7 @@ _NAME_HEADERS = (
 _DATE_HEADERS = (
     "released?(date|at|on) published(at|on)? (ship|shipped|ga)(date|on)? リリース日 released date"
 )
+_MOST_COLUMNS = 12
 _FROM_GIT = "git for-each-ref refs/tags --format='%(refname:short),%(creatordate:short)'"
 
 
@@ -33,11 +35,13 @@ class Release(NamedTuple):
     day: int | None
 
 
-def read_releases(source: Any, date_order: str | None, timezone: str | None) -> dict[str, Release]:
+def read_releases(
+    source: Any, date_order: str | None, timezone: str | None, sheet: str | None = None
+) -> dict[str, Release]:
     """By the key of each version, from a dict of dates, a file, a frame or a table."""
     if isinstance(source, Mapping):
         return {version_key(n): Release(n, d and day_number(d)) for n, d in source.items()}
-    table = _load(source)
+    table = _load(source, sheet)
     table = table.releases or table
     names, dates = _columns(table)
     if names.numbers and any("." in name for name in names.values):
@@ -59,14 +63,46 @@ def read_releases(source: Any, date_order: str | None, timezone: str | None) -> 
     return releases
 
 
-def _load(source: Any) -> Table:
+def lists_releases(table: Table) -> bool:
+    """Return whether a table has a date for each of its versions, and nothing about faults."""
+    roles = {column.role for column in table.columns}
+    if len(table.columns) > _MOST_COLUMNS or roles & {*MEASURES, "severity", "resolution", "type"}:
+        return False
+    try:
+        names, _ = _columns(table)
+    except InputError:
+        return False
+    is_unheaded = names.name.startswith("column ") and any(
+        re.search(r"\d\.\d+\.\d|[a-z]", name) for name in names.values
+    )
+    says_version = re.fullmatch("version|tag(name)?|release|バージョン", key(names.name))
+    are_numbered = 2 * sum(map(is_numbered, names.values)) > len(names.values)
+    is_named = is_unheaded or any(
+        re.fullmatch(one, key(names.name)) for one in _NAME_HEADERS.split()
+    )
+    is_each_once = len(names.values) == len(names.codes)
+    is_of_bugs = {"id", "created"} <= roles and not is_unheaded
+    return bool(is_each_once and not is_of_bugs and (says_version or (is_named and are_numbered)))
+
+
+def holds_releases(source: Any, sheet: str | None = None) -> bool:
+    """Return whether a file is such a table, or a workbook of which one sheet is."""
+    try:
+        return lists_releases(_load(source, sheet))
+    except InputError as error:
+        return any(holds_releases(source, each["sheet"]) for each in error.choices.values())
+
+
+def _load(source: Any, sheet: str | None) -> Table:
     """Git's output may be parted by spaces, and have no header."""
     failure = None
     for delimiter in (None, " "):
         try:
-            table = load_table(source, delimiter=delimiter)
+            table = load_table(source, delimiter=delimiter, sheet=sheet)
         except InputError as error:
-            failure = failure or error
+            if error.choices:
+                raise
+            failure = failure or str(error)
             continue
         if len(table.columns) > 1 or delimiter:
             return table

@@ -53,6 +53,11 @@ def read_version(reading: Reading, everything: np.ndarray, last: float) -> Fault
             "one, or `open`."
         )
     day = release_day(reading, listed_day)
+    if listed_day is not None and day not in (None, listed_day) and listed_day <= last:
+        reading.warnings.append(
+            f"the releases say that {options.affects} shipped on {date_of(listed_day)}, but "
+            "--released gives another date, which was used."
+        )
     since, until = window(reading)
     first_day = np.floor(np.nanmin(everything[everything >= EARLIEST])) if since is None else since
     if day is not None and day < first_day - (_LATE_START if since is None else 0):
@@ -97,6 +102,16 @@ def counted(reading: Reading, days: np.ndarray, last: float, release: int | None
     if release is not None and since is not None and release < since:
         raise reading.error("--since is after the release; the record must start before it.")
     first = min(days.min(initial=last if until is None else until), release or np.inf)
+    if since is not None and len(days):
+        wait, length = days.min() - since, max(last - days.min(), 1.0)
+        if wait > _LONG_GAP or (
+            wait > _LATE_START and wait * len(days) > _UNLIKELY_SILENCE * length
+        ):
+            reading.warnings.append(
+                f"--since is {wait:,.0f} days before the first bug, of {date_of(days.min())}, and "
+                "all that time is costed as testing that found nothing. Leave it out unless "
+                "testing did begin then."
+            )
     calendar, end = span(reading, first, last, "week", release)
     released = None if release is None else calendar.time(date_of(release - 1))
     return binned(calendar, days, end, split=released).with_release(released)

@@ -62,6 +62,12 @@ def version_key(name: str) -> str:
     return re.sub(r"^v(?=\d)", "", name)
 
 
+def by_numbers(name: str) -> list[tuple[int, str]]:
+    """A key for sorting, by which 0.6 comes before 0.10."""
+    parts = re.findall(r"([0-9]{0,18})([^0-9]*)", version_key(name))
+    return [(int(digits or -1), rest) for digits, rest in parts]
+
+
 def same_version(wanted: str, keys: Collection[str]) -> str | None:
     """The key that is `wanted`, or else the only one that differs by a prefix or a final ".0"."""
     if wanted in keys:

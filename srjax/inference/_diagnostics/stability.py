@@ -1,5 +1,6 @@
 """`stability`: from when on the estimate of the total could be trusted."""
 
+import functools
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -87,6 +88,11 @@ class Stability(Readable, Tabular):
     def share_of_target(self) -> float | None:
         """`stable_at` as a share of the time at which the reliability target is reached."""
         return self.stable_at / self.target_at if self.stable_at and self.target_at else None
+
+    @functools.cached_property
+    def _least_totals(self) -> np.ndarray:
+        """ω is only the mean of the total, which cannot be below the faults already found."""
+        return np.maximum(self.low, [found_by(self.data, time) for time in self.times])
 
     @property
     def breaks(self) -> list[float]:

@@ -132,7 +132,7 @@ def of_backtest(test: Any) -> Figures:
     shift = 0.012 * test.data.end
     for ranges, side, colour, label in (
         (test.forecast, -1, BLUE, "forecast"),
-        (test.usual, 1, ORANGE, "best-AIC model"),
+        (test.usual, 1, ORANGE, "best-fitting curve"),
     ):
         errors = [ranges.median - ranges.low, ranges.high - ranges.median]
         marker = "o" if side < 0 else "s"
@@ -162,7 +162,7 @@ def of_stability(result: Any) -> Figures:
     omega = np.where(np.isfinite(result.omega), result.omega, np.nan)
     axes.fill_between(
         result.times,
-        result.low,
+        result._least_totals,
         result.high,
         color=SKY,
         alpha=0.35,

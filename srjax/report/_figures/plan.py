@@ -1,5 +1,6 @@
 """Figures of a plan."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from srjax.report._figures.cost_map import cost_map
 from srjax.report._figures.field import of_field
 from srjax.report._figures.inference import Figures, comparison, curve_of, faults
 from srjax.report._text.recommendation import marks_of
+from srjax.studies.internal import field_pace, on_the_calendar
 
 
 def of_plan(plan: Any) -> Figures:
@@ -40,8 +42,16 @@ def of_recommendation(advice: Any) -> Figures:
 def _ahead(data: Any, curves: dict[str, Any], advice: Any, seed: int) -> Figure:
     marks = marks_of(advice)
     last = max([1.5 * data.end, *(1.1 * time for time in marks.values())])
-    times, prior = np.linspace(data.end, last, 25), advice and advice._prior
-    return faults(data, curves, forecast(data, times, prior=prior, seed=seed), marks)
+    field, prior = field_pace(advice), advice and advice._prior
+    field = field if data.released is None else field._replace(pace=1.0)
+    tested = field.tested(np.linspace(data.end, last, 25))
+    ahead = on_the_calendar(forecast(data, tested, prior=prior, seed=seed), data, field)
+    paced = {name: functools.partial(_at_pace, each, field) for name, each in curves.items()}
+    return faults(data, paced, ahead, marks)
+
+
+def _at_pace(curve: Any, field: Any, times: np.ndarray) -> np.ndarray:
+    return curve(field.tested(times))
 
 
 def _split(parts: dict[str, float]) -> Figure:

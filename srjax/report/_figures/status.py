@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from srjax._core import printable
-from srjax.data import FaultData
+from srjax.report._burn_down import open_bugs, span_of
 from srjax.report._figures.canvas import BLUE, GREY, INK, RED, SKY, canvas, legend, time_axis
 from srjax.report._figures.inference import Figures
 from srjax.report._phrases import level_phrase
 
-_POINTS, _VERSIONS_SHOWN, _WAITS_BACK, _LEAST_WAIT = 120, 3, 11, 8
+_VERSIONS_SHOWN = 3
 _DASHES = ("-", "--", ":")
 
 
@@ -19,24 +19,22 @@ def of_status(status: Any) -> Figures:
     if (outlook := status.outlook) is None:
         return {}
     data, waits = status.data, outlook["waits"]
-    marks = [status.by, *(each.time_85 or each.time_50 for each in status.prospects[:1])]
-    last = max(status.today + waits[_LEAST_WAIT], *(1.02 * each for each in marks if each), 0.0)
-    past = np.linspace(max(status.today - waits[_WAITS_BACK], 0.0), status.today, _POINTS)
+    past, last = span_of(status, status.prospects[:1])
     levels = list(outlook["open"])[:2]
     drawn, panels = canvas(1.3 + 1.5 * len(levels), len(levels))
     aligned = status.by if data.released is None else data.released
     for level, axes in zip(levels, np.atleast_1d(panels), strict=True):
         times, ends = status.today + waits, outlook["open"][level]
         shown = slice(np.searchsorted(times, last) + 1)
-        axes.plot(past, _open(data, level, past), color=INK, label="open")
+        axes.plot(past, open_bugs(data, level, past), color=INK, label="open")
         band = (ends[name][shown] for name in ("low", "high"))
         label = f"{status.level:.0%} forecast"
         axes.fill_between(times[shown], *band, color=SKY, alpha=0.35, lw=0, label=label)
         axes.plot(times[shown], ends["median"][shown], color=BLUE, ls=":")
         earlier = [each for each in data.earlier if each.bugs and aligned is not None]
         for dash, version in zip(_DASHES, earlier[::-1][:_VERSIONS_SHOWN], strict=False):
-            span = np.linspace(past[0], last, _POINTS)
-            counts = _open(version, level, span - aligned + version.released)
+            span = np.linspace(past[0], last, len(past))
+            counts = open_bugs(version, level, span - aligned + version.released)
             name = printable(version.version or "earlier")[:14]
             axes.plot(span, counts, color=GREY, ls=dash, lw=0.9, label=name)
         if level in status.criteria:
@@ -47,9 +45,3 @@ def of_status(status: Any) -> Figures:
     time_axis(axes, data)
     legend(drawn, np.atleast_1d(panels)[0])
     return {"burn_down": drawn}
-
-
-def _open(data: FaultData, level: str, times: np.ndarray) -> np.ndarray:
-    assert data.bugs is not None
-    is_counted = data.bugs._count_at(level)
-    return np.where(times <= data.bugs.end, (data.bugs.open_at(times) & is_counted).sum(-1), np.nan)

@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 
 from srjax._core import InputError, Note, quantity
-from srjax.inference import Fit, laplace_trend, stability
+from srjax.inference import Fit, stability
 from srjax.report._blocks import Caution, Lines, Table
 from srjax.report._figures.canvas import style
 from srjax.report._figures.drawers import figures
-from srjax.report._figures.field import of_field
 from srjax.report._figures.studies import tornado
 from srjax.report._html.sparklines import sortable_projects
 from srjax.report._text import field
@@ -115,7 +114,7 @@ def _plan(plan: Any, drawn: dict[str, Any]) -> dict[str, list[Any]]:
     of_costs = {
         "The cost of other choices": [hint, *figure("cost")] if "cost" in drawn else [],
         "Where the cost goes": figure("split"),
-        "What matters most": attempt(_what_matters, plan) if has_advice else [],
+        "What matters most": attempt(what_matters, plan) if has_advice else [],
     }
     told = [" ".join([*textbook(plan), *basis(plan)])] if shows_textbook(plan) else []
     if plan._inputs.is_on_field:
@@ -130,7 +129,9 @@ def _plan(plan: Any, drawn: dict[str, Any]) -> dict[str, list[Any]]:
         if plan.ranking
         else [],
         "Has the estimate settled?": attempt(_stability, plan) if has_faults else [],
-        "How past advice would have fared": attempt(_backtest, plan) if has_faults else [],
+        "How past advice would have fared": attempt(past_advice_replayed, plan)
+        if has_faults
+        else [],
     }
 
 
@@ -158,8 +159,8 @@ def _stability(plan: Any) -> list[Any]:
     ]
 
 
-def _what_matters(plan: Any) -> list[Any]:
-    """Whatever the study's basis, this is of the recommendation."""
+def what_matters(plan: Any, label: Callable[[str], str] = str) -> list[Any]:
+    """Whatever the study's basis, this is of the recommendation. `label` names each key."""
     inputs, advice = plan._inputs, plan.recommended
     if advice is None or advice.action == "none":
         raise InputError("there is no recommendation to vary.")
@@ -169,6 +170,9 @@ def _what_matters(plan: Any) -> list[Any]:
     widest = max(effects, key=lambda key: np.nan_to_num(effects[key].swing))
     if widest not in inputs.policy.domains:
         widest = f"the fault curve, through its parameter {widest}"
+    else:
+        widest = label(widest)
+    effects = {label(key): each for key, each in effects.items()}
     with style():
         drawn = tornado(effects, advice.cost - (advice.spent if is_to_come else 0.0), is_to_come)
     moved = (
@@ -178,50 +182,7 @@ def _what_matters(plan: Any) -> list[Any]:
     return [f"{cost} depends most on {widest}. {moved}", drawn, *flips(effects)]
 
 
-def _backtest(plan: Any) -> list[Any]:
+def past_advice_replayed(plan: Any) -> list[Any]:
     study = plan._inputs.study.with_data(plan.data)
     result = backtest(study if plan._inputs.is_fitted else plan.data, seed=study.seed)
     return [*blocks_of(result), *figures(result).values()]
-
-
-def _models(plan: Any) -> list[Any]:
-    told = [" ".join([*textbook(plan), *basis(plan)])] if shows_textbook(plan) else []
-    if plan.ranking is None:
-        return told or ["No models are compared for this study."]
-    drawn = figures(plan.ranking).values()
-    return [*told, *map(Caution, plan.ranking.warnings), *drawn, _models_table(plan.ranking)]
-
-
-def _trend(plan: Any) -> list[Any]:
-    trend = laplace_trend(_with_faults(plan).data)
-    return [*blocks_of(trend), *attempt(_stability, plan)]
-
-
-def _versions(plan: Any) -> list[Any]:
-    if plan.field is None:
-        raise InputError("choose a version, and give the release dates of those before it.")
-    with style():
-        drawn = of_field(plan).values()
-    return [" ".join(field.headline(plan)), *drawn, *field.of_field(plan)]
-
-
-def _track_record(plan: Any) -> list[Any]:
-    if plan._inputs.is_on_field and plan.field is not None and plan.field.versions:
-        return field.track_record(plan)
-    return _backtest(_with_faults(plan))
-
-
-def _with_faults(plan: Any) -> Any:
-    if plan.data is None or not plan.data.faults:
-        raise InputError("it needs data with some faults.")
-    return plan
-
-
-TOPICS: dict[str, tuple[str, Callable[[Any], list[Any]]]] = {
-    "models": ("The models compared", _models),
-    "stability": ("Trend and stability", _trend),
-    "versions": ("Earlier versions", _versions),
-    "backtest": ("How past advice would have fared", _track_record),
-    "matters": ("What matters most", _what_matters),
-}
-"""The sections that can be asked for one at a time, with their titles."""

@@ -63,17 +63,20 @@ _WORDS = {
         "The user's share",
         "What share of a later repair does the user pay, from 0 to 1?",
     ),
-    "repair_time_free": ("Time of a free repair", "How many {units} does one take at release?"),
+    "repair_time_free": (
+        "Time of a free repair",
+        "How many {units} of work does one take at release? It may well be a fraction.",
+    ),
     "repair_slope_free": (
-        "Growth of that time",
+        "Growth of a free repair's time",
         "By how many {units} does it grow in each {unit}?",
     ),
     "repair_time_shared": (
         "Time of a later repair",
-        "How many {units} does one take as the warranty ends?",
+        "How many {units} of work does one take as the warranty ends?",
     ),
     "repair_slope_shared": (
-        "Growth of that time",
+        "Growth of a later repair's time",
         "By how many {units} does it grow in each {unit}?",
     ),
     "user_cost_cap": ("Cap for the user", "What is the most that the user may expect to pay?"),
@@ -88,6 +91,14 @@ _WORDS = {
     "min_release": ("Earliest release", "After how many {units} of testing, at the earliest?"),
     "max_release": ("Latest release", "After how many {units} of testing, at the latest?"),
 }
+# The published defaults of one period would decide the answer out of sight.
+ASKED_FOR = {"warranty": ("repair_time_free", "repair_time_shared")}
+
+
+def labels_of(kind: str) -> dict[str, str]:
+    """Return the label of each of a policy's keys."""
+    fields = _fields(kind, "period") if kind in POLICIES else []
+    return {field["key"]: field["label"] for field in fields}
 
 
 def policy_forms(unit: str) -> dict[str, dict[str, Any]]:
@@ -108,7 +119,7 @@ def _fields(kind: str, unit: str) -> list[dict[str, Any]]:
         if is_built_in(policy) or key in limits:
             label, words = _WORDS.get(f"{kind}.{key}") or _WORDS[key]
             question, has_unit = words.format(unit=unit, units=units(unit)), "{unit" in words
-        is_main = policy._defaults.get(key) is dataclasses.MISSING
+        is_main = policy._defaults.get(key) is dataclasses.MISSING or key in ASKED_FOR.get(kind, ())
         fields.append(
             {
                 "key": key,
@@ -118,6 +129,7 @@ def _fields(kind: str, unit: str) -> list[dict[str, Any]]:
                 "is_main": is_main,
                 "is_needed": is_main and key != "mean_fix_time",
                 "is_number": each.domain is not None,
+                "may_be_large": any(word in key for word in ("cost", "lifetime", "release")),
                 "is_whole": bool(each.domain and each.domain.whole),
                 "bounds": each.domain and _slider_bounds(each.domain),
                 "choices": list(each.choices) or ["true", "false"] * each.is_flag,

@@ -2,31 +2,46 @@
 
 from __future__ import annotations
 
+import dataclasses
 from typing import TYPE_CHECKING, Any
 
-from srjax._core import printable
+from srjax._core import InputError, printable
 from srjax.report._blocks import Table
 from srjax.report._html.page import markup
-from srjax.report._html.sections import TOPICS, attempt
-from srjax.report._live.charts import cost_chart, faults_chart, forecast_chart
+from srjax.report._html.sections import attempt
+from srjax.report._live.charts import burn_down, cost_chart, faults_chart, forecast_chart
+from srjax.report._live.topics import TOPICS
+from srjax.report._live.wording import Wording
 from srjax.report._text import recommendation
-from srjax.report._text.choices import map_remarks
+from srjax.report._text.choices import choice_phrase, map_remarks
 from srjax.report._text.lookup import blocks_of
-from srjax.report._text.plan import lead
+from srjax.report._text.plan import held, lead
+from srjax.report._text.status import change_sentences, faster_sentence, status_lead, status_tables
+from srjax.studies.internal import with_faster_fixing
 
 if TYPE_CHECKING:
     from srjax.data import FaultData
     from srjax.data.internal import Preview
-    from srjax.studies import Choice, Explorer, Plan
+    from srjax.studies import Choice, Explorer, Plan, Status
+
+
+def error_view(error: InputError, kind: str) -> dict[str, Any]:
+    """The message, the controls that it names, and any readings of the file to choose from."""
+    words = Wording(kind)
+    choices = [{"label": printable(k), "options": options} for k, options in error.choices.items()]
+    return {"error": words(error), "named": words.named, "choices": choices}
 
 
 def data_view(data: FaultData) -> dict[str, Any]:
     assert data.account is not None
+    words = Wording()
     return {
-        "account": _html("", blocks_of(data.account)),
-        "warnings": list(map(printable, data.account.warnings)),
+        "account": _html("", list(map(words.block, blocks_of(data.account)))),
+        "warnings": list(map(words, data.account.warnings)),
         "chart": faults_chart(data),
         "roles": data.account.columns,
+        "is_dated": data.calendar is not None,
+        "has_bugs": data.bugs is not None,
     }
 
 
@@ -35,15 +50,38 @@ def preview_view(preview: Preview) -> dict[str, Any]:
     return preview._asdict() | {"rows": _html("", [table])}
 
 
-def advice_view(explorer: Explorer) -> dict[str, Any]:
-    """Warnings about the file are left out, since they stand with its account."""
-    advice, is_fitted = explorer.recommended, explorer._inputs.is_fitted
-    sentences = recommendation.sentences(advice) if is_fitted else lead(explorer._plan)
-    chart = None if advice.action == "none" else cost_chart(explorer)
+def status_view(status: Status, pace: float, seed: int) -> dict[str, Any]:
+    """`pace` is how many times as fast as now bugs might be closed."""
+    words, faster, said = Wording(), None, ""
+    if pace != 1 and status.outlook is not None:
+        faster = with_faster_fixing(status, pace, seed)
+        said = faster_sentence(status, faster[0]) if status.criteria else ""
+    levels = list(status.counted)[:2] if status.outlook else []
     return {
-        "lead": list(map(printable, sentences)),
-        "warnings": [printable(note) for note in explorer.warnings if note.code != "reading"],
-        "doubts_file": any(note.code == "reading" for note in explorer.warnings),
+        "lead": list(
+            map(words, status_lead(dataclasses.replace(status, prospects=status.prospects[:1])))
+        ),
+        "met": status.met,
+        "faster": said,
+        "warnings": [words(note) for note in status.warnings if note.code != "reading"],
+        "tables": _html("", status_tables(status)),
+        "charts": [burn_down(status, level, faster) for level in levels],
+    }
+
+
+def advice_view(explorer: Explorer) -> dict[str, Any]:
+    advice, inputs, words = explorer.recommended, explorer._inputs, Wording(explorer.study.kind)
+    if inputs.is_fitted:
+        sentences = [
+            *held(inputs.hold.met, inputs.policy, advice),
+            *recommendation.sentences(advice),
+        ]
+    else:
+        sentences = lead(explorer._plan)
+    chart = None if advice.action == "none" else cost_chart(explorer, words.label)
+    return {
+        "lead": list(map(words, sentences)),
+        "warnings": [words(note) for note in explorer.warnings if note.code != "reading"],
         "recommended": advice.to_dict(),
         "forecast": forecast_chart(explorer),
         "costs": chart,
@@ -51,13 +89,24 @@ def advice_view(explorer: Explorer) -> dict[str, Any]:
     }
 
 
+def change_view(plan: Plan) -> dict[str, Any]:
+    assert plan.change is not None
+    words = Wording(plan.policy.kind)
+    change = dataclasses.replace(plan.change, settings=list(map(words.label, plan.change.settings)))
+    said = change_sentences(change, plan._inputs.unit)
+    return {
+        "lead": [words(each).replace("maintenance from", "the team's stay from") for each in said]
+    }
+
+
 def choice_view(choice: Choice) -> dict[str, Any]:
-    return choice.to_dict() | {"text": printable(str(blocks_of(choice)[0]))}
+    texts = {"what": choice_phrase(choice), "text": blocks_of(choice)[0]}
+    return choice.to_dict() | {name: printable(str(text)) for name, text in texts.items()}
 
 
 def topic_view(plan: Plan, topic: str) -> str:
-    title, section = TOPICS[topic]
-    return _html(title, attempt(section, plan))
+    (title, section), words = TOPICS[topic], Wording(plan.policy.kind)
+    return _html(title, list(map(words.block, attempt(lambda each: section(each, words), plan))))
 
 
 def _html(title: str, parts: list[Any]) -> str:

@@ -12,15 +12,20 @@ if TYPE_CHECKING:
     from srjax.studies import Choice, Explorer
 
 
+def choice_phrase(choice: Choice) -> str:
+    day = choice.dates.get("release")
+    return decisions_phrase(choice.decision, choice.unit, day, choice._has_planned_date)
+
+
 def of_choice(choice: Choice) -> list[Block]:
-    what = decisions_phrase(choice.decision, choice.unit, choice.dates.get("release"))
     is_same = abs(choice.above_cheapest - choice.above_recommended) <= 1e-6 * abs(choice.cost)
-    cheapest = "the cheapest choice" + ", which is the recommendation" * is_same
+    slips = " if the date slips" * choice._has_planned_date
+    cheapest = "the cheapest choice" + (", which is the recommendation" if is_same else slips)
     clauses = [_difference(choice.above_cheapest, choice.cost, cheapest)]
     if not is_same:
         clauses.append(_difference(choice.above_recommended, choice.cost, "the recommendation"))
     missed = " It is sooner than the recommendation allows." * (not choice.keeps_target)
-    priced = f"with {what}, the expected cost is about {money(choice.cost)}"
+    priced = f"with {choice_phrase(choice)}, the expected cost is about {money(choice.cost)}"
     return [f"{sentence(priced)} That is {', and '.join(clauses)}.{missed}"]
 
 

@@ -66,8 +66,8 @@ def of_backtest(test: Backtest) -> list[Block]:
     title = f"Faults from each cut up to {number(test.data.end)}, with {test.level:.0%} ranges"
     return [
         f"The forecast held the truth at {tally(test.forecast)} (lower is better). Trusting "
-        f"the best-AIC model held it at {tally(test.usual)}.",
-        Table(title, ["cut", "seen", "came later", "forecast", "best-AIC model"], list(rows)),
+        f"the best-fitting curve held it at {tally(test.usual)}.",
+        Table(title, ["cut", "seen", "came later", "forecast", "best-fitting curve"], list(rows)),
     ]
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -41,10 +41,15 @@ def of_plan(plan: Plan) -> list[Block]:
 
 def lead(plan: Plan) -> list[str]:
     """The one answer, with what the criteria and any previous plan add to it."""
-    is_held = plan.criteria_met is False and plan.ready_to_release is False
-    held = ["Do not release yet: the exit criteria are not met today."] * is_held
     changed = change_sentences(plan.change, plan._inputs.unit) if plan.change else []
-    return [*held, *_answer(plan), *changed]
+    return [*held(plan.criteria_met, plan.policy, plan.recommended), *_answer(plan), *changed]
+
+
+def held(criteria_met: bool | None, policy: Any, advice: Any) -> list[str]:
+    """The sentence that comes before any advice on a release, while the criteria are unmet."""
+    is_ahead = "release" in policy.decisions and (advice is None or advice.situation != "shipped")
+    is_held = criteria_met is False and is_ahead
+    return ["Do not release yet: the exit criteria are not met today."] * is_held
 
 
 def _answer(plan: Plan) -> list[str]:

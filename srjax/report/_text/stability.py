@@ -31,7 +31,7 @@ def settled_sentence(result: Stability) -> str:
     if since is None:
         return "The estimate has not settled: the data so far give no finite total of faults."
     held = f"{quantity(end - since, result.data.unit)}, {1 - since / end:.0%} of the record"
-    today = _estimate(result.omega[-1], result.low[-1], result.high[-1])
+    today = _estimate(result.omega[-1], result._least_totals[-1], result.high[-1])
     if result.is_settled:
         return (
             f"The total of faults has settled at {today}: it has stayed in that range for {held}."
@@ -67,7 +67,7 @@ def _path(result: Stability) -> Table:
     rows = [
         (
             _when(result.data, result.times[at]),
-            _estimate(result.omega[at], result.low[at], result.high[at]),
+            _estimate(result.omega[at], result._least_totals[at], result.high[at]),
         )
         for at in shown
     ]

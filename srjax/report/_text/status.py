@@ -134,12 +134,14 @@ def _prospects(status: Status) -> list[str]:
     if status.met:
         return lines
     lines.append(sentence(f"at this pace {_dates(status, usual)}"))
-    if usual.chance is None and faster[-1].time_50 is None:
+    if faster and usual.chance is None and faster[-1].time_50 is None:
         return [*lines, f"Fixing {faster[-1].pace:g} times as fast would not change that."]
-    for each in faster:
-        chance = "" if each.chance is None else f"that date has {chance_phrase(each.chance)}, and "
-        lines.append(f"With fixing {each.pace:g} times as fast, {chance}{_dates(status, each)}.")
-    return lines
+    return [*lines, *(faster_sentence(status, each) for each in faster)]
+
+
+def faster_sentence(status: Status, each: Prospect) -> str:
+    chance = "" if each.chance is None else f"that date has {chance_phrase(each.chance)}, and "
+    return f"With fixing {each.pace:g} times as fast, {chance}{_dates(status, each)}."
 
 
 def _dates(status: Status, prospect: Prospect) -> str:

@@ -62,10 +62,11 @@ class Choice(Readable):
     above_cheapest: float
     above_recommended: float
     keeps_target: bool
+    _has_planned_date: bool = False
 
     def to_dict(self) -> dict[str, Any]:
         """The figures as plain values."""
-        return jsonable(vars(self))
+        return jsonable({k: v for k, v in vars(self).items() if not k.startswith("_")})
 
 
 def map_of(

@@ -17,6 +17,7 @@ from srjax.inference import Forecast, forecast
 from srjax.inference.internal import FIX_KEYS
 from srjax.policies.internal import least_allowed
 from srjax.studies._explore.cost_map import Choice, CostMap, map_of
+from srjax.studies._explore.field_pace import field_pace, on_the_calendar
 from srjax.studies._explore.surface import Surface
 from srjax.studies._inputs import Inputs, check_limits, prepare
 from srjax.studies._plan.plan import Plan, plan
@@ -52,7 +53,7 @@ class Explorer:
     def recommended(self) -> Recommendation:
         """The same as `plan` recommends. Where there is no answer, it raises InputError."""
         if self._asked is not None:
-            return answer(self._asked)
+            return self._inputs.naming_criteria(answer(self._asked))
         if self._plan.recommended is None:
             raise InputError("there is no plan for this study.", *self._plan.warnings)
         return self._plan.recommended
@@ -66,18 +67,23 @@ class Explorer:
 
     @property
     def forecast(self) -> Forecast | None:
-        """The faults to come, which no cost changes. It is None if the data give none."""
+        """The faults to come, or None if the data give no forecast.
+
+        No cost changes them, except that an `environment` sets their pace after the release.
+        """
         if (data := self.data) is None or not (data.faults or data.released is not None):
             return None
-        if "forecast" not in self._kept:
-            length = max(float(data.end), float(data.released or 0.0))
-            self._kept["forecast"] = forecast(
-                data,
-                data.end + length * _FORECAST_AHEAD,
-                prior=self._inputs.prior,
-                seed=self.study.seed,
+        is_paced = self._inputs.policy.params.get("environment", 1.0) != 1 and bool(data.faults)
+        record, name = (self._inputs.data, "testing") if is_paced else (data, "as read")
+        assert record is not None
+        if name not in self._kept:
+            times = record.end + max(float(data.end), float(data.released or 0.0)) * _FORECAST_AHEAD
+            self._kept[name] = forecast(
+                record, times, prior=self._inputs.prior, seed=self.study.seed
             )
-        return self._kept["forecast"]
+        if not is_paced:
+            return self._kept[name]
+        return on_the_calendar(self._kept[name], data, field_pace(self.recommended))
 
     @functools.cached_property
     def cost_map(self) -> CostMap:
@@ -105,7 +111,9 @@ class Explorer:
         in_the_fit = {"kind", *FIX_KEYS, *SEARCH_KEYS, *["environment"] * inputs.has_release}
         if "fit" in (old.get("environment"), new.get("environment")):
             in_the_fit.add("environment")
-        rests_on_bugs = study._has_costs_by_severity or inputs.hold.met is False
+        # The hold for unmet criteria ends at the latest release, which no price moves.
+        moves_hold = inputs.hold.met is False and any("cost" not in key for key in changed)
+        rests_on_bugs = study._has_costs_by_severity or moves_hold
         if new.keys() != old.keys() or changed.keys() & in_the_fit or rests_on_bugs:
             return explore(study)
         if inputs.data is not None:
@@ -145,6 +153,7 @@ class Explorer:
             max(above, 0.0) if keeps_target else above,
             cost - float(advice.cost),
             bool(keeps_target and advice.status != "unreachable"),
+            self._inputs.has_release,
         )
 
     @functools.cached_property
@@ -180,7 +189,7 @@ class Explorer:
         return dates_of(data, self._inputs.policy, decision)
 
     def _checked(self, name: str, value: Any) -> float:
-        policy, data = self._inputs.policy, self.data
+        policy, data, given = self._inputs.policy, self.data, value
         low, high = self._surface.limits[policy.decisions.index(name)]
         if isinstance(value, datetime.date):
             if name != "release" or data is None or data.calendar is None:
@@ -191,9 +200,11 @@ class Explorer:
         time = low + math.ceil(time - low - 1e-9) if policy.whole else time
         if not low - 1e-9 <= time <= high:
             span = f"at least {number(low)}" + f" and at most {number(high)}" * (high < math.inf)
-            when = data and data.calendar and name == "release" and data.calendar.date(low)
-            spent = f" The earliest is on {when}." if when and time < low else ""
-            raise InputError(f"{name} must be {span}, but is {number(time)}.{spent}")
+            if isinstance(given, datetime.date):
+                word, limit = ("earliest", low) if time < low else ("latest", high)
+                day = self._dates({"release": limit})["release"]
+                raise InputError(f"a release on {given} is not possible. The {word} is on {day}.")
+            raise InputError(f"{name} must be {span}, but is {number(time)}.")
         return max(time, low)
 
     def __repr__(self) -> str:

@@ -14,7 +14,7 @@ from jax import Array
 from srjax._core import Flags, InputError, Note, Readable, jsonable
 from srjax.data import FaultData
 from srjax.decisions import Recommendation
-from srjax.decisions.internal import LIMITS, answer, dates_of
+from srjax.decisions.internal import answer, dates_of
 from srjax.execution.internal import float64, in_background, kernel, small_job
 from srjax.inference import Fit, Ranking
 from srjax.models import Model
@@ -272,8 +272,7 @@ def _advice(inputs: Inputs) -> tuple[Recommendation | None, FieldPlan | None, li
         advice = copy.copy(answer(asked))
     except InputError as error:
         return None, None, [Note("no_recommendation", cause=error.cause)]
-    if advice.limit == "min_release" and inputs.is_held:
-        advice = dataclasses.replace(advice, _limit=LIMITS.index("criteria"))
+    advice = inputs.naming_criteria(advice)
     if advice.action == "none" or not (inputs.has_release or asked.data.earlier):
         return advice, None, advice.warnings
     return advice, field_plan(asked, advice, inputs.environment_fit), advice.warnings

@@ -111,6 +111,16 @@ def status(
     return replace(found, change=compared(previous, "status", "srjax_status", compare))
 
 
+def with_faster_fixing(
+    found: Status, pace: float, seed: int = 0
+) -> tuple[Prospect, dict[str, Any]]:
+    """Return the prospect of a status at any pace of fixing, and the ranges of its open bugs."""
+    asked = Criteria(found.criteria, found.data, as_prior(None), seed)
+    ranges = _ranges(asked.course(pace), list(found.counted), found.level)
+    nothing = Prospect(pace, None, None, None, None, None)
+    return _prospect(asked, found.by, pace) if found.criteria else nothing, ranges
+
+
 def _silences(asked: Criteria) -> list[Note]:
     """A silence after the newest row is more likely an export that was cut by the date found."""
     data, notes = asked.data, silence_warnings(asked.draws.up_to_today, asked.prior)
@@ -170,9 +180,7 @@ def _components(asked: Criteria, level: str, has_dates: bool) -> list[Component]
     bugs = asked.bugs
     start = bugs.end - _RECENT_WEEKS * asked.week
     counts = (
-        np.bincount(
-            bugs.component.astype(int), each & bugs._count_at(level), len(bugs.components)
-        )
+        np.bincount(bugs.component.astype(int), each & bugs._count_at(level), len(bugs.components))
         for each in (bugs.open_at(bugs.end), bugs.found > start, bugs.fixed > start)
     )
     found = [
