@@ -16,6 +16,7 @@ def quiet(tmp_path):
     return path
 
 
+@pytest.mark.slow
 def test_the_exit_code(cli, configs, quiet, tmp_path):
     study, report = configs / "study.toml", tmp_path / "plan.html"
     waiting = cli("plan", study, "--check", "--json", "--report", report)

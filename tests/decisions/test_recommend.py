@@ -45,6 +45,7 @@ def test_whole_histories_beat_the_rule_of_thumb(shared, suite):
     ],
     ids=lambda policy: policy.kind,
 )
+@pytest.mark.slow
 def test_plenty_of_data_and_their_family_give_the_true_optimum(policy):
     model = Weibull(100_000, 1.5, 14)
     data = model.simulate(20, seed=0)

@@ -58,6 +58,7 @@ def start(tmp_path):
         yield start
 
 
+@pytest.mark.slow
 def test_a_sweep_outlives_a_worker(cli, configs, start, tmp_path, monkeypatch):
     _, address = start()
     workers = [start(address)[0] for _ in range(2)]

@@ -122,6 +122,7 @@ def test_hostile_maintenance_scenarios(family, method):
     assert differs.mean() < 0.01 and (own - plain.cost <= 1e-12 * plain.cost + rounding).all()
 
 
+@pytest.mark.slow
 def test_the_published_example_needs_no_bound_and_nests():
     model, policy = Geometric(107.3, 0.1557), Maintenance(0.02, 0.01, 1, 2, 20, 100)
 

@@ -95,6 +95,7 @@ def test_commands_and_flags(release):
 
 
 @pytest.mark.parametrize("line", surface.COMMANDS)
+@pytest.mark.slow
 def test_json_keys(examples, cli, line):
     then = {key for each in RELEASES for key in recorded(each, "json").get(line, ())}
     assert then and not then - surface.key_paths(cli(*line.split(), "--json").json)

@@ -7,6 +7,8 @@ import pytest
 import srjax
 from srjax import FaultData
 
+pytestmark = pytest.mark.slow
+
 MARKUP = "<img src=x onerror=alert(1)>$x^2$"
 
 

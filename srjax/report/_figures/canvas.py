@@ -68,7 +68,7 @@ def canvas(height: float = 3.3, rows: int = 1, shared: bool = True) -> tuple[Fig
 def bars(labels: list[str]) -> tuple[Figure, Any]:
     """Axes with a row for each label, the first on top."""
     drawn, axes = canvas(1.1 + 0.26 * len(labels))
-    short = (label if len(label) < 27 else f"{label[:25]}…" for label in map(printable, labels))
+    short = (label if len(label) < 32 else f"{label[:30]}…" for label in map(printable, labels))
     axes.set_yticks(range(len(labels)), list(short))
     axes.set_ylim(len(labels) - 0.4, -0.6)
     axes.tick_params("y", length=0, pad=7)

@@ -171,7 +171,7 @@ def what_matters(plan: Any, label: Callable[[str], str] = str) -> list[Any]:
     if widest not in inputs.policy.domains:
         widest = f"the fault curve, through its parameter {widest}"
     else:
-        widest = label(widest)
+        widest = widest if label is str else f"“{label(widest)}”"
     effects = {label(key): each for key, each in effects.items()}
     with style():
         drawn = tornado(effects, advice.cost - (advice.spent if is_to_come else 0.0), is_to_come)

@@ -42,7 +42,7 @@ def _advised(plan: Any) -> Any:
 def _curves(plan: Any, _: Wording) -> list[Any]:
     advice, data = _advised(plan), plan.data
     told: list[Any] = [
-        f"The recommendation is {_in_words(advice)}, at about {money(advice.cost)}. "
+        f"The recommendation is this: {_in_words(advice)}, at about {money(advice.cost)}. "
         + (
             "It trusts the family of curves that the study names."
             if plan._inputs.named_fit
@@ -59,8 +59,8 @@ def _curves(plan: Any, _: Wording) -> list[Any]:
             f"{gap} {'more' if extra > 0 else 'less, but is not allowed'}" if extra else "the same"
         )
         told.append(
-            f"If the best-fitting curve were exactly right, the choice would be {what}. Priced as "
-            f"the recommendation is, that costs {gap}."
+            f"If the best-fitting curve were exactly right, the choice would be this: {what}. "
+            f"Priced as the recommendation is, that costs {gap}."
         )
     fits = [each for each in plan.ranking if each.status != "failed"]
     rows = [

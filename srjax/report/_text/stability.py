@@ -33,11 +33,10 @@ def settled_sentence(result: Stability) -> str:
     held = f"{quantity(end - since, result.data.unit)}, {1 - since / end:.0%} of the record"
     today = _estimate(result.omega[-1], result._least_totals[-1], result.high[-1])
     if result.is_settled:
-        return (
-            f"The total of faults has settled at {today}: it has stayed in that range for {held}."
-        )
+        steady = f"it has stayed within its margin for {held}"
+        return f"The total of faults has settled at {today}: {steady}."
     return (
-        f"The total of faults, now {today}, has not settled: it has stayed in that range for "
+        f"The total of faults, now {today}, has not settled: it has stayed within its margin for "
         f"{held}, and must do so for a quarter of it, with the faults left known to a tenth of "
         "the total."
     )
@@ -52,8 +51,8 @@ def _hindsight(result: Stability) -> str:
     if (share := result.share_of_target) is not None:
         of_target = f"{share:.1%} of the time to {number(result.target_at)}, when {reached}"
     return (
-        f"Taking {_when(result.data, result.release)} as the release, {result.fit.name} gives "
-        f"{total} faults, with a {result.level:.0%} interval. The estimate was stable, "
+        f"Taking {_when(result.data, result.release)} as the release, {result.fit.name} has a mean "
+        f"total of {total} faults, with a {result.level:.0%} interval. The estimate was stable, "
         f"inside that interval, from {_when(result.data, result.stable_at)} on: that is "
         f"{result.share_of_test:.1%} of the test, and {of_target}. "
         f"The reliability at that point was {result.reliability_at_stable:.1%}."

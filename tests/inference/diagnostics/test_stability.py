@@ -73,6 +73,7 @@ def test_a_break_among_failure_times():
     ("noise", "power"),
     [(bench_breaks.poisson, 0.9), (bench_breaks.clusters, 0.6), (bench_breaks.surges, 0.4)],
 )
+@pytest.mark.slow
 def test_false_alarms_are_rare_and_planted_breaks_are_found(noise, power):
     assert np.mean([bool(times) for times in bench_breaks.breaks_found(noise, 0, 200)]) <= 0.05
     planted = bench_breaks.breaks_found(noise, 0.5, 45, bench_breaks.CURVES[:3])

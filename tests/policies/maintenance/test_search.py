@@ -94,6 +94,7 @@ def test_generated_scenarios(name):
     st.integers(0, 60),
     st.integers(1, 400),
 )
+@pytest.mark.slow
 def test_derived_range_holds_the_optimum(b, prices, lifetime, hundredths):
     policy = Maintenance(*prices, lifetime, hundredths / 100)
     # Releasing at once costs at most 10 × 20, which 4,000 periods of testing exceed.
@@ -148,6 +149,7 @@ def test_free_testing(method):
     assert decision(solve(Maintenance(0, 0, 0, 0, 0, 100))) == (0, 0, "optimal")
 
 
+@pytest.mark.slow
 def test_free_testing_as_the_faults_left_underflow(method):
     model = models.Exponential(13_112, np.linspace(690, 712, 400)[:, None] / 88)
     prices = np.random.default_rng(0).random((3, 400, 1)) + np.reshape([1, 4, 2], (3, 1, 1))
@@ -177,6 +179,7 @@ class OwnWeibull(models.Weibull):
     """It is not known to have one peak."""
 
 
+@pytest.mark.slow
 def test_seconds_as_periods_are_refused_unless_one_peak_bounds_them(method):
     model, policy = models.Weibull(100, 1.2, 5e6), Maintenance(2e-7, 1e-7, 1, 2, 20, lifetime=3e7)
     with pytest.raises(InputError, match="`period`"):
@@ -189,6 +192,7 @@ def test_seconds_as_periods_are_refused_unless_one_peak_bounds_them(method):
         assert (at_release - 20 * at_end, 18 * at_handover) == pytest.approx((1e-7, 1e-7), rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_cost_that_is_zero_everywhere_releases_at_once(method):
     prices = np.random.default_rng(0).uniform(0.5, 9, (2, 50))
     policy = Maintenance(0, 0.01, 0, *prices, lifetime=3, environment=0.3)

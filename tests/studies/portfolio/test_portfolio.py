@@ -95,6 +95,7 @@ def test_overrides_from_the_study_and_from_a_file(tmp_path):
 
 @pytest.mark.parametrize("costs", [COSTS | {"fix_cost_team": 8}, RELEASE])
 @pytest.mark.parametrize("budget", [{"budget_periods": 7}, {"budget_cost": 17.0}])
+@pytest.mark.slow
 def test_a_budget_is_shared_as_brute_force_would(costs, budget):
     own = {"a": {"test_cost": 1.3}, "b": {}, "c": {"test_cost": 2}}
     study = STUDY | {"policy": costs, "portfolio": {"projects": own}}
