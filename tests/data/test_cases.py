@@ -25,7 +25,7 @@ def test_faults_and_open_bugs(cli, case):
     assert run.json["faults"] == int(case["faults"])
     assert not case["open"] or run.json["open"] == int(case["open"])
     assert ("part of an export" in run.err) == ("one page of more" in case["also"])
-    is_all_open = run.json["open"] == run.json["faults"] and run.json["rows"] > 4
+    is_all_open = run.json["open"] == run.json["faults"] and run.json["faults"] > 4
     assert ("closed bugs seem to be missing" in run.err) == is_all_open
     assert ("says which rows are bugs" in run.err) == (case["file"] == "event_log.csv")
     assert "unknown" not in run.err

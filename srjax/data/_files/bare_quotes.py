@@ -6,6 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from srjax.data._files.dates import is_date
+
 _MOST_CLOSINGS = 20
 
 
@@ -15,6 +17,17 @@ def has_proper_quotes(content: bytes, delimiter: str) -> bool:
     marks = np.flatnonzero(codes == ord('"'))
     beside = codes.take(np.append(marks[::2] - 1, marks[1::2] + 1), mode="clip")
     return len(marks) % 2 == 0 and bool(np.isin(beside, list(f'{delimiter}\n"'.encode())).all())
+
+
+def row_holding_rows(rows: list[list[str]], delimiter: str) -> int | None:
+    """Return the number of a row in which two stray quotation marks have joined several, if any."""
+    for number, row in enumerate(rows, 1):
+        for cell in (cell for cell in row if "\n" in cell and delimiter in cell):
+            pieces = re.split(f"[{re.escape(delimiter)}\n]", cell)
+            # The end of one row, any whole rows, and the start of the last.
+            if len(pieces) == cell.count("\n") * len(row) + 1 > 3 and any(map(is_date, pieces)):
+                return number
+    return None
 
 
 def rows_with_bare_quotes(text: str, delimiter: str, width: int) -> Iterator[list[str] | None]:

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from srjax._core import InputError
-from srjax.data._files.bare_quotes import has_proper_quotes, rows_with_bare_quotes
+from srjax.data._files.bare_quotes import has_proper_quotes, row_holding_rows, rows_with_bare_quotes
 from srjax.data._files.grid import Grid, is_rule, to_table
 from srjax.data._files.header import HEAD_ROWS, Sought, is_value
 from srjax.data._files.table import MAX_COLUMNS, MAX_ROWS, Table, check_size
@@ -33,10 +33,15 @@ def from_text(text: str, name: str, delimiter: str | None, sought: Sought) -> Ta
         if delimiter == " ":
             text = re.sub(r"(?m)^ +| +$", "", text.replace("\t", " "))
         grid = _large(text, delimiter) if len(text) > _LARGE and not names else None
-        grid = grid or Grid.of(
-            _rows(text, name, delimiter, sought, None if names else MAX_ROWS + HEAD_ROWS + 1)
+        limit = None if names else MAX_ROWS + HEAD_ROWS + 1
+        rows = [] if grid else _rows(text, name, delimiter, sought, limit)
+    table = to_table(grid or Grid.of(rows), name, _NAMES.get(delimiter, "text"), sought, delimiter)
+    if len(rows) < text.count("\n") and (row := row_holding_rows(rows, delimiter)):
+        table.warnings.append(
+            f"a quoted cell in row {row} seems to hold further rows, which were not counted. If a "
+            'quotation mark there is part of the text, write it as "" inside quotes.'
         )
-    return to_table(grid, name, _NAMES.get(delimiter, "text"), sought, delimiter)
+    return table
 
 
 def frame_grid(frame: Any) -> Grid:

@@ -17,8 +17,10 @@ from srjax.data._trackers.headers import meaning
 _FOOT_ROWS = 6
 _UNIT = re.compile(r"[(\[]\D*[)\]]|[^\W\d]{1,7}|[%#]")
 _HINT = re.compile(
-    r"(?is)[(\[<（].*[)\]>）]|(e\.? ?g\b|ex[.:]|example|例).*|.*(yy|dd\W?mm|mm\W?dd).*"
+    r"(?is)[(\[<（].*[)\]>）]|(e\.? ?g\b|ex[.:]|例).*|[ymd]{2,4}([-/. ][ymd]{2,4}){2}.*"
 )
+_EXAMPLE = re.compile(r"(?i)(example|sample)\s*(:.*)?")
+_MOST_HINTS = 3
 _RULE = re.compile(r"[\s:+|]*([-=_─━═*][\s:+|]*){3,}")
 
 
@@ -78,8 +80,9 @@ def to_table(grid: Grid, name: str, kind: str, sought: Sought, delimiter: str = 
         header, rows = joined, rows[1:]
     elif known and not names and len(rows) and _is_units(grid.row(int(rows[0])), _filled(header)):
         dropped["of units"], rows = 1, rows[1:]
-    elif known and not names and _is_hints([grid.row(int(at)) for at in rows[:_FOOT_ROWS]]):
-        dropped["of hints under the header"], rows = 1, rows[1:]
+    if known and not names:
+        hints = _hints([grid.row(int(at)) for at in rows[: _MOST_HINTS + _FOOT_ROWS]])
+        dropped["of hints under the header"], rows = hints, rows[hints:]
     footer = 0 if names else _footer(grid, rows, _filled(header))
     dropped["of totals or notes at the foot"], rows = footer, rows[: len(rows) - footer]
 
@@ -150,23 +153,32 @@ def _is_units(row: Sequence[str], width: int) -> bool:
     return is_plain and (width > 1 or "".join(cells).startswith(("(", "[")))
 
 
-def _is_hints(rows: list[Sequence[str]]) -> bool:
-    """Whether the first row says how to fill in the others, with words over each date or number."""
-    if len(rows) < 2:
+def _hints(rows: list[Sequence[str]]) -> int:
+    """How many of the first rows only show how to fill in the others."""
+    cleaned = [[*map(clean, row)] for row in rows]
+    for count in range(min(_MOST_HINTS, len(rows) - 1), 0, -1):
+        if all(_is_hint(row, cleaned[count:]) for row in cleaned[:count]):
+            return count
+    return 0
+
+
+def _is_hint(row: list[str], below: list[list[str]]) -> bool:
+    """An example, or a row with words over dates and numbers, and no date or id of its own."""
+    under = ([one[at] for one in below if at < len(one) and one[at]] for at in range(len(row)))
+    pairs = [(cell, others) for cell, others in zip(row, under, strict=True) if cell]
+    if any(_EXAMPLE.fullmatch(cell) and cell not in others for cell, others in pairs[:2]):
+        return any(is_date(cell) for cell, _ in pairs)
+    typed = [(cell, others) for cell, others in pairs if others and all(map(is_value, others))]
+    if not typed or any(is_value(cell) and not _HINT.fullmatch(cell) for cell, _ in typed):
         return False
-    first, *below = ([*map(clean, row)] for row in rows)
-    cells = [cell for cell in first if cell]
-    under = ([row[at] for row in below if at < len(row) and row[at]] for at in range(len(first)))
-    pairs = [(cell, others) for cell, others in zip(first, under, strict=True) if cell]
-    over_values = [cell for cell, others in pairs if others and all(map(is_value, others))]
-    is_like_data = any(
-        cell in others or (is_value(cell) and not _HINT.fullmatch(cell)) for cell, others in pairs
-    )
-    if len(cells) < 2 or not over_values:
-        return False
-    if 2 * sum(bool(_HINT.fullmatch(cell)) for cell in cells) > len(cells):
+    if all(_HINT.fullmatch(cell) for cell, _ in typed):
         return True
-    return not is_like_data and all(_HINT.fullmatch(cell) or " " in cell for cell in over_values)
+    is_alike = any(_digits(cell) in map(_digits, others) for cell, others in pairs)
+    return len(typed) > 2 or (len(pairs) > 1 and not is_alike and any(map(is_date, below[0])))
+
+
+def _digits(cell: str) -> str:
+    return re.sub(r"\d+", "0", cell)
 
 
 def _footer(grid: Grid, rows: np.ndarray, width: int) -> int:

@@ -1,10 +1,12 @@
 """A table in an HTML page, as Jira exports it for browsers and for Excel."""
 
+import re
 from html.parser import HTMLParser
 
 from srjax._core import InputError
 from srjax.data._files.grid import Grid, to_table
 from srjax.data._files.header import Sought
+from srjax.data._files.records import warn_of_part
 from srjax.data._files.table import MAX_COLUMNS, Table
 from srjax.data._trackers.headers import role_of
 
@@ -29,7 +31,11 @@ def from_html(text: str, name: str, sought: Sought) -> Table:
     rows = max(known, key=lambda rows: (sought.find(rows[: sought.depth])[1], len(rows)))
     if any(rows is each.rows for each in page.open):
         raise InputError(f"{name}: the page ends inside its table, so it was cut; export it again.")
-    return to_table(Grid.of(rows), name, "HTML", sought)
+    table = to_table(Grid.of(rows), name, "HTML", sought)
+    around = " ".join(cell for each in page.tables if each is not rows for r in each for cell in r)
+    if total := re.search(r"(?:Displaying|Showing)\D{1,12}\d[^.]{0,20}? of (\d{1,9})\b", around):
+        warn_of_part(table, int(total[1]), has_more=None)
+    return table
 
 
 class _OpenTable:
@@ -44,7 +50,8 @@ class _OpenTable:
             return
         text = self.moment or " ".join("".join(self.parts).split()) or self.picture
         # Jira names each field in English too, whatever the language of the page.
-        field = self.attributes.get("data-id") or ""
+        named = re.search(r"headerrow-(\w+)", self.attributes.get("class") or "")
+        field = self.attributes.get("data-id") or (named[1] if named else "")
         is_header = not self.rows[1:] and role_of(field) not in (None, role_of(text))
         span = self.attributes.get("colspan") or ""
         blanks = min(int(span), MAX_COLUMNS) - 1 if span.isdecimal() and len(span) < 6 else 0

@@ -13,10 +13,11 @@ from srjax.data._files.grid import Grid, to_table
 from srjax.data._files.header import Sought
 from srjax.data._files.table import MAX_BYTES, Table, listed
 from srjax.data._trackers.headers import role_of
-from srjax.data._trackers.vocabulary import key
+from srjax.data._trackers.vocabulary import Words, key
 
 _MAX_SHEET_CELLS = 10**8
 _NOTHING, _KNOWN_WORDS, _DATED, _RECORD = range(4)
+_COVERS = Words("files", "covers")
 
 
 def from_workbook(raw: bytes, name: str, sheet: str | None, sought: Sought) -> Table:
@@ -41,7 +42,10 @@ def from_workbook(raw: bytes, name: str, sheet: str | None, sought: Sought) -> T
         ) from None
     if not grids:
         raise InputError(f"{name}: there are no rows of data; check the file and --sheet.")
-    ranks = {title: _rank(grid, sought) for title, grid in grids.items()}
+    ranks = {
+        title: min(_rank(grid, sought), _NOTHING if title in _COVERS else _RECORD)
+        for title, grid in grids.items()
+    }
     likely = [title for title, rank in ranks.items() if rank == max(ranks.values())]
     if len(likely) > 1:
         raise InputError(

@@ -159,17 +159,21 @@ def _whole_file(reading: Reading) -> Reading:
 
 def warn_if_only_open(reading: Reading) -> None:
     """Trackers list open issues by default, and fixed bugs are most of any history."""
-    roles, size = reading.roles, len(reading.table.lines)
-    telling = [role for role in ("status", "status_category", "closed") if role in roles]
-    if not telling or size < _ROWS_TO_JUDGE or reading.table.pulled_at is not None:
+    roles, options = reading.roles, reading.options
+    telling = [r for r in ("status", "status_category", "closed", "resolution") if r in roles]
+    if not telling or reading.table.pulled_at is not None:
         return
 
-    def count_closed() -> int:
-        whole = _whole_file(reading)
-        return int(are_closed(whole, whole.test("closed", _could_be_date)).sum())
+    def counted(rows: Reading) -> tuple[int, int]:
+        return int(are_closed(rows, rows.test("closed", _could_be_date)).sum()), len(rows.rows)
 
-    if (closed := roles[telling[0]][0].once("closed rows", count_closed)) <= _FEW_CLOSED * size:
-        share = f"only {closed:,} of its {size:,} rows are" if closed else "none of its rows is"
+    # A part that was picked from the file may well be open throughout.
+    if options.where or options.exclude or reading.name != reading.table.name:
+        closed, size = roles[telling[0]][0].once("closed", lambda: counted(_whole_file(reading)))
+    else:
+        closed, size = counted(dataclasses.replace(reading, used={}, notes=[], warnings=[]))
+    if size >= _ROWS_TO_JUDGE and closed <= _FEW_CLOSED * size:
+        share = f"only {closed:,} of its {size:,} bugs are" if closed else "none of its bugs is"
         reading.warnings.append(
             f"{share} closed, so closed bugs seem to be missing, as they are from a tracker's "
             "default list of open issues. Forecasts need every bug that was found; export all "

@@ -14,7 +14,7 @@ from srjax.data._files.sources import load_table
 from srjax.data._files.table import Column, Table, listed
 from srjax.data._layouts.dated import EARLIEST, LATEST
 from srjax.data._layouts.reading import has_dates
-from srjax.data._trackers.headers import MEASURES
+from srjax.data._trackers.headers import MEASURES, is_any_date
 from srjax.data._trackers.versions import is_numbered, version_key, with_point
 from srjax.data._trackers.vocabulary import key
 
@@ -66,10 +66,16 @@ def read_releases(
 def lists_releases(table: Table) -> bool:
     """Return whether a table has a date for each of its versions, and nothing about faults."""
     roles = {column.role for column in table.columns}
-    if len(table.columns) > _MOST_COLUMNS or roles & {*MEASURES, "severity", "resolution", "type"}:
+    if len(table.columns) > _MOST_COLUMNS or roles & {
+        *MEASURES,
+        "severity",
+        "resolution",
+        "type",
+        "closed",
+    }:
         return False
     try:
-        names, _ = _columns(table)
+        names, dates = _columns(table)
     except InputError:
         return False
     is_unheaded = names.name.startswith("column ") and any(
@@ -81,7 +87,9 @@ def lists_releases(table: Table) -> bool:
         re.fullmatch(one, key(names.name)) for one in _NAME_HEADERS.split()
     )
     is_each_once = len(names.values) == len(names.codes)
-    is_of_bugs = {"id", "created"} <= roles and not is_unheaded
+    found = [c for c in table.columns if c.role == "created" and not is_any_date(c.name)]
+    says_release = bool(re.match("release|publish|ship", key(dates.name)))
+    is_of_bugs = bool(found or roles & {"id", "status"}) and not says_release
     return bool(is_each_once and not is_of_bugs and (says_version or (is_named and are_numbered)))
 
 

@@ -15,7 +15,7 @@ from srjax.data._files.table import Column, Table, listed
 from srjax.data._layouts.date_parts import joined_dates
 from srjax.data._layouts.events import with_events
 from srjax.data._layouts.reading import has_dates
-from srjax.data._layouts.repeats import summary_column
+from srjax.data._layouts.repeats import is_prose, is_tracker_key, summary_column
 from srjax.data._layouts.unknown_headers import dates_by_stems, words_by_values
 from srjax.data._trackers.headers import (
     MEASURES,
@@ -28,7 +28,7 @@ from srjax.data._trackers.headers import (
 )
 from srjax.data._trackers.versions import names_version
 from srjax.data._trackers.vocabulary import key
-from srjax.data._trackers.words import is_flag, is_open
+from srjax.data._trackers.words import is_flag, is_open, mentions_bugs
 
 if TYPE_CHECKING:
     from srjax.data._options import ReadOptions
@@ -49,7 +49,7 @@ def assign(table: Table, options: "ReadOptions") -> _Roles:
     taken = [column for columns in chosen.values() for column in columns]
     free = [column for column in table.columns if column not in taken]
     unknown = [column for column in free if not column.meaning]
-    headed = _by_header([column for column in free if not _belies_its_header(column)])
+    headed = _by_header([column for column in free if not _belies_its_header(table, column)])
     roles = with_events(table, {r: c for r, c in headed.items() if r not in given}, chosen, options)
     unknown = [c for c in unknown if not any(c in columns for columns in roles.values())]
     roles |= dates_by_stems(unknown, roles | chosen, given)
@@ -135,12 +135,15 @@ def _by_header(columns: list[Column]) -> _Roles:
     return roles
 
 
-def _belies_its_header(column: Column) -> bool:
+def _belies_its_header(table: Table, column: Column) -> bool:
     """Whether a column such as "Found" or "Fixed" names a stage or a version, and no moment."""
     if column.role not in ("created", "closed"):
         return False
     sample = [value for value in column.values[:20] if value]
     says_state = column.role == "closed" and all(is_flag(v) or is_open(v) for v in sample)
+    is_stage = key(column.name) in ("found", "fixed", "detected") and summary_column(table)
+    if is_stage and len(column.values) <= len(column.codes) / 2 and _is_of_versions(column):
+        return True
     return bool(sample) and not says_state and not any(map(_could_be_moment, sample))
 
 
@@ -158,7 +161,7 @@ def _lists_bugs_by_no_time(
     if chosen.keys() & {*MEASURES, "time"} or not _describes_bugs(table, roles):
         return False
     if roles.keys() & {"count", "cumulative"}:
-        return not roles.keys() & {"period", "time", "length"}
+        return _names_bugs(table, roles) and not roles.keys() & {"period", "time", "length"}
     times = (
         parse_numbers(table, c, options.decimal, False)[c.codes] for c in roles.get("time", ())
     )
@@ -172,10 +175,18 @@ def _describes_bugs(table: Table, roles: _Roles) -> bool:
     return bool(names and is_rated) or (names > 1 and not roles.keys() & {*MEASURES, "period"})
 
 
+def _names_bugs(table: Table, roles: _Roles) -> bool:
+    """Whether each row has a bug's own name, and not only a number."""
+    ids, summary = roles.get("id", ()), summary_column(table)
+    is_keyed = any(is_tracker_key(each) or mentions_bugs(each.name) for each in ids)
+    return is_keyed or (summary is not None and is_prose(summary))
+
+
 def _is_of_versions(column: Column) -> bool:
     """3.3.12 is a date only in a column that is known to hold dates."""
     dotted = [value for value in column.values if _VERSION.fullmatch(value)]
-    return names_version(column.name) or not all(map(_DOTTED_DATE.fullmatch, dotted))
+    is_headed = names_version(column.name) or key(column.name).startswith("build")
+    return is_headed or not all(map(_DOTTED_DATE.fullmatch, dotted))
 
 
 def _join_dates(table: Table, roles: _Roles, unknown: list[Column], options: "ReadOptions") -> None:
@@ -222,6 +233,15 @@ def _by_values(table: Table, roles: _Roles, chosen: _Roles, options: "ReadOption
             move(column, "count", None)
         elif "created" in roles and key(column.name) == "n" and "status" in roles:
             move(column, "count", "id" if _counts_up(column) else "count")
+    if any(map(has_dates, roles.get("created", ()))):
+        # Beside the date of a bug, Found holds its stage and Fix Time the minutes that it took.
+        is_list = "id" in roles and _names_bugs(table, roles)
+        for role in ("created", "closed"):
+            for column in [c for c in roles.get(role, ()) if any(c.values) and not has_dates(c)]:
+                is_figure = has_numbers(column) and not has_serials(column)
+                is_stage = role == "created" and key(column.name) in ("found", "detected")
+                if (is_figure and is_list) or (is_stage and not has_numbers(column)):
+                    move(column, role, None)
     # In week,found,fixed the numbers are counts; in found,fixed they are times.
     moments = roles.get("created", [])
     tallies = [column for column in moments if has_numbers(column) and not has_serials(column)]
@@ -314,7 +334,8 @@ def _unlabelled(table: Table, roles: _Roles, spare: list[Column], options: "Read
                 },
             )
         return
-    if "time" not in roles and not options.layout and _describes_bugs(table, roles):
+    is_list = _describes_bugs(table, roles) or ("period" not in roles and _names_bugs(table, roles))
+    if is_list and "time" not in roles and not options.layout:
         raise _no_record(table, spare, numeric)
     if spare and all(is_percentage(column.name) for column in spare):
         raise InputError(

@@ -373,7 +373,8 @@ def _failures_in_rows(reading: Reading) -> np.ndarray:
     is_end = ends_observation(reading) if "event" in roles else np.zeros(size, bool)
     if is_end[-1]:
         reading.notes.append("The last row marks the end of observation, and is no failure.")
-    if (is_early := is_end & (np.cumsum(~is_end) < (~is_end).sum())).any():
+    before = np.cumsum(~is_end)
+    if (is_early := is_end & (before > 0) & (before < before[-1])).any():
         reading.warnings.append(
             f"{is_early.sum():,} rows, first row {reading.table.lines[reading.rows[is_early][0]]}, "
             f"are marked in {roles['event'][0].name!r} as no failure, though failures follow. They "

@@ -3,6 +3,7 @@
 import dataclasses
 import datetime
 import functools
+import re
 from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -13,11 +14,18 @@ from srjax.data._files.dates import parse_dates
 from srjax.data._files.table import Column, Table, text_columns
 from srjax.data._layouts.dated import NOT_A_DATE
 from srjax.data._layouts.reading import has_dates, holds
-from srjax.data._layouts.repeats import describing_columns, wording
+from srjax.data._layouts.repeats import (
+    groups,
+    is_prose,
+    other_columns,
+    restart_column,
+    summary_column,
+    varies,
+)
 from srjax.data._layouts.roles import has_serials
 from srjax.data._trackers import words
-from srjax.data._trackers.headers import is_any_date, role_of
-from srjax.data._trackers.vocabulary import Words
+from srjax.data._trackers.headers import is_any_date, meaning_over_dates, role_of
+from srjax.data._trackers.vocabulary import Words, key
 
 if TYPE_CHECKING:
     from srjax.data._options import ReadOptions
@@ -27,6 +35,8 @@ _HEADERS = {
 }
 # Without From and To, this share of the ids that repeat must behave as one bug's history does.
 _MOST = 0.8
+# Fewer may do so by chance.
+_ENOUGH_BUGS = 4
 
 
 class _Log(NamedTuple):
@@ -50,11 +60,16 @@ def as_bugs(table: Table, options: "ReadOptions") -> tuple[Table, np.ndarray] | 
     parsed = parse_dates(table, dated, options.date_order, options.timezone)
     days, created = parsed[0][log.moment.codes], parsed[-1][dated[-1].codes]
     rows = np.arange(len(days))
+    # An export of transitions has a row with none for a bug that never changed.
+    days = np.where(log.moment.test(bool, rows), days, created)
     is_change = _changes_status(log, rows)
     is_closed = is_change & _closes(log.status, rows, options)
     order = _in_order(log, days, is_closed)
     if log.old is None and not _reads_as_history(table, log, order, is_closed):
         return None
+    if not all(log.ids.values) and not _has_ids_once(log.ids):
+        cause = "names no bug, though each row is a change of one; fill it in or delete the row."
+        raise table.error(log.ids.test(bool, rows).argmin(), log.ids, cause)
     if np.isnan(days).any():
         raise table.error(np.isnan(days).argmax(), log.moment, NOT_A_DATE)
     until = options.until
@@ -113,27 +128,59 @@ def _columns_of_log(table: Table, options: "ReadOptions") -> _Log | None:
         own = [column for column in table.columns if column.role == role]
         return sorted(own, key=lambda column: column.meaning or ("", 0))
 
-    old, field = next(iter(headed("old")), None), next(iter(headed("field")), None)
-    named = with_role("id")
-    # A log may number its own rows too, so in one that has From and To any id may be the bug's.
-    ids = named if "id" in given else [*named[: None if old else 1], *headed("id")]
-    repeated = next((c for c in ids if len(c.values) < len(c.codes) and all(c.values)), None)
-    if repeated is None or (with_role("closed") and old is None):
-        return None
-    statuses = [*headed("new"), *with_role("status"), *headed("event")]
-    status = next((c for c in statuses if any(map(words.is_status, c.values))), None)
-    created = [column for column in with_role("created") if _is_dated(column)]
-    moments = [*headed("moment"), *(c for c in created if is_any_date(c.name))]
-    moment = next(filter(_is_dated, [*moments, *with_role("updated"), *created]), None)
-    if status is None or moment is None:
-        return None
-    bug = repeated.codes.astype(np.int64)
-    for project in (
-        table.named(options.project)[:1] if options.project else with_role("project")[:1]
+    def of_statuses(columns: list[Column]) -> Column | None:
+        return next((c for c in columns if any(map(words.is_status, c.values))), None)
+
+    numbered = [c for c in headed("id") if all(re.search(r"\d|^$", v) for v in c.values[:20])]
+    ids = with_role("id") + numbered * ("id" not in given)
+    new = of_statuses(headed("new")) if ids else None
+    # A log may number its own rows too.
+    repeated = next((c for c in ids if len(c.values) < len(c.codes)), ids[0] if new else None)
+    if repeated is None or not (
+        status := new or of_statuses(with_role("status") + headed("event"))
     ):
-        bug = bug + project.codes * len(repeated.values)
+        return None
+    old = of_statuses(headed("old"))
+    field = next((c for c in headed("field") if any(map(_names("status"), c.values))), None)
+    if with_role("closed") and not (old and new):
+        return None
+    created = [column for column in with_role("created") if _is_dated(column)]
+    moments = [
+        *headed("moment"),
+        *(c for c in created if is_any_date(c.name)),
+        *with_role("updated"),
+    ]
+    unknown = [c for c in table.columns if c.role in (None, "time") and _may_date_a_change(c)]
+    if not (moment := next(filter(_is_dated, [*moments, *unknown, *created]), None)):
+        return None
+    rows = np.arange(len(repeated.codes))
+    keys = [repeated.codes[np.maximum.accumulate(rows * repeated.test(bool, rows))]]
+    projects = table.named(options.project)[:1] if options.project else with_role("project")[:1]
+    scope = restart_column(table, repeated)
+    scopes = [*projects, None if scope and _is_queue(table, scope, repeated, status) else scope]
+    bug = groups(
+        *keys, *(each.codes for each in scopes if each and each not in (status, old, field))
+    )
     found = next((c for c in created if c is not moment and not is_any_date(c.name)), None)
-    return _Log(repeated, np.unique(bug, return_inverse=True)[1], status, moment, found, old, field)
+    return _Log(repeated, bug, status, moment, found, old, field)
+
+
+def _is_queue(table: Table, scope: Column, ids: Column, status: Column) -> bool:
+    """A queue such as Triage also holds each id once, but with one status and the same words."""
+    rows, prose = np.arange(len(ids.codes)), filter(is_prose, other_columns(table))
+    has_one_status = len(ids.values) >= _ENOUGH_BUGS and not varies(scope.codes, status, rows).all()
+    return has_one_status and not any(varies(ids.codes, column, rows).any() for column in prose)
+
+
+def _may_date_a_change(column: Column) -> bool:
+    """Not one such as "Due date", unless it is the date of a change or an update."""
+    stem = meaning_over_dates(column.name)
+    return stem is None or stem[0] == "created" or bool(re.search("chang|modif", key(column.name)))
+
+
+def _has_ids_once(ids: Column) -> bool:
+    """Whether each stands only in its bug's first row."""
+    return bool(ids.text(0)) and ids.test(bool, np.arange(len(ids.codes))).sum() < len(ids.values)
 
 
 def _is_dated(column: Column) -> bool:
@@ -165,25 +212,34 @@ def _in_order(log: _Log, days: np.ndarray, is_closed: np.ndarray) -> np.ndarray:
     is_same = np.diff(log.bug[by_bug]) == 0
     forwards = np.nansum(np.sign(np.diff(days[by_bug]))[is_same])
     forwards = forwards or np.diff(is_closed[by_bug].astype(int))[is_same].sum()
+    if log.old is not None:
+        # Each change starts from the status in which the one before it ended.
+        old, new = (np.array(each.values)[each.codes[by_bug]] for each in (log.old, log.status))
+        is_one_day = is_same & (np.diff(days[by_bug]) == 0)
+        chained = (new[:-1] == old[1:]).astype(int) - (new[1:] == old[:-1])
+        forwards = chained[is_one_day].sum() or forwards
     return np.lexsort([rows if forwards >= 0 else -rows, days, log.bug])
 
 
 def _reads_as_history(table: Table, log: _Log, order: np.ndarray, is_closed: np.ndarray) -> bool:
     """Rows of one bug describe one thing, start open and change; ids that restart do not."""
     bug, firsts = log.bug[order], order[_starts(log.bug[order])]
-    is_repeated = np.bincount(bug) > 1
 
-    def vary(codes: np.ndarray) -> np.ndarray:
-        differs = (codes[order] != codes[firsts][bug]) & (codes[order] > 0)
-        return np.bincount(bug, differs)[is_repeated] > 0
-
-    is_history = ~is_closed[firsts][is_repeated] & vary(log.status.codes + 1)
-    for column in describing_columns(table):
-        # In a log, the description may be a remark on each change, and the author its maker.
-        if log.status.role == "status":
-            is_history &= ~vary(wording(column))
-    has_dates_of_changes = vary(log.moment.codes + 1).any()
-    return bool(is_repeated.any() and has_dates_of_changes and is_history.mean() >= _MOST)
+    # Rows with only a comment say nothing of the status.
+    is_repeated = np.bincount(bug, log.status.test(bool, order)) > 1
+    is_history = (~is_closed[firsts] & varies(bug, log.status, order))[is_repeated]
+    summary, is_few = summary_column(table), is_repeated.sum() < _ENOUGH_BUGS
+    # In a log, a description or a name may be that of each change, but a title is the bug's.
+    is_title = summary is not None and bool(re.search("summary|title|subject", key(summary.name)))
+    is_doubtful = is_few or not all(log.ids.values)
+    for column in other_columns(table):
+        if (column is summary and is_title) or (
+            is_doubtful and (column is summary or is_prose(column))
+        ):
+            is_history &= ~varies(bug, column, order)[is_repeated] | (column is log.status)
+    if not is_repeated.any() or (is_few and not all(log.ids.values)):
+        return False
+    return bool(varies(bug, log.moment, order).any() and is_history.mean() >= _MOST)
 
 
 def _states(log: _Log, changes: np.ndarray, is_closed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

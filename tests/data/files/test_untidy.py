@@ -115,3 +115,15 @@ def test_months_by_their_names(saved, form):
     rows = [f'"{form.format(d=day)}"' for day in ("03", "09", "11")]
     account = srjax.read(saved("\n".join(["Date found", *rows])), period="day").account
     assert (account.first_day, account.end) == (datetime.date(2026, 2, 3), 9)
+
+
+def test_two_stray_quotes_that_join_rows_are_reported(saved):
+    account = srjax.read(saved(mantis_csv(['"Save fails', "a", 'on a 15"', "b"]))).account
+    assert "row 2 seems to hold further rows" in str(account.warnings[0])
+
+
+def test_a_table_of_releases_and_a_picture_are_named(saved, configs):
+    with pytest.raises(InputError, match="table of release dates"):
+        srjax.read(configs / "product_releases.csv")
+    with pytest.raises(InputError, match="picture"):
+        srjax.read(saved(b"\xff\xd8\xff\xe0" + bytes(range(1, 200))))

@@ -216,3 +216,52 @@ def test_serial_dates_in_a_log_and_among_text(saved):
     cells = ["45385", "45415", "45446", "45476", "14/03/2024", "28/03/2024"]
     data = srjax.read(saved("\n".join(["Date found", *cells])))
     assert (str(data.account.first_day), str(data.account.last_day)) == ("2024-03-04", "2024-03-28")
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("Title,Labels,Created", "[Bug] crash {n} (Windows),['bug'],{date}"),
+        ("ID,Date,Component,Status", "{n},{date},Suspension,Closed"),
+        ("Date,Issue,Status", "{date},{kind},{status}"),
+        ("ID,Date,From,Issue,Status", "{n},{date},ann,{kind},{status}"),
+        ("Date,Version,Description,Status", "{date},1.0.{n},Bug {n},{status}"),
+        ("Tag,Date found,Date fixed", "D{n},{date},"),
+        ("Defect,Date,Description,Found", "{n},{date},Bug {n},{few}"),
+        ("Date,Number,Fix Time,Description", "{date},{n},{few},Bug {n}"),
+        ("Screen,ID,Date found,Status", "S{module},{few},{date},{status}"),
+        ("ID,Symptom,Date found,Status", "{few},Bug {n},{date},{status}"),
+        ("Issue key,Created,Component", "A-{n},{date},Cart\nA-{n},{date},Login"),
+        ("ID,Title,Created", "{n},Bug {n},{date}\n{n},Bug {n} (again),{date}"),
+        ("Bug No,Date,Status,Author", "{n},{date},Open,ann\n{n},2024-06-03,Closed,{kind}"),
+        ("ID,Summary,Date,Status", "{n},Bug {n},{date},Open\n,,2024-06-03,Closed"),
+        ("Module,ID,Date,From,To", "S{module},{few},{date},,Open"),
+    ],
+)
+def test_lists_that_look_like_something_else_keep_their_twelve_bugs(saved, header, row):
+    kinds, statuses = ("Crash", "Typo", "Hang"), ("Open", "Closed", "Closed", "Closed", "Open")
+    rows = [
+        row.format(
+            n=n + 1,
+            date=day(n),
+            kind=kinds[n % 3],
+            status=statuses[n % 5],
+            module=n // 4,
+            few=n % 4 + 1,
+        )
+        for n in range(12)
+    ]
+    assert srjax.read(saved("\n".join([header, *rows]))).faults == 12
+
+
+@pytest.mark.parametrize(
+    ("text", "faults"),
+    [
+        ("Hours,Faults,Note\n40,9,\n80,7,\n120,1,End of test", 17),
+        ("Failure time,Category\n10,0\n25,1\n47,0\n80,0", 4),
+        ("time,status\n10,2\n25,2\n47,2\n80,1", 3),
+        ("Time,Event\n0,Start\n25,Failure\n47,Failure\n80,Stop", 2),
+    ],
+)
+def test_what_marks_the_end_and_what_does_not(saved, text, faults):
+    assert srjax.read(saved(text)).faults == faults
