@@ -63,7 +63,8 @@ def test_a_choice_that_misses_the_target_is_not_the_cheapest(configs):
         str(early).split()
     )
     assert explorer.cost_map.cheapest["release"] >= explorer.recommended.earliest
-    (band,) = (each for each in cost_chart(explorer)["layers"] if each["style"] == "missed")
+    layers = cost_chart(explorer, label_of=str)["layers"]
+    (band,) = (each for each in layers if each["style"] == "missed")
     assert band["x"][0] < 100 < band["x"][1] == explorer.recommended.earliest
 
 

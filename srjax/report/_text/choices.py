@@ -14,12 +14,12 @@ if TYPE_CHECKING:
 
 def choice_phrase(choice: Choice) -> str:
     day = choice.dates.get("release")
-    return decisions_phrase(choice.decision, choice.unit, day, choice._has_planned_date)
+    return decisions_phrase(choice.decision, choice.unit, day, choice.has_planned_date)
 
 
 def of_choice(choice: Choice) -> list[Block]:
     is_same = abs(choice.above_cheapest - choice.above_recommended) <= 1e-6 * abs(choice.cost)
-    slips = " if the date slips" * choice._has_planned_date
+    slips = " if the date slips" * choice.has_planned_date
     cheapest = "the cheapest choice" + (", which is the recommendation" if is_same else slips)
     clauses = [_difference(choice.above_cheapest, choice.cost, cheapest)]
     if not is_same:

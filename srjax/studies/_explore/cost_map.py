@@ -53,6 +53,7 @@ class Choice(Readable):
         above_recommended: How much more it is than keeping to the recommendation.
         keeps_target: Whether it is allowed: any target or cap holds at the recommendation's level,
             and it is not before the review where there is no growth.
+        has_planned_date: Whether the release has a given date, so that a later one is a slip.
     """
 
     decision: dict[str, float]
@@ -62,11 +63,11 @@ class Choice(Readable):
     above_cheapest: float
     above_recommended: float
     keeps_target: bool
-    _has_planned_date: bool = False
+    has_planned_date: bool = False
 
     def to_dict(self) -> dict[str, Any]:
         """The figures as plain values."""
-        return jsonable({k: v for k, v in vars(self).items() if not k.startswith("_")})
+        return jsonable(vars(self))
 
 
 def map_of(
