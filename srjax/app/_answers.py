@@ -69,7 +69,8 @@ def choice(store: Store, sent: dict[str, Any]) -> dict[str, Any]:
     if not isinstance(typed := sent.get("choice"), dict):
         raise InputError("pick a date or a point on the map.")
     decision = {name: _date_or_number(value) for name, value in typed.items() if value != ""}
-    return views.choice_view(store.explorer(Form.of(sent)).price(**decision))
+    priced = store.explorer(Form.of(sent)).price(**decision)
+    return views.choice_view(priced, decision.get("release"))
 
 
 def further(store: Store, sent: dict[str, Any]) -> dict[str, Any]:
@@ -120,6 +121,8 @@ def study(store: Store, sent: dict[str, Any]) -> bytes:
     checked, upload = store.study(form), store.upload(form)
     checked._require_complete(checked._distributions)
     remarks = "".join(f"# Warning: {doubt}\n" for doubt in _doubts(sent))
+    if isinstance(planned := _date_or_number(form.by), datetime.date):
+        remarks += f"# The status at the planned date: srjax status {STUDY_FILE} --by {planned}\n"
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr(STUDY_FILE, remarks + views.study_text(checked._recorded()))
         if upload is not None:

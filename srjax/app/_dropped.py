@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import re
 
 from srjax._core import InputError
 from srjax.data.internal import Upload, checked_options, decode, holds_releases, load
@@ -21,6 +22,8 @@ def kind_of(upload: Upload) -> dict[str, object]:
             f"{upload.name}: is a report or a study. To compare with it, drop the file of figures "
             "that was saved with it."
         )
+    if re.search(rb"^\[policy\]", head, re.MULTILINE):
+        raise InputError("that is a study. To open it, start the app as srjax app study.toml.")
     if len(content) < _LARGEST_ANSWER:
         with contextlib.suppress(ValueError, RecursionError):
             answer = json.loads(decode(content, upload.name))

@@ -127,7 +127,8 @@ class Inputs:
     @property
     def is_held(self) -> bool:
         """Whether the criteria set the earliest release."""
-        return bool(self.search["min_release"] == self.hold.earliest)
+        is_open = self.hold.met is False and not self.has_release
+        return is_open and bool(self.search["min_release"] == self.hold.earliest)
 
     def naming_criteria(self, advice: Recommendation) -> Recommendation:
         """Return the advice with the criteria as its limit, if they set the earliest release."""

@@ -2,6 +2,7 @@ from ._explore.explorer import explorer_of as explorer_of
 from ._explore.field_pace import field_pace as field_pace
 from ._explore.field_pace import on_the_calendar as on_the_calendar
 from ._explore.past_advice import past_advice as past_advice
+from ._inputs import read_data as read_data
 from ._plan.outlook import Verdict as Verdict
 from ._portfolio.budget import Allocation as Allocation
 from ._sensitivity.one_at_a_time import Effect as Effect

@@ -120,7 +120,8 @@ def test_no_dropped_file_loses_the_settings(tab, kafka, configs, tmp_path):
     assert settings.keys() == {"affects", "releases", "exclude"}
 
     (empty := tmp_path / "empty.csv").touch()
-    for bad, cause in ((configs.parent / "docs/app.png", "picture"), (empty, "is empty")):
+    refused = {configs.parent / "docs/app.png": "picture", configs / "study.toml": "is a study"}
+    for bad, cause in (refused | {empty: "is empty"}).items():
         drop(page, bad)
         assert cause in page.inner_text("#file-error")
         assert (reading(page), page.inner_text("#account")) == (settings, account)
@@ -131,6 +132,9 @@ def test_no_dropped_file_loses_the_settings(tab, kafka, configs, tmp_path):
     drop(page, configs / "faults.csv")
     assert reading(page) == {}
     press(page, "Go back to kafka_bugs (1).csv")
+    assert reading(page) == settings
+    upload(page, "notes.txt", "Agenda\nAsk about the blockers\n")
+    drop(page, kafka[0])
     assert reading(page) == settings
 
 
@@ -280,6 +284,10 @@ def test_a_planned_version_s_map_agrees_with_its_advice_and_its_forecast(tab):
         }
 
     assert first_days("cost-chart") == first_days("forecast-chart") != set()
+    slipped = page.locator("#cost-chart .chart .dot.slipped")
+    slipped.click()
+    saving = re.match(r"If the date may slip, .* save about ([\d,]+):", lead(page)[-1])[1]
+    assert re.search(rf"{saving} \(.*\) below the rec", settled(page).inner_text("#choice"))
 
 
 def test_an_error_shows_wherever_the_page_is_scrolled_to(tab):
@@ -294,3 +302,37 @@ def test_an_error_shows_wherever_the_page_is_scrolled_to(tab):
     assert page.evaluate("document.activeElement.matches('#cost-max_release[aria-invalid=true]')")
     enter(page, "Latest release", "")
     assert page.is_hidden("#problem") and not page.locator("[aria-invalid=true]").count()
+
+
+def test_a_date_that_the_criteria_hold_back_is_priced(tab, configs):
+    page = tab()
+    drop(page, configs / "export.csv")
+    enter(page, "Blockers", 0)
+    enter(page, "Major or worse", 15)
+    enter_costs(page)
+    assert "too soon for the exit criteria" in page.inner_text("#cost-chart")
+    set_date(page, "Release on", "2026-07-08")
+    page.get_by_label("Release on").press("Enter")
+    priced = settled(page).inner_text("#choice")
+    assert "2026-07-12" in priced and "2026-07-08 was rounded up" in priced
+    assert "sooner than the recommendation allows" in priced
+
+
+def test_errors_mark_the_version_a_criterion_and_a_lifetime(tab, kafka):
+    page = tab()
+    press(page, "Take the example")
+    enter(page, "Blockers", 0)
+    assert page.is_visible("#allow-blocker[aria-invalid=true]")
+    enter(page, "Blockers", "")
+    enter(page, "Lifetime", "never")
+    assert "cannot be “never”" in page.inner_text("#problem-text")
+    drop(page, *kafka)
+    enter(page, "Version", "2.0.77")
+    assert page.is_visible("#option-affects[aria-invalid=true]")
+
+
+def test_a_warranty_has_no_action_that_could_flip(tab, configs, start_app):
+    page = tab(at=start_app(str(configs / "warranty.toml")))
+    page.get_by_text("What matters most").click()
+    told = settled(page).inner_text("#topics")
+    assert "depends most on" in told and "today's action" not in told

@@ -204,7 +204,7 @@ def test_what_was_given_for_other_data_is_said_to_be(tab, configs):
     assert "week: Testing; The team." in page.inner_text("#advice-warnings")
 
     upload(page, "bugs.csv", (configs / "bugs.csv").read_text())
-    assert "the last one: Period day" in page.inner_text("#data-warnings")
+    assert "the last one like it: Period day" in page.inner_text("#data-warnings")
     assert page.locator(".doubted").count() == 5
     assert "still the example's: Testing" in page.inner_text("#advice-warnings")
     press(page, "Keep them as they are")

@@ -45,11 +45,11 @@ export function readingOptions() {
 
 /** What the page alone knows against the way in which the file is read. */
 export function readingDoubts() {
-  const kept = state.inheritedBy === state.file ? readingOptions() : [];
+  const kept = state.file && state.inheritedBy === state.file ? readingOptions() : [];
   const settings = kept.map(([label, value]) => `${label} ${value}`).join("; ");
   const isIdle = state.reading.releases && !state.reading.affects;
   return [
-    kept.length && `this file is read with the settings of the last one: ${settings}.`,
+    kept.length && `this file is read with the settings of the last one like it: ${settings}.`,
     isIdle && `the release dates are not used until you choose a “${labels.affects}”.`,
   ].filter(Boolean);
 }

@@ -27,17 +27,21 @@ export function open({ file, name, reading, criteria, policy: { kind, ...values 
   state.example = isExample ? typed() : null;
 }
 
+function isAlike(one, other) {
+  const known = new Set(one.names), shared = new Set(other.names.filter(each => known.has(each))).size;
+  return one.name === other.name || (shared > 0 && shared >= 0.8 * Math.min(known.size, new Set(other.names).size));
+}
+
 /**
- * Another export of the same tracker, known by its name or its columns, is read as the last one was.
- * Any other starts afresh, with the same costs. Either way, the last one is set aside.
+ * Another export of the same tracker, known by its name or its columns, is read as the last such one
+ * was. Any other starts afresh, with the same costs. Either way, what it replaces is set aside.
  */
-export function replaceFile({ file, name, names }) {
-  const known = new Set(state.names), shared = new Set(names.filter(each => known.has(each))).size;
-  const hasSameColumns = shared > 0 && shared >= 0.8 * Math.min(known.size, new Set(names).size);
-  const isAlike = name === state.name || (hasSameColumns && state.isOwnFile);
-  if (state.file && isWorthKeeping()) state.setAside.push(inputs());
-  if (state.file && !isAlike) Object.assign(state, ofNoFile());
-  Object.assign(state, { file, name, names, inheritedBy: state.file ? file : null });
+export function replaceFile(taken) {
+  const { file, name, names } = taken, hadFile = Boolean(state.file);
+  const alike = [...state.setAside, inputs()].findLast(each => each.file && isAlike(each, taken));
+  if (hadFile && isWorthKeeping()) state.setAside.push(inputs());
+  for (const [key, unset] of Object.entries(hadFile ? ofNoFile() : {})) state[key] = structuredClone(alike?.[key] ?? unset);
+  Object.assign(state, { file, name, names, inheritedBy: hadFile && alike ? file : null });
 }
 
 /** Brings back what was last set aside, and sets aside what it replaces. */

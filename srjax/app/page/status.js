@@ -16,7 +16,7 @@ export const criteriaGiven = () => Object.entries(levels)
 
 /** The control that a message on the criteria or the date is about. */
 function controlsOf({ error, named = [] }) {
-  const level = error.match(/the criterion for (\w+)/)?.[1];
+  const level = error.match(/criterion (?:for|on) (\w+)/)?.[1];
   if (level) return [`allow-${level}`];
   return /planned date|^by /.test(error) ? ["option-by"] : named;
 }

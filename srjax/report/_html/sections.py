@@ -179,7 +179,7 @@ def what_matters(plan: Any, label: Callable[[str], str] = str) -> list[Any]:
         "Each input moves alone, by ±20% or across its stated range, and the plan is made again."
     )
     cost = "The cost still to come" if is_to_come else "The cost"
-    return [f"{cost} depends most on {widest}. {moved}", drawn, *flips(effects)]
+    return [f"{cost} depends most on {widest}. {moved}", drawn, *flips(effects, inputs)]
 
 
 def past_advice_replayed(plan: Any) -> list[Any]:

@@ -32,7 +32,7 @@ _WORDS = {
     "lifetime": ("Lifetime", "For how many {units} after release is the product supported?"),
     **dict.fromkeys(
         ("release.lifetime", "fix_time.lifetime"),
-        ("Lifetime", "How many {units} after testing began does support end? inf means never."),
+        ("Lifetime", "How many {units} after testing began does support end? It may be never."),
     ),
     "environment": (
         "Pace of the field",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import datetime
 from typing import TYPE_CHECKING, Any
 
 from srjax._core import InputError, printable
@@ -13,7 +14,7 @@ from srjax.report._live.charts import burn_down, cost_chart, faults_chart, forec
 from srjax.report._live.topics import TOPICS
 from srjax.report._live.wording import Wording
 from srjax.report._text import recommendation
-from srjax.report._text.choices import choice_phrase, map_remarks
+from srjax.report._text.choices import choice_phrase, map_remarks, slip_sentences
 from srjax.report._text.lookup import blocks_of
 from srjax.report._text.plan import held, lead
 from srjax.report._text.status import change_sentences, faster_sentence, status_lead, status_tables
@@ -53,14 +54,14 @@ def preview_view(preview: Preview) -> dict[str, Any]:
 def status_view(status: Status, pace: float, seed: int) -> dict[str, Any]:
     """`pace` is how many times as fast as now bugs might be closed."""
     words, faster, said = Wording(), None, ""
+    change = status.change and words.change(status.change)
     if pace != 1 and status.outlook is not None:
         faster = with_faster_fixing(status, pace, seed)
         said = faster_sentence(status, faster[0]) if status.criteria else ""
     levels = list(status.counted)[:2] if status.outlook else []
+    as_now = dataclasses.replace(status, prospects=status.prospects[:1], change=change)
     return {
-        "lead": list(
-            map(words, status_lead(dataclasses.replace(status, prospects=status.prospects[:1])))
-        ),
+        "lead": list(map(words, status_lead(as_now))),
         "met": status.met,
         "faster": said,
         "warnings": [words(note) for note in status.warnings if note.code != "reading"],
@@ -72,10 +73,8 @@ def status_view(status: Status, pace: float, seed: int) -> dict[str, Any]:
 def advice_view(explorer: Explorer) -> dict[str, Any]:
     advice, inputs, words = explorer.recommended, explorer._inputs, Wording(explorer.study.kind)
     if inputs.is_fitted:
-        sentences = [
-            *held(inputs.hold.met, inputs.policy, advice),
-            *recommendation.sentences(advice),
-        ]
+        sentences = [*held(inputs, advice), *recommendation.sentences(advice)]
+        sentences += slip_sentences(explorer) if advice.action != "none" else []
     else:
         sentences = lead(explorer._plan)
     chart = None if advice.action == "none" else cost_chart(explorer, words.label)
@@ -92,15 +91,15 @@ def advice_view(explorer: Explorer) -> dict[str, Any]:
 def change_view(plan: Plan) -> dict[str, Any]:
     assert plan.change is not None
     words = Wording(plan.policy.kind)
-    change = dataclasses.replace(plan.change, settings=list(map(words.label, plan.change.settings)))
-    said = change_sentences(change, plan._inputs.unit)
-    return {
-        "lead": [words(each).replace("maintenance from", "the team's stay from") for each in said]
-    }
+    said = change_sentences(words.change(plan.change), plan._inputs.unit)
+    return {"lead": list(map(words, said))}
 
 
-def choice_view(choice: Choice) -> dict[str, Any]:
-    texts = {"what": choice_phrase(choice), "text": blocks_of(choice)[0]}
+def choice_view(choice: Choice, release: object) -> dict[str, Any]:
+    """`release` is the one that was asked for, which may fall inside a period."""
+    texts = {"what": choice_phrase(choice), "text": str(blocks_of(choice)[0])}
+    if isinstance(release, datetime.date) and release != choice.dates.get("release"):
+        texts["text"] += f" Releases are priced by the {choice.unit}, so {release} was rounded up."
     return choice.to_dict() | {name: printable(str(text)) for name, text in texts.items()}
 
 

@@ -1,7 +1,7 @@
 """Messages in the page's own words: a control's label in place of each flag and key."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from srjax._core import printable
@@ -62,13 +62,21 @@ _PHRASES = {
     r"^study\.toml: ": "",
     r"`period` under \[data\] or ": "",
     r"write critical = 0 under \[criteria\]": "allow 0 under --allow",
+    r"criterion is assumed;": "criterion is assumed, and the recommendation does not wait for it;",
     r"--allow all=50 sets one": "set some under --allow",
     r"Write it with no commas, spaces or units": "Write it in digits, with no unit",
     r"raise it, or set min_release = 0 to get the textbook answer in hindsight": "raise it",
     r"`released`": "--released",
+    r"^previous: ": "the earlier figures: ",
+    r"but is inf\b": "and so cannot be “never”",
+    r"name (?:its column with|it:) --columns": "choose --columns",
+    r"--bug-types names (.*?), and (--layout bugs) says that": r"List \1 under --bug-types, or set "
+    r"\2 if",
     r"\[policy\] of kind \w+ needs": "these are still empty:",
 }
 _OPTIONS = "|".join(CONTROLS)
+_AT_FAULT = {"unknown version": "option-affects"}
+_SETTINGS = CONTROLS | {"criteria": CONTROLS["allow"], "version": CONTROLS["affects"]}
 
 
 @dataclass
@@ -82,6 +90,7 @@ class Wording:
         said = printable(str(text))
         for pattern, plain in _PHRASES.items():
             said = re.sub(pattern, plain, said)
+        self.named += [name for cause, name in _AT_FAULT.items() if cause in said]
         said = re.sub(rf"^(?:\[data\] )?({_OPTIONS}):", self._option_at_fault, said)
         said = re.sub(r"--(?:where|exclude) '([^']*)=NAME'", r"a filter on \1", said)
         said = re.sub(r"(?:--columns )?\b(\w+)=NAME", self._role, said)
@@ -92,6 +101,12 @@ class Wording:
 
     def label(self, key: str) -> str:
         return labels_of(self.kind).get(key, key.replace("_", " "))
+
+    def change(self, change: Any) -> Any:
+        """Return a change from an earlier run, with its settings named by their controls."""
+        tables = (key.partition(".")[0] for key in change.settings)
+        labels = (_SETTINGS.get(key) or self.label(key) for key in tables)
+        return replace(change, settings=list(dict.fromkeys(labels)))
 
     def block(self, part: Any) -> Any:
         """Return a paragraph or a table reworded, and a figure as it is."""

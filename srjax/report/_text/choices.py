@@ -29,6 +29,17 @@ def of_choice(choice: Choice) -> list[Block]:
     return [f"{sentence(priced)} That is {', and '.join(clauses)}.{missed}"]
 
 
+def slip_sentences(explorer: Explorer) -> list[str]:
+    """What a later date would save, if the release is planned and one would."""
+    advice, costs = explorer.recommended, explorer.cost_map
+    is_planned = advice.situation == "planned" and "release" in advice.decision
+    if not is_planned or costs.cheapest["release"] <= advice.release:
+        return []
+    choice = explorer.price(**costs.cheapest)
+    saving = f"would save about {money(-choice.above_recommended)}"
+    return [f"If the date may slip, the cheapest choice {saving}: {choice_phrase(choice)}."]
+
+
 def _difference(extra: float, cost: float, other: str) -> str:
     share = abs(extra) / max(abs(cost - extra), 1e-300)
     if share < 1e-6:
@@ -39,7 +50,9 @@ def _difference(extra: float, cost: float, other: str) -> str:
 
 def too_soon(explorer: Explorer) -> str:
     """Return the name of the part of the cost map that is not allowed."""
-    advice = explorer.recommended
+    advice, inputs = explorer.recommended, explorer._inputs
+    if inputs.is_held and advice.earliest < inputs.hold.earliest + 1:
+        return "too soon for the exit criteria"
     if advice.limit == "no_growth" or not has_target(advice._policy):
         return "too soon: faults are still rising"
     return "misses the target" if "release" in advice.decision else "misses the cap or target"

@@ -42,14 +42,24 @@ def of_plan(plan: Plan) -> list[Block]:
 def lead(plan: Plan) -> list[str]:
     """The one answer, with what the criteria and any previous plan add to it."""
     changed = change_sentences(plan.change, plan._inputs.unit) if plan.change else []
-    return [*held(plan.criteria_met, plan.policy, plan.recommended), *_answer(plan), *changed]
+    return [*held(plan._inputs, plan.recommended), *_answer(plan), *changed]
 
 
-def held(criteria_met: bool | None, policy: Any, advice: Any) -> list[str]:
-    """The sentence that comes before any advice on a release, while the criteria are unmet."""
-    is_ahead = "release" in policy.decisions and (advice is None or advice.situation != "shipped")
-    is_held = criteria_met is False and is_ahead
-    return ["Do not release yet: the exit criteria are not met today."] * is_held
+def held(inputs: Any, advice: Any) -> list[str]:
+    """The sentences that come before any advice on a release, while the criteria are unmet."""
+    hold, has_shipped = inputs.hold, advice is not None and advice.situation == "shipped"
+    if hold.met is not False or "release" not in inputs.policy.decisions or has_shipped:
+        return []
+    today = "Do not release yet: the exit criteria are not met today."
+    if advice is None or advice.action == "none":
+        return [today]
+    if not hold.is_forecast:
+        doubt = "No date for meeting them is in sight"
+    elif advice.release < hold.earliest - 1e-9:
+        doubt = "They will probably not be met by the release either"
+    else:
+        return [today]
+    return [today, f"{doubt}, so the plan below holds only if you meet or relax them in time."]
 
 
 def _answer(plan: Plan) -> list[str]:

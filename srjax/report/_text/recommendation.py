@@ -26,7 +26,7 @@ _ROWS_SHOWN = 20
 _ENDINGS = {"release": "release", "maintenance": "stand the team down"}
 _LIMITS = {
     "min_release": ", the earliest that min_release allows",
-    "criteria": ", the earliest that the exit criteria allow",
+    "criteria": ", held back by the exit criteria",
     "max_release": ", the latest that max_release allows",
 }
 _WHY_NO_DATE = {
@@ -125,6 +125,8 @@ class _Words:
             act = _ENDINGS.get(name, f"end `{name}`")
             if not math.isnan(rule.at):
                 allowed = _at_most(rule.most)
+                if name == "release" and advice.limit == "criteria":
+                    allowed = f"the criteria are met and {allowed}"
                 steps.append(f"{act} {self.at} {self._at(rule.at)} if {allowed} by then")
             elif not (math.isnan(rule.rate) or self.is_waiting):
                 steps.append(f"{act} once {self._condition(rule)}")
@@ -165,6 +167,7 @@ class _Words:
         is_whole_plan = advice.action == "commit" or advice.situation == "planned"
         step = "this plan" if is_whole_plan else "today's step"
         step = "testing until the review" if self.is_waiting else step
+        step = f"for that date, {step}" if advice.situation == "planned" else step
         if advice.status == "unreachable" and not self.is_waiting and advice.situation == "open":
             return "the limits decide this, and only wider ones could keep the target"
         if advice.regret_share < 0.0005:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -28,13 +28,13 @@ def of_sensitivity(result: Sensitivity) -> list[Block]:
         _effects_table(result),
         f"An elasticity of 0.5 means that 1% more of the input adds 0.5% to {cost}. A switch is "
         f"the nearest value at which the decision changes.{secant * has_secant}",
-        *flips(result.effects),
+        *flips(result.effects, result._inputs),
         *([] if result.two_way is None else _map_table(result.two_way)),
         _sobol_table(result),
     ]
 
 
-def flips(effects: Mapping[str, Effect]) -> list[Block]:
+def flips(effects: Mapping[str, Effect], inputs: Any) -> list[Block]:
     """Return a table of the values at which today's action changes, if any does."""
     rows = [
         (
@@ -50,7 +50,11 @@ def flips(effects: Mapping[str, Effect]) -> list[Block]:
     columns = "input", "value", "if it were", "the action would be"
     if rows:
         return [Table("Where today's action flips", columns, rows)]
-    return ["No single input changes today's action, within a factor of 100."]
+    # With no release to decide, or a planned one, there is only one action whatever the costs.
+    data = inputs.as_read
+    is_planned = inputs.has_release and data.released >= data.end
+    could_flip = "release" in inputs.policy.decisions and not is_planned
+    return ["No single input changes today's action, within a factor of 100."] * int(could_flip)
 
 
 def free_decisions(grid: DecisionMap) -> list[str]:

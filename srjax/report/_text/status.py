@@ -15,6 +15,12 @@ if TYPE_CHECKING:
     from srjax.studies import Change, Outcome, Prospect, Status
 
 _ROWS_SHOWN, _COMPONENTS_SHOWN, _LAGGARDS_NAMED = 40, 8, 3
+_FIGURES = {
+    "met": "answer on the criteria",
+    "50% by": "date of a 50% chance",
+    "85% by": "date of an 85% chance",
+    "maintenance": "team's stay",
+}
 
 
 def of_backlog(ahead: Backlog) -> list[Block]:
@@ -88,7 +94,11 @@ def change_sentences(change: Change, unit: str) -> list[str]:
     }
     for cause, (old, new) in causes.items():
         pairs = {name: (_shown(name, old.get(name)), _shown(name, new[name])) for name in new}
-        moves = [f"{name} from {a} to {b}" for name, (a, b) in pairs.items() if a != b]
+        moves = [
+            f"the {_FIGURES.get(name, name)} from {a} to {b}"
+            for name, (a, b) in pairs.items()
+            if a != b
+        ]
         if moves or cause == "the data":
             lines.append(sentence(f"{cause} moved {', '.join(moves) or 'nothing'}"))
     changed = ", ".join(change.settings)
@@ -99,10 +109,12 @@ def change_sentences(change: Change, unit: str) -> list[str]:
 
 
 def _outcome(each: Outcome) -> str:
+    subject, _, level = each.subject.partition(", ")
+    count = f"{subject} {each.actual:,}" + (f" ({level_phrase(level)})" if level else "")
     if each.is_inside is None:
-        return f"{each.subject} {each.actual:,}, for which there was no forecast"
+        return f"{count}, for which there was no forecast"
     side = "inside" if each.is_inside else "outside"
-    return f"{each.subject} {each.actual:,}, {side} the forecast of {each.low:,} to {each.high:,}"
+    return f"{count}, {side} the forecast of {each.low:,} to {each.high:,}"
 
 
 def _shown(name: str, value: Any) -> str:

@@ -164,10 +164,13 @@ class Explorer:
     def _surface(self) -> Surface:
         if self.recommended.action == "none":
             raise InputError("there is no recommendation, so no choice can be priced.")
-        if self._asked is not None:
-            latest = self.study._search.get("max_release", math.inf)
-            return Surface.forecast(self._asked, latest)
         inputs, search = self._inputs, self._inputs.search
+        if self._asked is not None:
+            # A release that only the criteria hold back is not allowed, but it has a price.
+            own, first = self.study._search, self._asked.limits[0]
+            first = own.get("min_release", inputs.tested) if inputs.is_held else first
+            latest = own.get("max_release", math.inf)
+            return Surface.forecast(self._asked.with_limits(first, latest))
         limits = search["min_release"], search.get("max_release", math.inf)
         return Surface.given(inputs.require_model(), inputs.policy, *limits)
 

@@ -32,9 +32,9 @@ class Surface:
         return cls(policy._flat((1,)), model._flat((1,)), limits)
 
     @classmethod
-    def forecast(cls, question: Question, latest: float) -> "Surface":
-        """Return it for the forecast. A planned date may slip as far as `latest`."""
-        scenarios = question.with_limits(question.limits[0], latest).scenarios(can_slip=True)
+    def forecast(cls, question: Question) -> "Surface":
+        """Return it for the forecast. A planned date may slip as far as the question's limit."""
+        scenarios = question.scenarios(can_slip=True)
         shared, form = scenarios.shared, scenarios.forecasts.form[0]
         curve = scenarios.cases(np.zeros(1, int), form, not shared.is_linear).curve(shared)
         limits = [(float(low[0]), float(high[0])) for low, high in scenarios.limits]

@@ -20,6 +20,7 @@ from srjax.inference.internal import (
     require_bugs,
     require_severities,
     shipped_closing_prior,
+    silence_warnings,
     why_no_forecast,
 )
 
@@ -66,6 +67,18 @@ class Criteria:
     @functools.cached_property
     def draws(self) -> BacklogDraws:
         return BacklogDraws(self.data, self.prior, shipped_closing_prior(), self.seed)
+
+    @functools.cached_property
+    def silences(self) -> list[Note]:
+        return silence_warnings(self.draws.up_to_today, self.prior)
+
+    @property
+    def late_closings(self) -> list[Note]:
+        """A silence after the newest row is more likely an export cut by the date found."""
+        data = self.data
+        if self.draws.today <= data.end or not self.silences or silence_warnings(data, self.prior):
+            return []
+        return [Note("closings_outlast_rows", last=str(self.date(float(data.end)) or data.end))]
 
     @property
     def week(self) -> float:

@@ -24,11 +24,15 @@ from srjax.studies._status.criteria import Criteria
 
 
 class Hold(NamedTuple):
-    """Whether a study's criteria are `met` today, and the `earliest` release that they allow."""
+    """Whether a study's criteria are `met` today, and the `earliest` release that they allow.
+
+    That time `is_forecast` if they are then as likely to be met as not.
+    """
 
     met: bool | None = None
     earliest: float = 0.0
     notes: tuple[Note, ...] = ()
+    is_forecast: bool = False
 
 
 def hold_of(study: Study, data: FaultData | None) -> Hold:
@@ -50,7 +54,9 @@ def hold_of(study: Study, data: FaultData | None) -> Hold:
     counts = {level: (asked.open_today(level), allowed[level]) for level in asked.unmet}
     when = even and (str(asked.date(even) or f"time {even:g}"))
     notes.insert(0, Note("criteria_unmet", counts=counts, even_by=when, reason=reason))
-    return Hold(False, even or float(asked.times[1 if reason else -1]), tuple(notes))
+    notes += [] if reason else asked.late_closings
+    earliest = even or float(asked.times[1 if reason else -1])
+    return Hold(False, earliest, tuple(notes), is_forecast=even is not None)
 
 
 def severe_bugs(data: FaultData | None) -> tuple[Note, ...]:

@@ -14,6 +14,7 @@ from srjax.data import FaultData
 
 PreviousLike = Mapping[str, Any] | str | os.PathLike[str]
 _LARGEST_FILE = 2**26
+_NO_CALENDAR = {"pause": [], "working_week": list(range(7))}
 
 
 @dataclass(frozen=True)
@@ -105,7 +106,10 @@ def outcome(subject: str, actual: int, elapsed: float, waits: Any, ends: Any) ->
 
 
 def differing(then: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
-    now = jsonable(now)
+    then, now = (
+        _NO_CALENDAR | {key: value for key, value in each.items() if value is not None}
+        for each in (then, jsonable(now))
+    )
     return sorted(key for key in {*then, *now} if then.get(key) != now.get(key))
 
 

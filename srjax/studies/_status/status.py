@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from srjax._core import COUNT, PROBABILITY, InputError, Note, jsonable
+from srjax._core import COUNT, PROBABILITY, InputError, jsonable
 from srjax.data import FaultData
 from srjax.data.internal import SEVERITIES, UNRATED, least_rank, on_the_host, require_one, time_of
 from srjax.execution.internal import parallel_map
@@ -17,7 +17,6 @@ from srjax.inference.internal import (
     backlog_warnings,
     central,
     require_bugs,
-    silence_warnings,
     with_earlier,
 )
 from srjax.studies._spec.criteria_table import checked_criteria
@@ -82,7 +81,7 @@ def status(
     levels = list(dict.fromkeys([*allowed, "all"]))
     widest = (asked.unmet or list(allowed) or ["all"])[-1]
     notes = backlog_warnings(data, allowed.keys() != {"all"} and bool(bugs.severity.any()))
-    notes += [reason] if reason else _silences(asked)
+    notes += [reason] if reason else [*asked.late_closings, *asked.silences]
     on_date = {}
     if planned is not None and not reason:
         on_date = _ranges(asked.draws.open_at(np.array([planned]))[:, 0], levels, level)
@@ -119,15 +118,6 @@ def with_faster_fixing(
     ranges = _ranges(asked.course(pace), list(found.counted), found.level)
     nothing = Prospect(pace, None, None, None, None, None)
     return _prospect(asked, found.by, pace) if found.criteria else nothing, ranges
-
-
-def _silences(asked: Criteria) -> list[Note]:
-    """A silence after the newest row is more likely an export that was cut by the date found."""
-    data, notes = asked.data, silence_warnings(asked.draws.up_to_today, asked.prior)
-    if notes and asked.draws.today > data.end and not silence_warnings(data, asked.prior):
-        last = str(asked.date(float(data.end)) or data.end)
-        return [Note("closings_outlast_rows", last=last), *notes]
-    return notes
 
 
 def _planned(asked: Criteria, by: Any) -> float | None:

@@ -103,7 +103,7 @@ def test_a_status_tells_the_data_from_the_settings(cli, export, rows, tmp_path):
     assert same.change.outcomes[0].actual == sum(row["Created"] > "2026-05-17" for row in rows)
     assert same.change.outcomes[0].is_inside and same.change.with_new_data == same.change.now
     assert looser.change.settings == ["criteria"] and looser.change.with_new_data == same.change.now
-    assert "met from no to yes" in " ".join(str(looser).split())
+    assert "the answer on the criteria from no to yes" in " ".join(str(looser).split())
 
 
 @pytest.fixture
@@ -126,6 +126,56 @@ def test_a_plan_is_held_by_its_criteria_and_else_names_the_severe_bugs(study, ex
     assert srjax.plan(forced).ready_to_release is False
 
 
+def test_a_plan_says_when_its_release_cannot_expect_the_criteria(study, export):
+    def said(criteria, **reading):
+        found = srjax.plan(study | {"criteria": criteria, "data": study["data"] | reading})
+        day = found.recommended.dates["release"]
+        chance = srjax.status(srjax.read(export, **reading), criteria, by=day).chance
+        return chance, " ".join(str(found).split())
+
+    chance, text = said({"major": 15})
+    assert chance > 0.45 and "holds only if" not in text
+    chance, text = said({"all": 0})
+    assert chance < 0.1 and "No date for meeting them is in sight" in text
+    chance, text = said({"major": 15}, released="2026-06-01")
+    assert chance < 0.5 and "probably not be met by the release" in text
+
+
+def test_a_rule_for_a_held_release_asks_for_the_criteria_too(study, shared):
+    hadoop = {"path": str(shared / "data/trackers/hadoop_jira.csv"), "until": "2024-12-31"}
+    found = srjax.plan(study | {"data": hadoop, "criteria": {"blocker": 0}}, textbook=False)
+    assert "if the criteria are met and at most" in " ".join(str(found).split())
+
+
+def test_a_release_that_the_criteria_hold_back_has_a_price(study):
+    free, held = srjax.explore(study), srjax.explore(study | {"criteria": {"major": 15}})
+    sooner = held.price(**free.recommended.decision)
+    assert sooner.cost == pytest.approx(free.recommended.cost) and not sooner.keeps_target
+    assert held.cost_map.cheapest == held.recommended.decision
+
+
+def test_a_plan_with_criteria_doubts_an_export_cut_by_the_date_found(study, rows, tmp_path):
+    cut = rewritten(tmp_path / "cut.csv", [row for row in rows if row["Created"] < "2026-03-20"])
+    found = srjax.plan(study | {"data": {"path": str(cut)}, "criteria": {"all": 0}})
+    assert "closings_outlast_rows" in [note.code for note in found.warnings]
+
+
+def test_the_status_of_a_study_has_its_data_and_its_criteria(cli, export, tmp_path):
+    study = tmp_path / "study.toml"
+    study.write_text(f"[data]\npath = '{export}'\nuntil = 2026-05-17\n[criteria]\nmajor = 15\n")
+    direct = cli("status", export, "--until", "2026-05-17", "--allow", "major=15", "--json")
+    assert json.loads(cli("status", study, "--json").out) == json.loads(direct.out)
+    assert json.loads(cli("status", study, "--allow", "all=500", "--json").out)["met"]
+    study.write_text("[criteria]\nmajor = 15\n")
+    assert "needs data" in cli("status", study).err
+
+
+def test_a_first_pause_changes_no_other_setting(export):
+    last = json.loads(json.dumps(srjax.status(srjax.read(export)).to_dict()))
+    paused = srjax.read(export, pause="2026-07-02..2026-07-10")
+    assert srjax.status(paused, previous=last).change.settings == ["pause"]
+
+
 def test_costs_by_severity_are_averaged_over_the_mix(study, rows):
     costs = {"critical": 50_000, "other": 2000}
     found = srjax.plan(study | {"policy": study["policy"] | {"fix_cost_after": costs}})
@@ -142,7 +192,7 @@ def test_a_plan_tells_the_data_from_the_settings(study):
     cheaper = srjax.plan(study | {"policy": study["policy"] | {"test_cost": 3000}}, previous=last)
     assert same.elapsed == 1 and not same.settings and same.outcomes[0].is_inside
     assert cheaper.change.settings == ["test_cost"] and cheaper.change.with_new_data == same.now
-    assert "The settings moved action" in " ".join(str(cheaper).split())
+    assert "The settings moved the action" in " ".join(str(cheaper).split())
 
 
 def test_the_app_s_form_keeps_the_criteria_and_the_calendar(study, export):
