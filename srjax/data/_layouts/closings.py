@@ -78,7 +78,6 @@ def records_of(
 
 def _closing_days(reading: Reading) -> tuple[np.ndarray, np.ndarray]:
     """Return each row's closing date, and whether it was closed by the end of observation."""
-    fixed = np.full(len(reading.rows), np.nan)
     for column, days in zip(
         reading.roles.get("closed", ()), reading.moments("closed"), strict=True
     ):
@@ -86,11 +85,18 @@ def _closing_days(reading: Reading) -> tuple[np.ndarray, np.ndarray]:
         for row in unread[np.unique(column.codes[unread], return_index=True)[1]]:
             if _could_be_date(column.text(row)):
                 raise reading.table.error(row, column, NOT_A_DATE)
+    fixed = _real_closing_days(reading)
+    closed, until = are_closed(reading, ~np.isnan(fixed)), window(reading)[1]
+    return fixed, closed if until is None else closed & ~(fixed >= until + 1)
+
+
+def _real_closing_days(reading: Reading) -> np.ndarray:
+    fixed = np.full(len(reading.rows), np.nan)
+    for days in reading.moments("closed"):
         # Databases write 0001-01-01, 1970-01-01 or 9999-12-31 for "never".
         is_real = (days >= EARLIEST) & (days < LATEST) & (days != 0)
         fixed = np.where(np.isnan(fixed) & is_real, days, fixed)
-    closed, until = are_closed(reading, ~np.isnan(fixed)), window(reading)[1]
-    return fixed, closed if until is None else closed & ~(fixed >= until + 1)
+    return fixed
 
 
 def _could_be_date(cell: str) -> bool:
@@ -165,7 +171,7 @@ def warn_if_only_open(reading: Reading) -> None:
         return
 
     def counted(rows: Reading) -> tuple[int, int]:
-        return int(are_closed(rows, rows.test("closed", _could_be_date)).sum()), len(rows.rows)
+        return int(are_closed(rows, ~np.isnan(_real_closing_days(rows))).sum()), len(rows.rows)
 
     # A part that was picked from the file may well be open throughout.
     if options.where or options.exclude or reading.name != reading.table.name:

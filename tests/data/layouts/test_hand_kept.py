@@ -157,6 +157,13 @@ def test_a_list_of_open_bugs_is_no_history(saved, closed, is_warned):
     assert ("seem to be missing" in warned(srjax.read(path, since=day(20)))) == is_warned
 
 
+@pytest.mark.parametrize("never", ["", "open", "0001-01-01", "1970-01-01", "9999-12-31"])
+def test_a_closing_date_that_means_never_does_not_hide_a_list_of_open_bugs(saved, never):
+    rows = [f"{n},{day(n)},{never if n else day(3)}" for n in range(30)]
+    data = srjax.read(saved("\n".join(["Bug ID,Created,Closed", *rows])))
+    assert data.account.open == 29 and "only 1 of its 30 bugs" in warned(data)
+
+
 @pytest.mark.parametrize(
     ("header", "row"),
     [
