@@ -41,7 +41,7 @@ def with_dated_bugs(reading: Reading, data: FaultData) -> FaultData:
 
 def with_bugs_of_earlier(reading: Reading, rows: np.ndarray, version: FaultData) -> FaultData:
     """Return an earlier version with its records. A cell that spoils them is no cause to stop."""
-    aside = dataclasses.replace(reading, rows=reading.rows[rows], used={}, notes=[], warnings=[])
+    aside = _aside(reading, reading.rows[rows])
     try:
         return with_dated_bugs(aside, version)
     except InputError:
@@ -52,7 +52,7 @@ def count_open_among(reading: Reading, rows: np.ndarray) -> int:
     """Return how many of some rows that are about to be left out are open."""
     if not (rows.any() and reading.roles.keys() & {"closed", "status", "status_category"}):
         return 0
-    aside = dataclasses.replace(reading, rows=reading.rows[rows], used={}, notes=[], warnings=[])
+    aside = _aside(reading, reading.rows[rows])
     try:
         return int((~_closing_days(aside)[1]).sum())
     except InputError:
@@ -159,7 +159,11 @@ def _any_by(column: Column, marked: np.ndarray) -> np.ndarray:
 
 
 def _whole_file(reading: Reading) -> Reading:
-    rows = np.arange(len(reading.table.lines))
+    return _aside(reading, np.arange(len(reading.table.lines)))
+
+
+def _aside(reading: Reading, rows: np.ndarray) -> Reading:
+    """Return a reading of `rows` whose notes and warnings stay out of the account."""
     return dataclasses.replace(reading, rows=rows, used={}, notes=[], warnings=[])
 
 
@@ -177,7 +181,7 @@ def warn_if_only_open(reading: Reading) -> None:
     if options.where or options.exclude or reading.name != reading.table.name:
         closed, size = roles[telling[0]][0].once("closed", lambda: counted(_whole_file(reading)))
     else:
-        closed, size = counted(dataclasses.replace(reading, used={}, notes=[], warnings=[]))
+        closed, size = counted(_aside(reading, reading.rows))
     if size >= _ROWS_TO_JUDGE and closed <= _FEW_CLOSED * size:
         share = f"only {closed:,} of its {size:,} bugs are" if closed else "none of its bugs is"
         reading.warnings.append(
